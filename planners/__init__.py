@@ -1,0 +1,6 @@
+"""Eco-driving planners. Nothing here needs SUMO."""
+
+from planners.memory import CarMemory
+from planners.traffic import Activity, Commands, Planner, Traffic
+
+__all__ = ["Activity", "CarMemory", "Commands", "Planner", "Traffic"]

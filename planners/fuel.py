@@ -1,0 +1,82 @@
+"""Two fuel models of a petrol passenger car, in ml/s. Neither describes a bus, a lorry or a bicycle.
+
+ARRB is the 1600 kg test car of Akcelik and Biggs (1987). VT-CPFM-1 has the coefficients of a 2016 Toyota
+Camry, as used by Li and Gopalswamy; that paper omits the car's body, so those figures are fitted to its tables.
+
+`grade` is rise over run. The scalar functions can be called from numba kernels.
+"""
+
+import numpy as np
+from numba import njit
+from numpy.typing import ArrayLike
+
+from planners.arrays import Floats
+
+GRAVITY_MPS2 = 9.81
+
+ARRB_IDLE_MLPS = 0.666
+ARRB_MASS_T = 1.6
+ARRB_BETA1_ML_PER_KJ = 0.0717
+ARRB_BETA2_ML_PER_KJ_MPS2 = 0.0344
+ARRB_DRAG_KN = (0.269, 0.0171, 0.000672)  # times 1, speed and speed squared
+
+CPFM_ALPHA_MLPS = (0.6289, 0.02676, 0.001)  # times 1, kW and kW squared
+CPFM_FUEL_G_PER_ML = 0.7489
+CPFM_MASS_KG = 1470.0
+CPFM_ROTATING_MASS_FACTOR = 1.04
+CPFM_DRAG_AREA_M2 = 0.28 * 2.28
+CPFM_AIR_KG_PER_M3 = 1.2256
+CPFM_DRIVELINE_EFFICIENCY = 0.92
+
+
+@njit(cache=True)
+def arrb_drag_kn(speed_mps: float) -> float:
+    """Rolling and air resistance of the ARRB car on a flat road."""
+    return ARRB_DRAG_KN[0] + (ARRB_DRAG_KN[1] + ARRB_DRAG_KN[2] * speed_mps) * speed_mps
+
+
+@njit(cache=True)
+def arrb_mlps(speed_mps: float, accel_mps2: float, grade: float = 0.0) -> float:
+    """ARRB fuel rate."""
+    force_kn = arrb_drag_kn(speed_mps) + ARRB_MASS_T * (accel_mps2 + GRAVITY_MPS2 * grade)
+    if force_kn <= 0.0:
+        return ARRB_IDLE_MLPS
+    inertia = ARRB_BETA2_ML_PER_KJ_MPS2 * ARRB_MASS_T * max(accel_mps2, 0.0) ** 2
+    return ARRB_IDLE_MLPS + (ARRB_BETA1_ML_PER_KJ * force_kn + inertia) * speed_mps
+
+
+@njit(cache=True)
+def cpfm_mlps(speed_mps: float, accel_mps2: float, grade: float = 0.0) -> float:
+    """VT-CPFM-1 fuel rate."""
+    rolling = 1.75 * (0.0328 * 3.6 * speed_mps + 4.575) / 1000.0
+    force_n = (
+        0.5 * CPFM_AIR_KG_PER_M3 * CPFM_DRAG_AREA_M2 * speed_mps**2
+        + CPFM_MASS_KG * GRAVITY_MPS2 * (rolling + grade)
+        + CPFM_ROTATING_MASS_FACTOR * CPFM_MASS_KG * accel_mps2
+    )
+    power_kw = max(force_n * speed_mps / (1000.0 * CPFM_DRIVELINE_EFFICIENCY), 0.0)
+    return CPFM_ALPHA_MLPS[0] + (CPFM_ALPHA_MLPS[1] + CPFM_ALPHA_MLPS[2] * power_kw) * power_kw
+
+
+@njit(cache=True)
+def _rates(speed_mps: Floats, accel_mps2: Floats, grade: Floats, arrb: bool) -> Floats:
+    rates = np.empty(len(speed_mps))
+    for i in range(len(rates)):
+        v, a, g = speed_mps[i], accel_mps2[i], grade[i]
+        rates[i] = arrb_mlps(v, a, g) if arrb else cpfm_mlps(v, a, g)
+    return rates
+
+
+def _broadcast(speed_mps: ArrayLike, accel_mps2: ArrayLike, grade: ArrayLike, arrb: bool) -> Floats:
+    v, a, g = (x.astype(np.float64) for x in np.broadcast_arrays(speed_mps, accel_mps2, grade))
+    return _rates(v.ravel(), a.ravel(), g.ravel(), arrb).reshape(v.shape)
+
+
+def arrb_rates_mlps(speed_mps: ArrayLike, accel_mps2: ArrayLike, grade: ArrayLike = 0.0) -> Floats:
+    """ARRB fuel rates for arrays of any shapes that broadcast."""
+    return _broadcast(speed_mps, accel_mps2, grade, True)
+
+
+def cpfm_rates_mlps(speed_mps: ArrayLike, accel_mps2: ArrayLike, grade: ArrayLike = 0.0) -> Floats:
+    """VT-CPFM-1 fuel rates for arrays of any shapes that broadcast."""
+    return _broadcast(speed_mps, accel_mps2, grade, False)

@@ -1,0 +1,1 @@
+"""V2V platoons."""

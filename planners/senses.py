@@ -1,0 +1,76 @@
+"""What a planner can sense beyond its own cars. It gets only what it names in its `senses`.
+
+Arrays have one row per controlled car, in the order of `Traffic.ids`, unless stated.
+"""
+
+from dataclasses import dataclass
+
+from planners.arrays import Bools, Floats, Ints
+
+SENSES = {
+    "signals": "the next two signals on the route, and the present state of all lights",
+    "forecast": "when each link is expected to open and close",
+    "queue": "every vehicle that approaches a signal, equipped or not, as roadside sensors see it",
+    "road": "the next turn, give-way line or lower speed limit on the route",
+    "leader": "the vehicle ahead",
+    "neighbours": "the lanes ahead and the vehicles around",
+    "messages": "what other cars sent by radio",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class SignalsAhead:
+    """The next two signals on each car's route. Every array has shape (cars, 2)."""
+
+    link: Ints  # number in `Lights` and `Forecast`; -1 where there is no signal within 1 km
+    distance_m: Floats  # front bumper to stop line; inf without a signal. Cars stop 1 m short of the line
+    colour: Ints  # `Colour`
+    stop_lane: Ints  # network-wide number of the lane on which the car will reach the line; -1 without a signal
+    approach_limit_mps: Floats  # this car's speed limit just before the line,
+    crossing_limit_mps: Floats  # on the junction (lower for a turn),
+    exit_limit_mps: Floats  # and behind it
+    junction_m: Floats  # length of the way across the junction
+    entry_m: Floats  # distance from the line back to the last junction where traffic crosses, merges or parts
+
+
+@dataclass(frozen=True, kw_only=True)
+class Queues:
+    """Every vehicle with a signal ahead, equipped or not: one row each, by stop lane, nearest the line first."""
+
+    car: Ints  # row in Traffic; -1 for a vehicle that is not controlled
+    serial: Ints
+    link: Ints
+    stop_lane: Ints
+    distance_m: Floats
+    speed_mps: Floats
+    speed_limit_mps: Floats
+    crossing_limit_mps: Floats
+    length_m: Floats
+    min_gap_m: Floats
+    time_gap_s: Floats
+    max_accel_mps2: Floats
+    lane: Ints  # network-wide number of the lane it is on now
+    lane_position_m: Floats
+
+
+@dataclass(frozen=True, kw_only=True)
+class RoadAhead:
+    """The next place within 300 m where the road itself slows each car, signals apart."""
+
+    slow_distance_m: Floats  # inf where there is none
+    slow_speed_mps: Floats
+    in_junction: Bools
+    lane_ends_m: Floats  # how far the route can be followed without changing lane; inf if 1 km or more
+    lane: Ints  # network-wide number of the lane it is on now
+    lane_position_m: Floats
+
+
+@dataclass(frozen=True, kw_only=True)
+class Leaders:
+    """The vehicle ahead on each car's route, within 250 m."""
+
+    gap_m: Floats  # bumper to bumper; inf where there is none
+    speed_mps: Floats  # NaN where there is none
+    accel_mps2: Floats  # over the last step; NaN where there is none
+    serial: Ints  # -1 where there is none
+    car: Ints  # its row in Traffic; -1 if it is not controlled, or there is none

@@ -1,0 +1,1 @@
+"""What a light will do."""
