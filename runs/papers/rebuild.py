@@ -1,0 +1,47 @@
+"""Rebuild the papers' tables and plots: published, ours and the difference, side by side.
+
+Every other file in this folder that defines `rebuild(out: Output)` is one part, named after the file.
+"""
+
+import argparse
+import ast
+import importlib
+from pathlib import Path
+
+from output import Output
+
+
+def parts() -> dict[str, str]:
+    """Name and first docstring line of each part. The files are only read, so one part never loads another."""
+    found = {}
+    for path in sorted(Path(__file__).parent.glob("*.py")):
+        module = ast.parse(path.read_text(encoding="utf-8"))
+        if any(isinstance(node, ast.FunctionDef) and node.name == "rebuild" for node in module.body):
+            found[path.stem] = (ast.get_docstring(module) or "").partition("\n")[0]
+    return found
+
+
+def main() -> None:
+    known = parts()
+    parser = argparse.ArgumentParser(
+        description=__doc__.partition("\n")[0],
+        epilog="parts:\n" + "\n".join(f"  {name:18} {line}" for name, line in known.items()),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("names", nargs="*", metavar="PART", help="the parts to rebuild (default: all)")
+    parser.add_argument("--out", type=Path, default=Path("results/papers"), help="default: %(default)s")
+    arguments = parser.parse_args()
+    for name in arguments.names:
+        if name not in known:
+            parser.error(f"There is no part {name!r}. Use one of: {', '.join(known)}.")
+    try:
+        arguments.out.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        parser.error(f"Cannot make the folder {arguments.out}: {error.strerror}. Give another --out.")
+    for name in arguments.names or known:
+        importlib.import_module(name).rebuild(Output(arguments.out))
+    print(f"\nTables and plots are in {arguments.out}")
+
+
+if __name__ == "__main__":
+    main()
