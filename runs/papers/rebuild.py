@@ -12,7 +12,7 @@ from output import Output
 
 
 def parts() -> dict[str, str]:
-    """Name and first docstring line of each part. The files are only read, so one part never loads another."""
+    """Name and first docstring line of each part. Files are only read, so none is loaded in vain."""
     found = {}
     for path in sorted(Path(__file__).parent.glob("*.py")):
         module = ast.parse(path.read_text(encoding="utf-8"))
