@@ -1,0 +1,242 @@
+"""The V2V channel: who hears a broadcast, and when.
+
+Chance comes from a hash of the seed, the two cars and the moment. So the fate of one message does not depend
+on what others send, and what gets through at a high loss also gets through at a lower one.
+"""
+
+import math
+from dataclasses import dataclass
+from numbers import Integral
+
+import numpy as np
+from numba import njit
+
+from planners.arrays import Floats, Ints
+from planners.memory import rows_of
+from planners.messages import Inbox, Outbox
+from planners.settings import require_between, require_positive, setting
+
+__all__ = ["Radio", "RadioSettings"]
+
+_SAME_INSTANT_S = 1e-6
+_MOST_REPEATS = 100
+_CELLS_PER_COLUMN = 1 << 31
+
+
+@dataclass(frozen=True, kw_only=True)
+class RadioSettings:
+    """The V2V channel of every planner that senses messages."""
+
+    loss: float = setting(0.0, "chance that a car in range misses one transmission")
+    delay_s: float = setting(0.005, "time from sending a message to receiving it")
+    range_m: float = setting(300.0, "radio range of a car, in a straight line")
+    burst_s: float = setting(0.0, "how long a link between two cars stays up or down; 0: losses come singly")
+    repeats: int = setting(0, "how many more times each message is sent")
+    repeat_s: float = setting(0.1, "time between those transmissions")
+
+    def __post_init__(self) -> None:
+        require_between(self, "loss", 0.0, 1.0)
+        require_between(self, "delay_s", 0.0, 3600.0)
+        require_between(self, "burst_s", 0.0, 3600.0)
+        require_positive(self, "range_m", "repeat_s")
+        if not isinstance(self.repeats, Integral) or not 0 <= self.repeats <= _MOST_REPEATS:
+            raise ValueError(f"repeats is {self.repeats}. Give a whole number from 0 to {_MOST_REPEATS}.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Transmission:
+    """The messages of one step, and the cars that first hear them in one and the same copy."""
+
+    sent_at_s: float
+    arrives_at_s: float
+    sender_serial: Ints
+    payload: Floats
+    receiver_serial: Ints
+    message: Ints
+
+
+class Radio:
+    """Carries broadcasts between the controlled cars. In each step, call `receive` and then `send`."""
+
+    def __init__(self, settings: RadioSettings, seed: int) -> None:
+        self._settings = settings
+        self._seed = np.uint64(seed % 2**64)
+        self._in_the_air: list[_Transmission] = []
+        self._width: int | None = None
+        self._last_step_s = -math.inf
+        self._counts = {"sent": 0, "delivered": 0, "lost": 0, "late": 0}
+
+    def send(self, time_s: float, outbox: Outbox, serial: Ints, position_m: Floats) -> None:
+        """Broadcast to the cars that are in range now. `position_m` has each car's x and y."""
+        sender, payload = self._checked(outbox, len(serial))
+        if not len(sender):
+            return
+        radio = self._settings
+        serial = np.ascontiguousarray(serial, dtype=np.int64)
+        position_m = np.ascontiguousarray(position_m, dtype=np.float64)
+        message, receiver = _in_range(position_m, sender, float(radio.range_m))
+        sender_serial, receiver_serial = serial[sender], serial[receiver]
+        first_copy = _first_copy_heard(
+            self._seed,
+            float(time_s),
+            sender_serial,
+            message,
+            receiver_serial,
+            float(radio.loss),
+            float(radio.burst_s),
+            int(radio.repeats),
+            float(radio.repeat_s),
+        )
+        self._counts["sent"] += len(sender)
+        self._counts["lost"] += int(np.count_nonzero(first_copy < 0))
+        for copy in range(first_copy.max(initial=-1) + 1):
+            heard = first_copy == copy
+            self._in_the_air.append(
+                _Transmission(
+                    sent_at_s=time_s,
+                    arrives_at_s=time_s + copy * radio.repeat_s + radio.delay_s,
+                    sender_serial=sender_serial,
+                    payload=payload,
+                    receiver_serial=receiver_serial[heard],
+                    message=message[heard],
+                )
+            )
+
+    def receive(self, time_s: float, serial: Ints) -> Inbox:
+        """What has reached the cars in `serial` since the last call. No car gets a message twice."""
+        arrived = [t for t in self._in_the_air if t.arrives_at_s <= time_s + _SAME_INSTANT_S]
+        self._in_the_air = [t for t in self._in_the_air if t.arrives_at_s > time_s + _SAME_INSTANT_S]
+        none = np.empty(0, dtype=np.int64)
+        parts = [(none, np.empty(0), np.empty((0, self._width or 0)), none, none)]
+        messages = 0
+        for transmission in arrived:
+            row = rows_of(transmission.receiver_serial, serial)
+            still_here = row >= 0
+            message = transmission.message[still_here]
+            heard = np.bincount(message, minlength=len(transmission.payload)) > 0
+            parts.append(
+                (
+                    transmission.sender_serial[heard],
+                    np.full(np.count_nonzero(heard), transmission.sent_at_s),
+                    transmission.payload[heard],
+                    row[still_here],
+                    (messages - 1 + np.cumsum(heard))[message],
+                )
+            )
+            messages += int(np.count_nonzero(heard))
+            self._counts["delivered"] += len(message)
+            if transmission.sent_at_s < self._last_step_s:
+                self._counts["late"] += len(message)
+        self._last_step_s = time_s
+        sender_serial, sent_at_s, payload, receiver, message = map(np.concatenate, zip(*parts, strict=True))
+        return Inbox(
+            sender_serial=sender_serial,
+            sent_at_s=sent_at_s,
+            payload=payload,
+            receiver=receiver,
+            message=message,
+        )
+
+    def counts(self) -> dict[str, int]:
+        """`sent` counts broadcasts, without their repeats. The others count once for each car in range:
+
+        `delivered`, `lost` (no copy got through) and `late` (delivered, but not by the step after sending).
+        """
+        return dict(self._counts)
+
+    def _checked(self, outbox: Outbox, cars: int) -> tuple[Ints, Floats]:
+        """The senders, and a copy of the payload that the planner can no longer change."""
+        sender, payload = np.asarray(outbox.sender), np.array(outbox.payload, dtype=np.float64)
+        if not sender.size and not payload.size:
+            return np.empty(0, dtype=np.int64), payload
+        if sender.ndim != 1 or sender.dtype.kind not in "iu" or ((sender < 0) | (sender >= cars)).any():
+            raise ValueError(f"A message has no valid sender. Give rows of Traffic, from 0 to {cars - 1}.")
+        if payload.ndim != 2 or len(payload) != len(sender):
+            raise ValueError(
+                f"The payload has shape {payload.shape}. Give one row for each of the {len(sender)} senders."
+            )
+        if self._width not in (None, payload.shape[1]):
+            raise ValueError(
+                f"Messages had {self._width} numbers and now have {payload.shape[1]}. Keep one width."
+            )
+        self._width = payload.shape[1]
+        return sender.astype(np.int64), payload
+
+
+@njit(cache=True)
+def _in_range(position_m: Floats, sender: Ints, range_m: float) -> tuple[Ints, Ints]:
+    """Every pair of a message and a car in range of its sender, found on a grid of cells one range wide."""
+    cell_m = max(range_m, 1.0)
+    cell = np.empty(len(position_m), dtype=np.int64)
+    for car in range(len(cell)):
+        column, row = math.floor(position_m[car, 0] / cell_m), math.floor(position_m[car, 1] / cell_m)
+        cell[car] = column * _CELLS_PER_COLUMN + row
+    order = np.argsort(cell, kind="mergesort")
+    sorted_cell = cell[order]
+    spans = np.empty((len(sender), 3, 2), dtype=np.int64)
+    candidates = 0
+    for m in range(len(sender)):
+        for side in range(3):
+            middle = cell[sender[m]] + (side - 1) * _CELLS_PER_COLUMN
+            spans[m, side, 0] = np.searchsorted(sorted_cell, middle - 1)
+            spans[m, side, 1] = np.searchsorted(sorted_cell, middle + 2)
+            candidates += spans[m, side, 1] - spans[m, side, 0]
+    message, receiver = np.empty(candidates, dtype=np.int64), np.empty(candidates, dtype=np.int64)
+    pairs = 0
+    for m in range(len(sender)):
+        x_m, y_m = position_m[sender[m], 0], position_m[sender[m], 1]
+        for side in range(3):
+            for car in order[spans[m, side, 0] : spans[m, side, 1]]:
+                squared_m2 = (position_m[car, 0] - x_m) ** 2 + (position_m[car, 1] - y_m) ** 2
+                if car != sender[m] and squared_m2 <= range_m**2:
+                    message[pairs], receiver[pairs] = m, car
+                    pairs += 1
+    return message[:pairs], receiver[:pairs]
+
+
+@njit(cache=True)
+def _mix(state: np.uint64, value: int) -> np.uint64:
+    """One round of the SplitMix64 hash."""
+    z = state + np.uint64(value) + np.uint64(0x9E3779B97F4A7C15)
+    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return z ^ (z >> np.uint64(31))
+
+
+@njit(cache=True)
+def _uniform(state: np.uint64) -> float:
+    return float(state >> np.uint64(11)) / 2.0**53
+
+
+@njit(cache=True)
+def _first_copy_heard(
+    seed: np.uint64,
+    time_s: float,
+    sender_serial: Ints,
+    message: Ints,
+    receiver_serial: Ints,
+    loss: float,
+    burst_s: float,
+    repeats: int,
+    repeat_s: float,
+) -> Ints:
+    """For each pair, the number of the first copy that gets through, or -1."""
+    if loss == 0.0:
+        return np.zeros(len(message), dtype=np.int64)
+    nth_of_sender = np.zeros(len(sender_serial), dtype=np.int64)
+    order = np.argsort(sender_serial, kind="mergesort")
+    for k in range(1, len(order)):
+        if sender_serial[order[k]] == sender_serial[order[k - 1]]:
+            nth_of_sender[order[k]] = nth_of_sender[order[k - 1]] + 1
+    first = np.full(len(message), -1)
+    for pair, m in enumerate(message):
+        link = _mix(_mix(_mix(seed, 0), sender_serial[m]), receiver_serial[pair])
+        for copy in range(repeats + 1):
+            if burst_s > 0.0:
+                chance = _mix(link, math.floor((time_s + copy * repeat_s) / burst_s + _uniform(link)))
+            else:
+                chance = _mix(_mix(_mix(link, round(time_s * 1000.0)), nth_of_sender[m]), copy)
+            if _uniform(chance) >= loss:
+                first[pair] = copy
+                break
+    return first
