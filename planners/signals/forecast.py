@@ -1,0 +1,144 @@
+"""The forecast of every link in a network, kept up to date step by step."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from planners.arrays import Bools, Floats, Ints
+from planners.signals.futures import FUTURES, WINDOWS, follow_plan
+from planners.signals.history import History, yellow_lengths
+from planners.signals.lights import Colour, FixedPlan, Forecast, Lights, colours
+from planners.signals.model import SignalModel, Switching
+
+__all__ = ["Forecaster"]
+
+
+class Forecaster:
+    """Says when each link will open and close. One serves one run: call `update` in every step.
+
+    A fixed plan is followed exactly. Other controllers are forecast from what followed similar moments in
+    the model and, unless `adapt` is off, in the run so far.
+    """
+
+    def __init__(self, model: SignalModel, *, adapt: bool = True) -> None:
+        self._learned = {(signal.controller, signal.program): signal for signal in model.signals}
+        self._adapt = adapt
+        self._last: Lights | None = None
+        self._holds_s = np.inf  # until then, only a switch changes the forecast
+
+    def update(self, lights: Lights) -> Forecast:
+        last, self._last = self._last, lights
+        if last is None:
+            self._begin(lights)
+        elif lights.states is not last.states or (
+            lights.plans is not last.plans or lights.programs is not last.programs
+        ):
+            for c, (state, plan, program) in enumerate(
+                zip(lights.states, lights.plans, lights.programs, strict=True)
+            ):
+                if state != last.states[c] or plan is not last.plans[c] or program != last.programs[c]:
+                    self._switch(c, lights, follows=program == last.programs[c] and last.plans[c] is None)
+        due_s = lights.time_s - 0.5 * lights.step_s
+        if due_s > self._holds_s:
+            for c, (history, holds_s) in self._running.items():
+                if due_s > holds_s:
+                    holds_s = history.renew(float(lights.time_s), float(lights.step_s), self._windows[c])
+                    self._running[c] = history, holds_s
+            self._holds_s = min((holds_s for _, holds_s in self._running.values()), default=np.inf)
+        return self._forecast
+
+    def mismatches(self, lights: Lights) -> list[str]:
+        """One line for each adaptive controller that the model does not fit. Those are learned in the run."""
+        lines = []
+        for c in _adaptive(lights) if self._learned else ():
+            name, links = lights.controllers[c], len(lights.states[c])
+            known = [signal for (controller, _), signal in self._learned.items() if controller == name]
+            if not known:
+                lines.append(f"The signal model does not know the adaptive signal {name!r}.")
+            elif all(signal.links != links for signal in known):
+                lines.append(f"Signal {name!r} has {links} links, but {known[0].links} in the signal model.")
+            elif self._fitting(c, lights) is None:
+                lines.append(f"The signal model does not know program {lights.programs[c]!r} of {name!r}.")
+        return lines
+
+    def fits_nothing(self, lights: Lights) -> bool:
+        """Whether there are adaptive controllers, and the model is of other ones altogether."""
+        sizes = {(signal.controller, signal.links) for signal in self._learned.values()}
+        wanted = {(lights.controllers[c], len(lights.states[c])) for c in _adaptive(lights)}
+        return bool(sizes and wanted and not sizes & wanted)
+
+    def _fitting(self, c: int, lights: Lights) -> Switching | None:
+        for program in (lights.programs[c], None):
+            signal = self._learned.get((lights.controllers[c], program))
+            if signal and signal.links == len(lights.states[c]):
+                return signal
+        return None
+
+    def _begin(self, lights: Lights) -> None:
+        first = lights.first_link.tolist()
+        links = first[-1] if first else 0
+        self._forecast = forecast = Forecast(
+            opens_at_s=np.full((links, FUTURES, WINDOWS), np.inf),
+            closes_at_s=np.full((links, FUTURES, WINDOWS), np.inf),
+            yields=np.zeros((links, FUTURES, WINDOWS), dtype=bool),
+            yellow_s=np.zeros(links),
+            known=np.zeros(links, dtype=bool),
+            adaptive=np.zeros(links, dtype=bool),
+        )
+        self._rows = [slice(first[c], first[c + 1]) for c in range(len(lights.controllers))]
+        self._windows = [
+            (forecast.opens_at_s[rows], forecast.closes_at_s[rows], forecast.yields[rows])
+            for rows in self._rows
+        ]
+        self._histories: dict[tuple[int, str], History] = {}
+        self._running: dict[int, tuple[History, float]] = {}  # and until when its windows hold
+        for c in range(len(lights.controllers)):
+            self._switch(c, lights, follows=False)
+
+    def _switch(self, c: int, lights: Lights, *, follows: bool) -> None:
+        forecast, rows, state, plan = self._forecast, self._rows[c], lights.states[c], lights.plans[c]
+        now_s, step_s = float(lights.time_s), float(lights.step_s)
+        self._running.pop(c, None)
+        if not state:
+            return
+        forecast.adaptive[rows] = plan is None
+        forecast.known[rows] = _lit(state)
+        if plan is not None:
+            self._follow(c, plan, now_s, step_s)
+            return
+        key = c, lights.programs[c]
+        if key not in self._histories:
+            self._histories[key] = History(len(state), self._fitting(c, lights), adapt=self._adapt)
+        history = self._histories[key]
+        history.switch(state, now_s - step_s, follows=follows)
+        forecast.yellow_s[rows] = history.yellow_s
+        if history.ready:
+            self._running[c] = history, -np.inf
+            self._holds_s = -np.inf
+        else:
+            self._follow(
+                c, FixedPlan(started_at_s=now_s - step_s, states=(state,), durations_s=(1.0,)), now_s, step_s
+            )
+            forecast.known[rows] = False
+
+    def _follow(self, c: int, plan: FixedPlan, now_s: float, step_s: float) -> None:
+        shows, lengths_s, self._forecast.yellow_s[self._rows[c]] = _tables(plan.states, plan.durations_s)
+        follow_plan(shows, lengths_s, float(plan.started_at_s), now_s, step_s, *self._windows[c])
+
+
+def _adaptive(lights: Lights) -> list[int]:
+    return [c for c, plan in enumerate(lights.plans) if plan is None and lights.states[c]]
+
+
+@lru_cache(maxsize=2**14)
+def _lit(state: str) -> Bools:
+    return colours(state) != Colour.NONE
+
+
+@lru_cache(maxsize=2**14)
+def _tables(states: tuple[str, ...], durations_s: tuple[float, ...]) -> tuple[Ints, Floats, Floats]:
+    """A plan's colours, lengths and yellows."""
+    shows = np.array([colours(state) for state in states])
+    lengths_s = np.maximum(np.array(durations_s, dtype=float), 0.001)
+    twice_s = np.r_[np.full(len(states), np.nan), lengths_s]  # the first round says what came before
+    return shows, lengths_s, yellow_lengths(np.vstack([shows, shows]), twice_s)
