@@ -1,5 +1,6 @@
 """The forecast of every link in a network, kept up to date step by step."""
 
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -23,6 +24,7 @@ class Forecaster:
     def __init__(self, model: SignalModel, *, adapt: bool = True) -> None:
         self._learned = {(signal.controller, signal.program): signal for signal in model.signals}
         self._adapt = adapt
+        self._histories: dict[tuple[int, str], History] = {}
         self._last: Lights | None = None
         self._holds_s = np.inf  # until then, only a switch changes the forecast
 
@@ -46,6 +48,10 @@ class Forecaster:
                     self._running[c] = history, holds_s
             self._holds_s = min((holds_s for _, holds_s in self._running.values()), default=np.inf)
         return self._forecast
+
+    def restart(self) -> None:
+        """Take the next `update` as coming after a gap. What has been learned is kept."""
+        self._last = None
 
     def mismatches(self, lights: Lights) -> list[str]:
         """One line for each adaptive controller that the model does not fit. Those are learned in the run."""
@@ -90,13 +96,13 @@ class Forecaster:
             (forecast.opens_at_s[rows], forecast.closes_at_s[rows], forecast.yields[rows])
             for rows in self._rows
         ]
-        self._histories: dict[tuple[int, str], History] = {}
         self._running: dict[int, tuple[History, float]] = {}  # and until when its windows hold
         for c in range(len(lights.controllers)):
             self._switch(c, lights, follows=False)
 
     def _switch(self, c: int, lights: Lights, *, follows: bool) -> None:
-        forecast, rows, state, plan = self._forecast, self._rows[c], lights.states[c], lights.plans[c]
+        forecast, rows, plan = self._forecast, self._rows[c], lights.plans[c]
+        state = _fitted(lights.states[c], rows.stop - rows.start)
         now_s, step_s = float(lights.time_s), float(lights.step_s)
         self._running.pop(c, None)
         if not state:
@@ -108,7 +114,10 @@ class Forecaster:
             return
         key = c, lights.programs[c]
         if key not in self._histories:
-            self._histories[key] = History(len(state), self._fitting(c, lights), adapt=self._adapt)
+            learned = self._fitting(c, lights)
+            if learned and learned.links != len(state):
+                learned = replace(learned, states=tuple(_fitted(s, len(state)) for s in learned.states), phases=())
+            self._histories[key] = History(len(state), learned, adapt=self._adapt)
         history = self._histories[key]
         history.switch(state, now_s - step_s, follows=follows)
         forecast.yellow_s[rows] = history.yellow_s
@@ -116,14 +125,20 @@ class Forecaster:
             self._running[c] = history, -np.inf
             self._holds_s = -np.inf
         else:
-            self._follow(
-                c, FixedPlan(started_at_s=now_s - step_s, states=(state,), durations_s=(1.0,)), now_s, step_s
-            )
+            unchanging = FixedPlan(started_at_s=now_s - step_s, states=(state,), durations_s=(1.0,))
+            self._follow(c, unchanging, now_s, step_s)
             forecast.known[rows] = False
 
     def _follow(self, c: int, plan: FixedPlan, now_s: float, step_s: float) -> None:
-        shows, lengths_s, self._forecast.yellow_s[self._rows[c]] = _tables(plan.states, plan.durations_s)
+        rows = self._rows[c]
+        shows, lengths_s, yellow_s = _tables(plan.states, plan.durations_s, rows.stop - rows.start)
+        self._forecast.yellow_s[rows] = yellow_s
         follow_plan(shows, lengths_s, float(plan.started_at_s), now_s, step_s, *self._windows[c])
+
+
+def _fitted(state: str, links: int) -> str:
+    """SUMO lets the programs of one controller have spare letters."""
+    return state if len(state) == links else state.ljust(links, "O")[:links]
 
 
 def _adaptive(lights: Lights) -> list[int]:
@@ -136,9 +151,9 @@ def _lit(state: str) -> Bools:
 
 
 @lru_cache(maxsize=2**14)
-def _tables(states: tuple[str, ...], durations_s: tuple[float, ...]) -> tuple[Ints, Floats, Floats]:
+def _tables(states: tuple[str, ...], durations_s: tuple[float, ...], links: int) -> tuple[Ints, Floats, Floats]:
     """A plan's colours, lengths and yellows."""
-    shows = np.array([colours(state) for state in states])
+    shows = np.array([colours(_fitted(state, links)) for state in states])
     lengths_s = np.maximum(np.array(durations_s, dtype=float), 0.001)
     twice_s = np.r_[np.full(len(states), np.nan), lengths_s]  # the first round says what came before
     return shows, lengths_s, yellow_lengths(np.vstack([shows, shows]), twice_s)

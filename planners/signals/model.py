@@ -86,6 +86,9 @@ class Switching:
     def switches(self) -> int:
         return sum(len(stretch.shown) for stretch in self.stretches)
 
+    def link_name(self, link: int) -> str:
+        return f"phase {self.phases[link]}" if self.phases else f"link {link}"
+
     def latest(self, switches: int = KEPT_SWITCHES) -> "Switching":
         """The same with no more than this many switches, the last ones."""
         kept: list[Stretch] = []
@@ -139,7 +142,7 @@ class SignalModel:
                 controller=signal.controller,
                 program=signal.program,
                 link=link,
-                name=f"phase {signal.phases[link]}" if signal.phases else f"link {link}",
+                name=signal.link_name(link),
                 adaptive=signal.adaptive,
                 green_s=signal.spells_s(link, Colour.GREEN),
                 red_s=signal.spells_s(link, Colour.RED),
