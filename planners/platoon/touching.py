@@ -1,0 +1,187 @@
+"""A follower's best path behind a known one, as a search over one variable.
+
+t      time since the follower began to brake
+v      its speed until then
+a      its deceleration
+drop   the speed it gives up: a times the time spent braking
+D(t)   how far it would be past the `bound` at t if it did not brake
+
+The cost is alpha a + (1 - alpha) drop. For a given drop, each instant asks for a least deceleration:
+
+    2 D / t²                      if the car is still braking then, which is so for 2 D <= drop t
+    drop² / (2 (drop t - D))      if it is cruising
+
+The largest of these is asked for where the two paths touch. That is where the bound speeds up through the
+cruising speed v - drop, or at one instant per phase of the bound at which the braking arc can graze it.
+Each demand is convex in the drop, so the cost is too, and bisection on its slope finds the global optimum.
+
+The paper's variable, the time of the touch, is linear in the drop. Its eq. 17 keeps the braking arc clear
+by never braking harder than the car ahead. The exact condition here also solves strings which that rules out.
+"""
+
+import math
+
+from numba import njit
+
+from planners.platoon.trajectory import (
+    Trajectory,
+    cruise_at_s,
+    least_gap_m,
+    next_change,
+    position_at,
+    speed_at,
+    with_departure,
+)
+
+NO_SAFE_PLAN, NO_BRAKING, TOUCHING = 1, 2, 3
+
+_HALVINGS = 40
+_ROUNDING_M = 1e-9
+_TOUCH_M = 1e-7
+
+
+@njit(cache=True)
+def _speeds_up_through_s(bound: Trajectory, speed_mps: float) -> float:
+    """When the bound's speed rises through this one; -inf if it is never slower."""
+    if speed_mps >= bound.cruise_mps:
+        return bound.go_at_s + (speed_mps - bound.cruise_mps) / bound.accel_mps2
+    if speed_mps > bound.speed_mps:
+        return bound.brake_at_s + (bound.speed_mps - speed_mps) / bound.decel_mps2
+    return -math.inf
+
+
+@njit(cache=True)
+def _overrun_m(bound: Trajectory, free: Trajectory, t: float) -> float:
+    """D(t)."""
+    time_s = free.brake_at_s + t
+    return free.position_m + free.speed_mps * (time_s - free.start_s) - position_at(bound, time_s)
+
+
+@njit(cache=True)
+def _graze(bound: Trajectory, free: Trajectory) -> tuple[float, float]:
+    """The instant t that asks most of a car which brakes until it stands, and D there."""
+    best_mps2, best_t, time_s = 0.0, 0.0, free.brake_at_s
+    while time_s < math.inf:
+        until_s, accel_mps2 = next_change(bound, time_s)
+        t = time_s - free.brake_at_s
+        closing_mps = free.speed_mps - speed_at(bound, time_s)
+        # On this phase D is d0 + d1 t + d2 t², and D / t² peaks at -2 d0 / d1.
+        d1 = closing_mps + accel_mps2 * t
+        d0 = _overrun_m(bound, free, t) - closing_mps * t - accel_mps2 * t**2 / 2.0
+        if d1 > 0.0 and d0 < 0.0:
+            t = -2.0 * d0 / d1
+            asked_mps2 = _demand(t, _overrun_m(bound, free, t), free.speed_mps)[0]
+            if asked_mps2 > best_mps2:
+                best_mps2, best_t = asked_mps2, t
+        time_s = until_s
+    return best_t, _overrun_m(bound, free, best_t)
+
+
+@njit(cache=True)
+def _demand(t: float, overrun_m: float, drop_mps: float) -> tuple[float, float]:
+    """The least deceleration that one instant asks for, and its slope in the drop."""
+    if t <= 0.0 or overrun_m <= 0.0:
+        return 0.0, 0.0
+    if 2.0 * overrun_m <= drop_mps * t:
+        return 2.0 * overrun_m / t**2, 0.0
+    spare_m = drop_mps * t - overrun_m
+    if spare_m <= 0.0:
+        return math.inf, -math.inf
+    return drop_mps**2 / (2.0 * spare_m), drop_mps * (spare_m - overrun_m) / (2.0 * spare_m**2)
+
+
+@njit(cache=True)
+def _least_decel(
+    bound: Trajectory, free: Trajectory, graze: tuple[float, float], drop_mps: float
+) -> tuple[float, float, float]:
+    """The least safe deceleration for a drop, its slope in the drop, and the t of the touch."""
+    t = max(_speeds_up_through_s(bound, free.speed_mps - drop_mps) - free.brake_at_s, 0.0)
+    cruising = _demand(t, _overrun_m(bound, free, t), drop_mps)
+    braking = _demand(graze[0], graze[1], drop_mps)
+    return (*cruising, t) if cruising[0] >= braking[0] else (*braking, graze[0])
+
+
+@njit(cache=True)
+def best_braking(
+    bound: Trajectory, free: Trajectory, max_decel_mps2: float, alpha: float
+) -> tuple[float, float, float]:
+    """The best drop, its deceleration and the time of the touch. Only a deceleration in the limit is safe."""
+    graze = _graze(bound, free)
+    low_mps, high_mps = max(free.speed_mps - bound.top_mps, 0.0), free.speed_mps
+    for _ in range(_HALVINGS):
+        drop_mps = (low_mps + high_mps) / 2.0
+        decel_mps2, slope, _ = _least_decel(bound, free, graze, drop_mps)
+        if decel_mps2 > max_decel_mps2 or alpha * slope + (1.0 - alpha) < 0.0:
+            low_mps = drop_mps
+        else:
+            high_mps = drop_mps
+    decel_mps2, _, t = _least_decel(bound, free, graze, high_mps)
+    return high_mps, decel_mps2, free.brake_at_s + t
+
+
+@njit(cache=True)
+def _cruising(free: Trajectory, decel_mps2: float, cruise_mps: float) -> Trajectory:
+    """Change to a speed and keep it for ever."""
+    path = Trajectory(*free[:3], decel_mps2, cruise_mps, 0.0, free.accel_mps2, cruise_mps, free.position_m)
+    return with_departure(path, cruise_at_s(path), free.accel_mps2, cruise_mps)
+
+
+@njit(cache=True)
+def _is_safe(bound: Trajectory, path: Trajectory) -> bool:
+    return least_gap_m(bound, path, path.brake_at_s, math.inf) >= -_ROUNDING_M
+
+
+@njit(cache=True)
+def _leave_early(bound: Trajectory, cruising: Trajectory, top_mps: float) -> Trajectory:
+    """End a safe cruise as early as is safe, accelerating no harder than the bound."""
+    accel_mps2 = min(cruising.accel_mps2, bound.accel_mps2)
+    early_s = cruising.go_at_s
+    late_s = max(_speeds_up_through_s(bound, cruising.cruise_mps), bound.go_at_s, early_s)
+    if position_at(bound, late_s) - position_at(cruising, late_s) > _TOUCH_M:
+        for _ in range(_HALVINGS):
+            go_at_s = (early_s + late_s) / 2.0
+            if _is_safe(bound, with_departure(cruising, go_at_s, accel_mps2, top_mps)):
+                late_s = go_at_s
+            else:
+                early_s = go_at_s
+    return with_departure(cruising, late_s, accel_mps2, top_mps)
+
+
+@njit(cache=True)
+def _fastest_cruise(bound: Trajectory, free: Trajectory) -> Trajectory:
+    """Speed up as far as is possible without having to brake later."""
+    low_mps, high_mps = free.speed_mps, free.top_mps
+    for _ in range(_HALVINGS):
+        cruise_mps = (low_mps + high_mps) / 2.0
+        if _is_safe(bound, _cruising(free, -free.accel_mps2, cruise_mps)):
+            low_mps = cruise_mps
+        else:
+            high_mps = cruise_mps
+    return _cruising(free, -free.accel_mps2, low_mps)
+
+
+@njit(cache=True)
+def stay_behind(
+    bound: Trajectory, car: Trajectory, begin_s: float, max_decel_mps2: float, alpha: float
+) -> tuple[int, Trajectory, float]:
+    """The case, the best path that never passes `bound`, and when it touches (NaN if it is unhindered).
+
+    `car` gives the follower's state, acceleration and top speed. It cannot react before `begin_s`.
+    """
+    speed_mps, top_mps = car.speed_mps, min(car.top_mps, bound.top_mps)
+    free = Trajectory(
+        car.start_s, speed_mps, begin_s, 0.0, speed_mps, begin_s, car.accel_mps2, top_mps, car.position_m
+    )
+    steady = _cruising(free, 0.0, speed_mps)
+    if least_gap_m(bound, steady, car.start_s, begin_s) < -_ROUNDING_M:
+        return NO_SAFE_PLAN, steady, math.nan
+    if _is_safe(bound, steady):
+        if _is_safe(bound, free):
+            return NO_BRAKING, free, math.nan
+        path = _leave_early(bound, _fastest_cruise(bound, free), top_mps)
+        return NO_BRAKING, path, path.go_at_s
+    drop_mps, decel_mps2, touch_s = best_braking(bound, free, max_decel_mps2, alpha)
+    cruising = _cruising(free, min(decel_mps2, max_decel_mps2), min(speed_mps - drop_mps, top_mps))
+    if decel_mps2 == 0.0 or least_gap_m(bound, cruising, begin_s, math.inf) < -_TOUCH_M:
+        return NO_SAFE_PLAN, steady, math.nan
+    return TOUCHING, _leave_early(bound, cruising, top_mps), touch_s

@@ -1,0 +1,183 @@
+"""The path of one car past a light: hold the speed, decelerate, cruise, accelerate, hold the top speed.
+
+The functions here run in kernels, on single instants. `Trajectory`'s methods also take arrays of instants.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import njit
+from numba.extending import register_jitable
+from numpy.typing import ArrayLike
+
+from planners.arrays import Floats
+
+MESSAGE_WIDTH = 8
+
+
+class Trajectory(NamedTuple):
+    """A planned path. Before `brake_at_s` the speed is constant, also before `start_s`."""
+
+    start_s: float  # when the plan was made
+    speed_mps: float
+    brake_at_s: float
+    decel_mps2: float  # negative for a slow car that first speeds up to `cruise_mps`
+    cruise_mps: float
+    go_at_s: float
+    accel_mps2: float
+    top_mps: float
+    position_m: float = 0.0  # of the front bumper at `start_s`
+
+    def position_at(self, time_s: ArrayLike) -> Floats:
+        """The front bumper's position in m."""
+        return position_at(self, np.asarray(time_s, dtype=np.float64))
+
+    def speed_at(self, time_s: ArrayLike) -> Floats:
+        """The speed in m/s."""
+        return speed_at(self, np.asarray(time_s, dtype=np.float64))
+
+    def message(self) -> tuple[float, ...]:
+        """The eight numbers that go by radio. `Trajectory(*message, position_m)` is the path again."""
+        return self[:MESSAGE_WIDTH]
+
+
+@register_jitable
+def cruise_at_s(path: Trajectory) -> float:
+    """When the cruising speed is reached."""
+    if path.decel_mps2 == 0.0:
+        return path.brake_at_s
+    return path.brake_at_s + (path.speed_mps - path.cruise_mps) / path.decel_mps2
+
+
+@register_jitable
+def end_s(path: Trajectory) -> float:
+    """When the top speed is reached."""
+    return path.go_at_s + (path.top_mps - path.cruise_mps) / path.accel_mps2
+
+
+@register_jitable
+def _spent_s(time_s: Any, from_s: float, to_s: float) -> Any:
+    return np.minimum(np.maximum(time_s, from_s), to_s) - from_s
+
+
+@register_jitable
+def _ramp_s2(time_s: Any, from_s: float, to_s: float) -> Any:
+    """The distance gained by one m/s² of acceleration between two instants."""
+    spent_s = _spent_s(time_s, from_s, to_s)
+    return spent_s * (time_s - from_s - spent_s / 2.0)
+
+
+@register_jitable
+def position_at(path: Trajectory, time_s: Any) -> Any:
+    return (
+        path.position_m
+        + path.speed_mps * (time_s - path.start_s)
+        - path.decel_mps2 * _ramp_s2(time_s, path.brake_at_s, cruise_at_s(path))
+        + path.accel_mps2 * _ramp_s2(time_s, path.go_at_s, end_s(path))
+    )
+
+
+@register_jitable
+def speed_at(path: Trajectory, time_s: Any) -> Any:
+    return np.maximum(
+        path.speed_mps
+        - path.decel_mps2 * _spent_s(time_s, path.brake_at_s, cruise_at_s(path))
+        + path.accel_mps2 * _spent_s(time_s, path.go_at_s, end_s(path)),
+        0.0,
+    )
+
+
+@njit(cache=True)
+def from_row(row: Floats, position_m: float) -> Trajectory:
+    """The path whose message is at the front of `row`."""
+    return Trajectory(row[0], row[1], row[2], row[3], row[4], row[5], row[6], row[7], position_m)
+
+
+@njit(cache=True)
+def to_row(path: Trajectory, row: Floats) -> None:
+    for field in range(len(path)):
+        row[field] = path[field]
+
+
+@njit(cache=True)
+def shifted(path: Trajectory, later_s: float, further_m: float) -> Trajectory:
+    """The same manoeuvre at another time and place."""
+    start_s, speed_mps, brake_at_s, decel_mps2, cruise_mps, go_at_s, accel_mps2, top_mps, position_m = path
+    return Trajectory(
+        start_s + later_s,
+        speed_mps,
+        brake_at_s + later_s,
+        decel_mps2,
+        cruise_mps,
+        go_at_s + later_s,
+        accel_mps2,
+        top_mps,
+        position_m + further_m,
+    )
+
+
+@njit(cache=True)
+def with_departure(path: Trajectory, go_at_s: float, accel_mps2: float, top_mps: float) -> Trajectory:
+    """The same path up to its cruise, with another way out of it."""
+    return Trajectory(*path[:5], go_at_s, accel_mps2, top_mps, path.position_m)
+
+
+@njit(cache=True)
+def unhindered(
+    now_s: float, position_m: float, speed_mps: float, accel_mps2: float, top_mps: float
+) -> Trajectory:
+    """Straight up to the top speed."""
+    return Trajectory(now_s, speed_mps, now_s, 0.0, speed_mps, now_s, accel_mps2, top_mps, position_m)
+
+
+@njit(cache=True)
+def stopping(free: Trajectory, distance_m: float, decel_mps2: float, go_at_s: float) -> Trajectory:
+    """Hold the speed of `free`, brake to stand `distance_m` on, and leave at `go_at_s`, rolling or not.
+
+    Braking begins as late as `decel_mps2` allows, and is harder if the distance is too short for that.
+    """
+    now_s, speed_mps = free.start_s, free.speed_mps
+    go_at_s = max(go_at_s, now_s)
+    if speed_mps == 0.0:
+        return with_departure(free, go_at_s, free.accel_mps2, free.top_mps)
+    decel_mps2 = max(decel_mps2, speed_mps**2 / (2.0 * distance_m))
+    brake_at_s = min(now_s + max(distance_m / speed_mps - speed_mps / (2.0 * decel_mps2), 0.0), go_at_s)
+    cruise_mps = max(speed_mps - decel_mps2 * (go_at_s - brake_at_s), 0.0)
+    return Trajectory(now_s, speed_mps, brake_at_s, decel_mps2, cruise_mps, go_at_s, *free[6:])
+
+
+@njit(cache=True)
+def next_change(path: Trajectory, time_s: float) -> tuple[float, float]:
+    """When the phase that follows `time_s` ends (inf for the last), and its acceleration."""
+    if time_s < path.brake_at_s:
+        return path.brake_at_s, 0.0
+    if time_s < cruise_at_s(path):
+        return cruise_at_s(path), -path.decel_mps2
+    if time_s < path.go_at_s:
+        return path.go_at_s, 0.0
+    if time_s < end_s(path):
+        return end_s(path), path.accel_mps2
+    return math.inf, 0.0
+
+
+@njit(cache=True)
+def least_gap_m(ahead: Trajectory, behind: Trajectory, from_s: float, to_s: float) -> float:
+    """The exact least distance between two paths over a span of time, which may be endless."""
+    if to_s == math.inf and behind.top_mps > ahead.top_mps:
+        return -math.inf
+    least_m, time_s = math.inf, from_s
+    while time_s < math.inf:
+        gap_m = position_at(ahead, time_s) - position_at(behind, time_s)
+        least_m = min(least_m, gap_m)
+        if time_s >= to_s:
+            break
+        ahead_until_s, ahead_mps2 = next_change(ahead, time_s)
+        behind_until_s, behind_mps2 = next_change(behind, time_s)
+        until_s = min(ahead_until_s, behind_until_s, to_s)
+        closing_mps = speed_at(behind, time_s) - speed_at(ahead, time_s)
+        opening_mps2 = ahead_mps2 - behind_mps2
+        if opening_mps2 > 0.0 and 0.0 < closing_mps < opening_mps2 * (until_s - time_s):
+            least_m = min(least_m, gap_m - closing_mps**2 / (2.0 * opening_mps2))
+        time_s = until_s
+    return least_m
