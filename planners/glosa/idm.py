@@ -1,0 +1,54 @@
+"""The thesis's stand-in for a human: an Intelligent Driver Model that sees only the light's present colour."""
+
+import math
+
+import numpy as np
+
+from planners.fuel import arrb_rates_mlps
+from planners.glosa.approach import Approach
+from planners.glosa.solution import SAMPLE_S, Trajectory, realised
+
+TIME_GAP_S = 1.5
+STANDSTILL_GAP_M = 2.0
+EXPONENT = 4
+
+
+def drive_idm(
+    problem: Approach, *, green_at_s: float | None = None, red_at_s: float | None = None
+) -> Trajectory:
+    """The drive if the light switches at these times; the default is the latest. `cost` counts time.
+
+    The driver wants the speed limit up to the line and the exit speed behind it, but need not reach it.
+    A red light is a standing car. A driver whom it catches too late to stop within the bounds drives on.
+    """
+    green_at_s = realised("green_at_s", green_at_s, problem.greens)
+    red_at_s = realised("red_at_s", red_at_s, problem.reds)
+    most, hardest = problem.max_accel_mps2, problem.max_decel_mps2
+    end_m = problem.distance_m + problem.exit_distance_m
+    rows, position, speed = [], 0.0, float(problem.speed_mps)
+    while position < end_m:
+        time_s, gap_m = len(rows) * SAMPLE_S, problem.distance_m - position
+        accel = most * (
+            1 - (speed / (problem.speed_limit_mps if gap_m > 0 else problem.exit_speed_mps)) ** EXPONENT
+        )
+        if red_at_s <= time_s + 1e-9 < green_at_s and speed**2 <= 2 * hardest * gap_m:
+            wanted_m = STANDSTILL_GAP_M + speed * (TIME_GAP_S + speed / (2 * math.sqrt(most * hardest)))
+            accel -= most * (wanted_m / max(gap_m, 1e-9)) ** 2
+        accel = max(accel, -hardest, -speed / SAMPLE_S)
+        rows.append((time_s, position, speed, accel))
+        position += (speed + 0.5 * accel * SAMPLE_S) * SAMPLE_S
+        speed += accel * SAMPLE_S
+    time_s, position, speed, accel = rows[-1]
+    last_s = 2 * (end_m - position) / (speed + math.sqrt(speed**2 + 2 * accel * (end_m - position)))
+    times, positions, speeds, accels = np.array(
+        [*rows, (time_s + last_s, end_m, speed + accel * last_s, accel)]
+    ).T
+    spans_s = np.diff(times)
+    return Trajectory(
+        time_s=times,
+        position_m=positions,
+        speed_mps=speeds,
+        accel_mps2=accels,
+        cost=float(problem.time_weight * times[-1] + 0.5 * spans_s @ accels[:-1] ** 2),
+        fuel_ml=float(spans_s @ arrb_rates_mlps(0.5 * (speeds[:-1] + speeds[1:]), accels[:-1])),
+    )

@@ -1,0 +1,77 @@
+"""One way in to all the methods."""
+
+import math
+
+import numpy as np
+
+from planners.glosa.approach import Approach
+from planners.glosa.dddp import dddp
+from planners.glosa.full_cycle import ddp
+from planners.glosa.model import EFFORT, EFFORT_AND_TIME, FUEL, Timing, model_of, timing_of
+from planners.glosa.sdp import pessimistic, sdp
+from planners.glosa.solution import Plan, Solution, expected, infeasible
+
+_STEPWISE = {"pessimistic": pessimistic, "sdp": sdp, "dddp": dddp, "ddp": ddp}
+_ON_A_GRID = ("pessimistic", "sdp", "dddp")
+METHODS = ("pmp", *_STEPWISE)
+OBJECTIVES = {"thesis": EFFORT, "time": EFFORT_AND_TIME, "fuel": FUEL}
+FINEST_GRID_MPS2 = 1e-3
+
+
+def solve(
+    problem: Approach, method: str = "sdp", *, objective: str = "thesis", grid_mps2: float = 0.125
+) -> Solution:
+    """Plan one car's way past one signal. Raises `InfeasibleError`, a `ValueError`, if there is none.
+
+    method      "pmp"          known switching times; exact, in continuous time
+                "sdp"          the optimum on the grid, with the feedback table for all states
+                "dddp"         the same grid, searched in a shrinking corridor; the light must be red now
+                "ddp"          no grid, and the fastest
+                "pessimistic"  plans for the earliest red and the latest green
+    objective   "thesis"       half the integral of acceleration squared; time only shapes the escape.
+                               For "pmp" the thesis counts time too
+                "time"         that plus `time_weight` x time, throughout
+                "fuel"         ARRB fuel in ml; for the methods with a grid
+    grid_mps2   the spacing of accelerations; speeds and positions follow from it and from `step_s`
+    """
+    _check(problem, method, objective, grid_mps2)
+    if method == "pmp":
+        car = model_of(problem, EFFORT_AND_TIME)
+        timing = Timing(np.ones(1), np.zeros(1), problem.greens)
+        plan = Plan(routes={}, deadline_s=max(problem.reds))
+    else:
+        car, timing = model_of(problem, OBJECTIVES[objective]), timing_of(problem)
+        plan = _STEPWISE[method](problem, car, timing, grid_mps2) if len(timing.news) > 1 else Plan(routes={})
+    cost = expected(problem, car, timing, plan)
+    if not cost < math.inf:
+        raise infeasible()
+    return Solution(
+        method=method,
+        objective=objective,
+        cost=cost,
+        iterations=plan.iterations,
+        converged=plan.converged,
+        problem=problem,
+        _car=car,
+        _timing=timing,
+        _plan=plan,
+    )
+
+
+def _check(problem: Approach, method: str, objective: str, grid_mps2: float) -> None:
+    if method not in METHODS:
+        raise ValueError(f"There is no method {method!r}. Use one of: {', '.join(METHODS)}.")
+    if objective not in OBJECTIVES:
+        raise ValueError(f"There is no objective {objective!r}. Use one of: {', '.join(OBJECTIVES)}.")
+    if method in _ON_A_GRID:
+        coarsest = min(
+            problem.max_accel_mps2, problem.max_decel_mps2, problem.speed_limit_mps / problem.step_s
+        )
+        if not FINEST_GRID_MPS2 <= grid_mps2 <= coarsest:
+            raise ValueError(
+                f"grid_mps2 is {grid_mps2}. Give a number from {FINEST_GRID_MPS2} to {coarsest:g}."
+            )
+    elif objective == "fuel":
+        raise ValueError(f"{method!r} cannot minimise fuel itself. Use one of: {', '.join(_ON_A_GRID)}.")
+    if method == "pmp" and len(problem.greens) * len(problem.reds) > 1:
+        raise ValueError("'pmp' needs known switching times. Give one time for each, or use 'ddp' or 'sdp'.")

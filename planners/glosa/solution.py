@@ -1,0 +1,174 @@
+"""What every method returns."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from planners.arrays import Floats
+from planners.glosa.approach import Approach, InfeasibleError
+from planners.glosa.legs import duration
+from planners.glosa.model import DURATION, FUEL, Model, Timing, news_step, red_step
+from planners.glosa.pmp import best_legs
+from planners.glosa.prices import legs_price, path_price, sample_legs
+
+if TYPE_CHECKING:
+    from planners.glosa.sdp import FeedbackTable
+
+SAMPLE_S = 0.1
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Trajectory:
+    """One drive from now to the exit, sampled every 0.1 s and at its end."""
+
+    time_s: Floats
+    position_m: Floats  # from where the car is now
+    speed_mps: Floats
+    accel_mps2: Floats
+    cost: float
+    fuel_ml: float  # ARRB
+
+
+class Iteration(NamedTuple):
+    cost: float
+    grid_mps2: float | None = None
+
+
+class Route(NamedTuple):
+    """The speed at each step, for as long as no green is announced, or until the car is over the line."""
+
+    speeds: Floats
+    crosses: bool = False
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Plan:
+    """What a method finds: a route for each step at which the light may turn red."""
+
+    routes: dict[int, Route]
+    iterations: int = 1
+    converged: bool = True
+    history: tuple[Iteration, ...] = ()
+    table: "FeedbackTable | None" = None
+    deadline_s: float = 0.0  # the end of the present green, for a plan that has no steps
+
+
+def expected(problem: Approach, car: Model, timing: Timing, plan: Plan) -> float:
+    """The mean of what `car.counts`, over all switching times."""
+    distance, speed = float(problem.distance_m), float(problem.speed_mps)
+    total = sum(
+        probability * legs_price(car, best_legs(car, distance, speed, plan.deadline_s, green_s), speed)
+        for green_s, probability in timing.known.items()
+    )
+    for step, route in plan.routes.items():
+        leaves = _only(len(route.speeds) - 1) if route.crosses else timing.news
+        wait_s = 0.0 if route.crosses else car.notice_s
+        total += timing.red[step] * path_price(car, distance, route.speeds, leaves, wait_s)
+    return float(total)
+
+
+def _only(step: int) -> Floats:
+    leaves = np.zeros(step + 1)
+    leaves[step] = 1.0
+    return leaves
+
+
+def infeasible(where: str = "") -> InfeasibleError:
+    return InfeasibleError(
+        f"The problem is infeasible{where}: the car cannot keep behind the red light, or cannot reach the exit "
+        "speed, within its bounds. Give it more distance, less speed or wider bounds."
+    )
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Solution:
+    """A plan for every way the light may switch. Figures are means over the switching times."""
+
+    method: str
+    objective: str
+    cost: float
+    iterations: int
+    converged: bool
+    problem: Approach = field(repr=False)
+    _car: Model = field(repr=False)
+    _timing: Timing = field(repr=False)
+    _plan: Plan = field(repr=False)
+
+    @cached_property
+    def fuel_ml(self) -> float:
+        """ARRB fuel up to the exit."""
+        return expected(self.problem, self._car._replace(counts=FUEL), self._timing, self._plan)
+
+    @cached_property
+    def time_s(self) -> float:
+        """Time to the exit."""
+        return expected(self.problem, self._car._replace(counts=DURATION), self._timing, self._plan)
+
+    @cached_property
+    def trajectory(self) -> Trajectory:
+        """The drive if each switch comes at its latest. Any other follows it until the light switches."""
+        return self.drive()
+
+    @property
+    def history(self) -> tuple[Iteration, ...]:
+        """The cost, and the grid, after each iteration of DDDP."""
+        return self._plan.history
+
+    @property
+    def table(self) -> "FeedbackTable | None":
+        """SDP's best acceleration for every time and state; None for the other methods."""
+        return self._plan.table
+
+    def drive(self, *, green_at_s: float | None = None, red_at_s: float | None = None) -> Trajectory:
+        """The drive if the light switches at these times. The default is the latest."""
+        problem, car = self.problem, self._car
+        green_at_s = realised("green_at_s", green_at_s, problem.greens)
+        red_at_s = realised("red_at_s", red_at_s, problem.reds)
+        speeds, wait_s = np.array([float(problem.speed_mps)]), green_at_s
+        if green_at_s not in self._timing.known:
+            speeds, crosses = self._plan.routes[red_step(problem, red_at_s)]
+            wait_s = 0.0 if crosses else car.notice_s
+            speeds = speeds if crosses else speeds[: news_step(problem, green_at_s) + 1]
+        steps = len(speeds) - 1
+        positions = np.r_[0.0, np.cumsum(speeds[:-1] + speeds[1:]) * 0.5 * car.step_s]
+        left_m = problem.distance_m - positions[-1]
+        legs = best_legs(
+            car, max(left_m, 0.0) if wait_s else left_m, speeds[-1], self._plan.deadline_s, wait_s
+        )
+
+        escape_at_s = steps * car.step_s
+        end_s = escape_at_s + duration(legs[0]) + duration(legs[1])
+        times = np.r_[np.arange(math.ceil(end_s / SAMPLE_S - 1e-6)) * SAMPLE_S, end_s]
+        step = np.minimum((times / car.step_s + 1e-9).astype(np.int64), steps)
+        held, since_s = step < steps, np.maximum(times - step * car.step_s, 0.0)
+        accel = np.r_[np.diff(speeds) / car.step_s, 0.0][step]
+        samples = np.array(
+            [(speeds[step] + 0.5 * accel * since_s) * since_s, speeds[step] + accel * since_s, accel]
+        )
+        since_s[-1] *= 1 - 1e-14  # still on the last leg
+        samples[:, ~held] = sample_legs(car, legs, speeds[-1], since_s[~held])
+
+        def price(model: Model) -> float:
+            if not steps:
+                return legs_price(model, legs, speeds[0])
+            return path_price(model, float(problem.distance_m), speeds, _only(steps), wait_s)
+
+        return Trajectory(
+            time_s=times,
+            position_m=positions[step] + samples[0],
+            speed_mps=samples[1],
+            accel_mps2=samples[2],
+            cost=price(car),
+            fuel_ml=price(car._replace(counts=FUEL)),
+        )
+
+
+def realised(name: str, time_s: float | None, outcomes: dict[float, float]) -> float:
+    if time_s is None:
+        return max(outcomes)
+    if time_s not in outcomes:
+        raise ValueError(f"{name} cannot be {time_s} in this problem. Give one of its possible times.")
+    return float(time_s)
