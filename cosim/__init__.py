@@ -1,0 +1,27 @@
+"""Eco-driving planners in the loop of SUMO. Each command of `cosim` has its twin here."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from cosim.errors import CosimError, InputError, RunError
+
+if TYPE_CHECKING:
+    from cosim.listing import list  # noqa: F401
+    from cosim.results import RunResult
+    from cosim.single import run
+
+__all__ = ["CosimError", "InputError", "RunError", "RunResult", "run"]
+
+# Imported on first use, so that the command line starts at once.
+_HOMES = {
+    "run": "cosim.single",
+    "RunResult": "cosim.results",
+    "list": "cosim.listing",
+    "learn": "cosim.learning",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'cosim' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)

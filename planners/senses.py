@@ -25,7 +25,9 @@ class SignalsAhead:
     link: Ints  # number in `Lights` and `Forecast`; -1 where there is no signal within 1 km
     distance_m: Floats  # front bumper to stop line; inf without a signal. Cars stop 1 m short of the line
     colour: Ints  # `Colour`
-    stop_lane: Ints  # network-wide number of the lane on which the car will reach the line; -1 without a signal
+    stop_lane: (
+        Ints  # network-wide number of the lane on which the car will reach the line; -1 without a signal
+    )
     approach_limit_mps: Floats  # this car's speed limit just before the line,
     crossing_limit_mps: Floats  # on the junction (lower for a turn),
     exit_limit_mps: Floats  # and behind it

@@ -63,7 +63,9 @@ class Traffic:
     step_s: float
     ids: Sequence[str]
     speed_mps: Floats
-    speed_limit_mps: Floats  # what this driver would do on this lane: limit x speed factor, up to the car's top
+    speed_limit_mps: (
+        Floats  # what this driver would do on this lane: limit x speed factor, up to the car's top
+    )
     ballistic: bool = True  # a step moves a car by the mean of old and new speed; otherwise by the new speed
     serial: Ints = _TYPICAL  # a number that stays with the car, rising with the row; see `CarMemory`
     accel_mps2: Floats = _TYPICAL  # over the last step

@@ -1,0 +1,100 @@
+"""Which vehicles are equipped, and how their drivers are changed. All of it is the same in both arms."""
+
+import hashlib
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from cosim.errors import InputError, suggest
+from cosim.scenario.reader import Scenario
+from cosim.scenario.staging import element
+
+_CAR_CLASSES = {"passenger", "private", "taxi", "hov", "vip", "evehicle"}
+_CLASSES_BY_SHAPE = {"ignoring", "custom1", "custom2"}  # used for cars with special permissions
+_DEFAULT_TYPE = "DEFAULT_VEHTYPE"
+
+
+def stable_draw(seed: int, vehicle_id: str) -> tuple[float, float]:
+    """Two independent numbers in [0, 1). They use none of SUMO's random streams and repeat in any process."""
+    digest = hashlib.blake2b(f"{seed}:{vehicle_id}".encode(), digest_size=12).digest()
+    return int.from_bytes(digest[:6]) / 2**48, int.from_bytes(digest[6:]) / 2**48
+
+
+def is_passenger_car(vehicle_class: str, shape: str) -> bool:
+    by_shape = shape.startswith(("passenger", "delivery", "taxi")) or shape in {"", "unknown"}
+    return vehicle_class in _CAR_CLASSES or (vehicle_class in _CLASSES_BY_SHAPE and by_shape)
+
+
+class Identity(NamedTuple):
+    type_id: str
+    vehicle_class: str
+    is_car: bool
+    equipped: bool
+    trait: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Equipment:
+    scenario: Scenario
+    seed: int
+    share: float
+    types: frozenset[str] = frozenset()  # equip these types in place of the passenger cars
+    calm: bool = False
+    driving_model: str | None = None
+
+    @staticmethod
+    def resolve_types(scenario: Scenario, names: tuple[str, ...]) -> frozenset[str]:
+        """The vehicle types behind the names of types and type distributions."""
+        known = [*scenario.vehicle_types, *scenario.type_groups, _DEFAULT_TYPE]
+        for name in names:
+            if name not in known:
+                raise InputError(
+                    f"{scenario.config.name} has no vehicle type {name!r}. {suggest(name, known)}"
+                )
+        return frozenset(member for name in names for member in scenario.type_groups.get(name, [name]))
+
+    def identify(self, vehicle: Any, vehicle_id: str) -> Identity:
+        """Ask before any command. A smaller share equips a subset of the cars of a larger one."""
+        type_id, vehicle_class = vehicle.getTypeID(vehicle_id), vehicle.getVehicleClass(vehicle_id)
+        type_id = type_id.removesuffix(f"@{vehicle_id}")
+        is_car = is_passenger_car(vehicle_class, vehicle.getShapeClass(vehicle_id))
+        draw, trait = stable_draw(self.seed, vehicle_id)
+        equipped = draw < self.share and (type_id in self.types if self.types else is_car)
+        return Identity(type_id, vehicle_class, is_car, equipped, trait)
+
+    def _twin(self, type_id: str) -> str | None:
+        known = type_id in self.scenario.vehicle_types or type_id == _DEFAULT_TYPE
+        differs = self.driving_model not in {None, self.scenario.driving_model(type_id)}
+        return f"{type_id}~{self.driving_model}" if known and differs else None
+
+    def twin_types(self) -> str:
+        """XML for copies of the scenario's types with the other driving model, which SUMO cannot set later."""
+        twins = []
+        for type_id, attributes in ({_DEFAULT_TYPE: {}} | self.scenario.vehicle_types).items():
+            if twin := self._twin(type_id):
+                changed = attributes | {"id": twin, "carFollowModel": str(self.driving_model), "sigma": "0"}
+                changed.pop("refId", None)
+                twins.append(element("vType", changed) + "/>")
+        return "\n".join(twins)
+
+    def prepare_driver(self, vehicle: Any, vehicle_id: str, who: Identity, step_s: float) -> str:
+        """Adjust a vehicle that has just departed, and return its car-following model."""
+        model, equipped = self.scenario.driving_model(who.type_id), who.equipped
+        if equipped and (twin := self._twin(who.type_id)):
+            speed_factor = vehicle.getSpeedFactor(vehicle_id)
+            vehicle.setType(vehicle_id, twin)
+            vehicle.setSpeedFactor(vehicle_id, speed_factor)
+            model = str(self.driving_model)
+        if (equipped or self.calm) and vehicle.getImperfection(vehicle_id) > 0:
+            vehicle.setImperfection(vehicle_id, 0.0)
+        if equipped and vehicle.getActionStepLength(vehicle_id) > step_s + 1e-6:
+            vehicle.setActionStepLength(vehicle_id, step_s)
+        return model
+
+    def admit_departed(self, api: Any, step_s: float) -> list[str]:
+        """For runs without a `Fleet`: prepare the drivers of the last step, and return the equipped ones."""
+        equipped = []
+        for vehicle_id in set(api.simulation.getDepartedIDList()) - set(api.simulation.getArrivedIDList()):
+            who = self.identify(api.vehicle, vehicle_id)
+            self.prepare_driver(api.vehicle, vehicle_id, who, step_s)
+            equipped += [vehicle_id] * who.equipped
+        return sorted(equipped)

@@ -1,0 +1,210 @@
+"""Building a planner's `Traffic` from the fleet: the basics always, and each sense only if it is declared."""
+
+from collections.abc import Callable, Collection
+from typing import Any
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from cosim.bridge.fleet import Fleet
+from cosim.bridge.paths import GIVE_WAY_MPS, SIGHT_M, SIGNALS, SLOW_PLACES
+from planners.arrays import Floats, Ints
+from planners.memory import rows_of
+from planners.senses import Leaders, Queues, RoadAhead, SignalsAhead
+from planners.signals.lights import Lights
+from planners.traffic import Traffic
+
+_LEADER_SIGHT_M = 250.0
+_SLOW_SIGHT_M = 300.0
+_COASTING_MPS2 = 0.4
+_COPIED = ["speed_mps", "accel_mps2", "odometer_m", "length_m", "min_gap_m", "time_gap_s", "max_accel_mps2", "max_decel_mps2", "trait"]
+
+
+@njit(cache=True)
+def _limit(car: Any, lane_limit_mps: float) -> float:
+    return min(lane_limit_mps * car["speed_factor"], car["top_speed_mps"])
+
+
+@njit(cache=True)
+def _signals(
+    vehicles: NDArray, serials: Ints, paths: NDArray, limit_mps: Floats, colour: Ints
+) -> tuple[Ints, Floats]:
+    whole = np.full((3, len(serials), SIGNALS), -1)
+    real = np.full((6, len(serials), SIGNALS), np.inf)
+    for row in range(len(serials)):
+        car = vehicles[serials[row]]
+        path = paths[car["path"]]
+        for k in range(SIGNALS):
+            distance_m = path["signal_m"][k] - car["position_m"]
+            if distance_m > SIGHT_M:
+                whole[1, row, k] = 0
+                real[1:4, row, k] = car["limit_mps"]
+                real[4, row, k] = 0.0
+                continue
+            link = path["link"][k]
+            whole[0, row, k], whole[1, row, k], whole[2, row, k] = link, colour[link], path["stop_lane"][k]
+            real[0, row, k] = distance_m
+            real[1, row, k] = _limit(car, limit_mps[path["stop_lane"][k]])
+            real[2, row, k] = _limit(car, limit_mps[path["crossing_lane"][k]])
+            real[3, row, k] = _limit(car, limit_mps[path["exit_lane"][k]])
+            real[4, row, k], real[5, row, k] = path["junction_m"][k], path["entry_m"][k]
+    return whole, real
+
+
+@njit(cache=True)
+def _road(vehicles: NDArray, serials: Ints, paths: NDArray, limit_mps: Floats) -> Floats:
+    """Of several slow places, the one that a coasting car must heed first."""
+    found = np.full((3, len(serials)), np.inf)
+    for row in range(len(serials)):
+        car = vehicles[serials[row]]
+        path = paths[car["path"]]
+        found[1, row], lowest = car["limit_mps"], np.inf
+        for k in range(SLOW_PLACES):
+            distance_m = path["slow_m"][k] - car["position_m"]
+            if distance_m <= _SLOW_SIGHT_M:
+                speed_mps = _limit(car, limit_mps[path["slow_lane"][k]])
+                if path["gives_way"][k]:
+                    speed_mps = min(speed_mps, GIVE_WAY_MPS)
+                if speed_mps**2 + 2 * _COASTING_MPS2 * distance_m < lowest:
+                    lowest = speed_mps**2 + 2 * _COASTING_MPS2 * distance_m
+                    found[0, row], found[1, row] = distance_m, speed_mps
+        if path["lane_ends_m"] - car["position_m"] < SIGHT_M:
+            found[2, row] = path["lane_ends_m"] - car["position_m"]
+    return found
+
+
+@njit(cache=True)
+def _queues(
+    vehicles: NDArray, live: Ints, controlled: Ints, paths: NDArray, limit_mps: Floats
+) -> tuple[Ints, Floats]:
+    key = np.full(len(live), np.inf)
+    for row in range(len(live)):
+        car = vehicles[live[row]]
+        if car["signal_m"] <= SIGHT_M:
+            key[row] = paths[car["path"]]["stop_lane"][0] * 2 * SIGHT_M + car["signal_m"]
+    order = np.argsort(key, kind="mergesort")[: np.isfinite(key).sum()]
+    whole = np.empty((5, len(order)), dtype=np.int64)
+    real = np.empty((9, len(order)))
+    for row in range(len(order)):
+        serial = live[order[row]]
+        car = vehicles[serial]
+        path = paths[car["path"]]
+        whole[0, row] = np.searchsorted(controlled, serial) if car["equipped"] else -1
+        whole[1, row], whole[2, row] = serial, car["link"]
+        whole[3, row], whole[4, row] = path["stop_lane"][0], car["lane"]
+        real[0, row], real[1, row], real[2, row] = car["signal_m"], car["speed_mps"], car["limit_mps"]
+        real[3, row] = _limit(car, limit_mps[path["crossing_lane"][0]])
+        real[4, row], real[5, row], real[6, row] = car["length_m"], car["min_gap_m"], car["time_gap_s"]
+        real[7, row], real[8, row] = car["max_accel_mps2"], car["position_m"]
+    return whole, real
+
+
+class Observer:
+    """Reads the senses that SUMO can answer. The loop adds `forecast` and `messages`."""
+
+    def __init__(self, fleet: Fleet, senses: Collection[str]) -> None:
+        self._fleet = fleet
+        self._signals = "signals" in senses
+        readers: dict[str, Callable[[], Any]] = {
+            "queue": self._queue,
+            "road": self._road,
+            "leader": self._leader,
+        }
+        if "neighbours" in senses:
+            from cosim.bridge.surroundings import SurroundingsReader
+
+            readers["neighbours"] = SurroundingsReader(fleet).read
+        self._readers = {sense: reader for sense, reader in readers.items() if sense in senses}
+
+    def traffic(self, lights: Lights, **senses: Any) -> Traffic:
+        fleet = self._fleet
+        vehicles, serials = fleet.vehicles, fleet.controlled
+        path = vehicles["path"][serials]
+        if self._signals:
+            senses |= {"lights": lights, "signals": self._signals_ahead(lights)}
+        return Traffic(
+            time_s=lights.time_s,
+            step_s=fleet.step_s,
+            ballistic=fleet.ballistic,
+            ids=fleet.controlled_ids,
+            serial=serials.copy(),
+            speed_limit_mps=vehicles["limit_mps"][serials],
+            lane=fleet.paths.table["lane_index"][path],
+            lane_count=fleet.paths.table["lane_count"][path],
+            **{name: vehicles[name][serials] for name in _COPIED},
+            **{sense: reader() for sense, reader in self._readers.items()},
+            **senses,
+        )
+
+    def positions_m(self) -> Floats:
+        """Where the controlled cars are on the map, with shape (cars, 2)."""
+        return np.array(list(map(self._fleet.session.api.vehicle.getPosition, self._fleet.controlled_ids)))
+
+    def _signals_ahead(self, lights: Lights) -> SignalsAhead:
+        fleet = self._fleet
+        whole, real = _signals(
+            fleet.vehicles, fleet.controlled, fleet.paths.table, fleet.network.limit_mps, lights.colour
+        )
+        return SignalsAhead(
+            link=whole[0],
+            colour=whole[1],
+            stop_lane=whole[2],
+            distance_m=real[0],
+            approach_limit_mps=real[1],
+            crossing_limit_mps=real[2],
+            exit_limit_mps=real[3],
+            junction_m=real[4],
+            entry_m=real[5],
+        )
+
+    def _queue(self) -> Queues:
+        fleet = self._fleet
+        whole, real = _queues(
+            fleet.vehicles, fleet.live, fleet.controlled, fleet.paths.table, fleet.network.limit_mps
+        )
+        return Queues(
+            car=whole[0],
+            serial=whole[1],
+            link=whole[2],
+            stop_lane=whole[3],
+            lane=whole[4],
+            distance_m=real[0],
+            speed_mps=real[1],
+            speed_limit_mps=real[2],
+            crossing_limit_mps=real[3],
+            length_m=real[4],
+            min_gap_m=real[5],
+            time_gap_s=real[6],
+            max_accel_mps2=real[7],
+            lane_position_m=real[8],
+        )
+
+    def _road(self) -> RoadAhead:
+        fleet = self._fleet
+        vehicles, serials = fleet.vehicles, fleet.controlled
+        found = _road(vehicles, serials, fleet.paths.table, fleet.network.limit_mps)
+        return RoadAhead(
+            slow_distance_m=found[0],
+            slow_speed_mps=found[1],
+            lane_ends_m=found[2],
+            in_junction=fleet.paths.table["in_junction"][vehicles["path"][serials]],
+            lane=vehicles["lane"][serials],
+            lane_position_m=vehicles["position_m"][serials],
+        )
+
+    def _leader(self) -> Leaders:
+        fleet = self._fleet
+        get_leader = fleet.session.api.vehicle.getLeader
+        found = [get_leader(car_id, _LEADER_SIGHT_M) or ("", np.inf) for car_id in fleet.controlled_ids]
+        serial = np.array([fleet.serial_of.get(leader_id, -1) for leader_id, _ in found], dtype=np.int64)
+        gap_m = np.array([gap_m for _, gap_m in found]) + fleet.vehicles["min_gap_m"][fleet.controlled]
+        seen = (serial >= 0) & (gap_m <= _LEADER_SIGHT_M)
+        serial[~seen] = -1
+        return Leaders(
+            gap_m=np.where(seen, gap_m, np.inf),
+            speed_mps=np.where(seen, fleet.vehicles["speed_mps"][serial], np.nan),
+            accel_mps2=np.where(seen, fleet.vehicles["accel_mps2"][serial], np.nan),
+            serial=serial,
+            car=rows_of(serial, fleet.controlled),
+        )

@@ -1,0 +1,97 @@
+"""One running SUMO, behind the interface that the headless and the GUI kind share."""
+
+import os
+import sys
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from cosim.bridge.install import explain_missing_library
+from cosim.errors import RunError
+
+_ONE_AT_A_TIME = threading.Lock()
+
+
+class SumoError(Exception):
+    """SUMO refused or gave up. Unlike SUMO's own exceptions, this one can be pickled."""
+
+
+class WindowClosedError(Exception):
+    """The user closed sumo-gui."""
+
+
+class Session(ABC):
+    """`api` has TraCI's domains: `api.vehicle`, `api.lane` and so on."""
+
+    api: Any
+
+    @abstractmethod
+    def watch(self, vehicle_id: str) -> None:
+        """Announce a vehicle that `read` will be asked about."""
+
+    @abstractmethod
+    def read(self, ids: Sequence[str]) -> tuple[list[float], list[str], list[float]]:
+        """Speeds, lane ids and lane positions."""
+
+
+class _InProcess(Session):
+    """libsumo. Plain getters are faster here than subscriptions, and faster still without their wrappers."""
+
+    def __init__(self, libsumo: Any) -> None:
+        self.api = libsumo
+        self._raw = libsumo._libsumo
+
+    def watch(self, vehicle_id: str) -> None:
+        pass
+
+    def read(self, ids: Sequence[str]) -> tuple[list[float], list[str], list[float]]:
+        raw = self._raw
+        return (
+            list(map(raw.vehicle_getSpeed, ids)),
+            list(map(raw.vehicle_getLaneID, ids)),
+            list(map(raw.vehicle_getLanePosition, ids)),
+        )
+
+
+@contextmanager
+def errors_to(log: Path) -> Iterator[None]:
+    """SUMO prints the cause of a failed start to the process's stderr. Send that to a file instead."""
+    sys.stderr.flush()
+    console = os.dup(2)
+    with log.open("ab") as file:
+        os.dup2(file.fileno(), 2)
+    try:
+        yield
+    finally:
+        os.dup2(console, 2)
+        os.close(console)
+
+
+@contextmanager
+def headless(arguments: Sequence[str], console_log: Path) -> Iterator[Session]:
+    """Run SUMO in this process."""
+    if not _ONE_AT_A_TIME.acquire(blocking=False):
+        raise RunError(
+            "A simulation is already running in this process, and SUMO allows only one. "
+            "Wait for it, or use separate processes, as cosim.compare does."
+        )
+    try:
+        try:
+            import libsumo
+        except ImportError as error:
+            raise explain_missing_library(str(error)) from None
+        if libsumo.simulation.isLoaded():
+            raise RunError("libsumo is already running a simulation in this process. Close that one first.")
+        try:
+            with errors_to(console_log):
+                libsumo.start(["sumo", *arguments])
+            yield _InProcess(libsumo)
+        except (libsumo.TraCIException, libsumo.FatalTraCIError) as error:
+            raise SumoError(str(error)) from None
+        finally:
+            libsumo.close()
+    finally:
+        _ONE_AT_A_TIME.release()

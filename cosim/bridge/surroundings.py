@@ -1,0 +1,268 @@
+"""The sense `neighbours`: the lanes around each car, laid out straight, and the vehicles on them.
+
+A *view* is what can be seen from one lane on one route. It lists the stretches of lane in sight, each with where
+it starts and how many lanes to the left it lies. Views are worked out once and shared, so that a step only has
+to look up who is on which stretch.
+"""
+
+import math
+from functools import cache
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from cosim.bridge.fleet import Fleet
+from cosim.bridge.network import NO_LANE, Lane, Link
+from cosim.bridge.paths import Route
+from cosim.bridge.table import with_room
+from cosim.scenario import options as opt
+from planners.arrays import Floats, Ints
+from planners.surroundings import SIGHT_AHEAD_M, SIGHT_BEHIND_M, SIGHT_LANES, Neighbours, Surroundings
+
+_ROUTE_SIGHT_M = 2000.0
+_ROOM_PER_CHANGE_M = 250.0
+_INDICATES_WITHIN_M = 300.0
+_MOTORWAY_MPS = 19.4
+_MOTORWAY_AHEAD_M = 200.0
+
+# Distances are from the start of the lane. Its stretches are the rows from `first` up to `end`.
+_VIEW = np.dtype(
+    [
+        ("ends_m", "f8", 3),
+        ("leave_by_m", "f8", 3),
+        ("must_move", "i8"),
+        ("motorway_ends_m", "f8"),
+        ("slower_m", "f8"),
+        ("slower_lane", "i8"),
+        ("lane_width_m", "f8"),
+        ("in_junction", "?"),
+        ("first", "i8"),
+        ("end", "i8"),
+    ],
+    align=True,
+)
+_STRETCH = np.dtype([("lane", "i8"), ("start_m", "f8"), ("lanes_left", "i8")], align=True)
+_TRACK = np.dtype(
+    [("view", "i8"), ("path", "i8"), ("lanes_moved", "i8"), ("width_m", "f8"), ("offset_m", "f8")], align=True
+)
+
+Stretch = tuple[int, float, int]
+
+
+class _Views:
+    """`find(lane id, route from the present edge on, vehicle class)` gives a row of `table`, never row 0."""
+
+    def __init__(self, fleet: Fleet) -> None:
+        self._network, self._follow, self._api = fleet.network, fleet.paths.follow, fleet.session.api
+        self.table, self.stretches = np.zeros(1, dtype=_VIEW), np.zeros(0, dtype=_STRETCH)
+        self._rows, self._stretch_rows = 1, 0
+        self._build_once = cache(self._build)
+        self._feeders = cache(self._find_feeders)
+
+    def find(self, lane_id: str, route: Route, vehicle_class: str) -> int:
+        ahead_m, edges = 0.0, 1
+        while edges < len(route) and ahead_m < _ROUTE_SIGHT_M:
+            ahead_m += self._network.lanes(route[edges])[0].length_m
+            edges += 1
+        return self._build_once(lane_id, route[: edges + 1], vehicle_class)
+
+    def lanes_left(self, view: int, lane_number: int) -> int:
+        """Where a lane lies in a view; 0 if it is out of sight."""
+        stretches = self.stretches[self.table[view]["first"] : self.table[view]["end"]]
+        return int(next(iter(stretches["lanes_left"][stretches["lane"] == lane_number]), 0))
+
+    def _build(self, lane_id: str, route: Route, vehicle_class: str) -> int:
+        self._rows += 1
+        self.table = with_room(self.table, self._rows)
+        view, own = self.table[self._rows - 1], self._network.lane(lane_id)
+        view["lane_width_m"], view["in_junction"] = self._api.lane.getWidth(lane_id), own.in_junction
+        self._survey_road(view, own, route, vehicle_class)
+
+        stretches: dict[int, Stretch] = {}
+        for lane in sorted(self._network.lanes(own.edge), key=lambda lane: abs(lane.index - own.index)):
+            side = lane.index - own.index
+            if abs(side) > SIGHT_LANES:
+                break
+            for number, start_m in self._ahead(lane, route, vehicle_class) + self._behind(lane, 0.0):
+                stretches.setdefault(number, (number, start_m, side))
+            if side == 0 or (abs(side) == 1 and self._may_enter(own, lane, vehicle_class)):
+                ends_m, leave_by_m, must_move = self._route_in(lane, route, vehicle_class)
+                view["ends_m"][side + 1], view["leave_by_m"][side + 1] = ends_m, leave_by_m
+                if side == 0:
+                    view["must_move"] = must_move
+
+        view["first"], view["end"] = self._stretch_rows, self._stretch_rows + len(stretches)
+        self._stretch_rows = int(view["end"])
+        self.stretches = with_room(self.stretches, self._stretch_rows)
+        self.stretches[view["first"] : view["end"]] = list(stretches.values())
+        return self._rows - 1
+
+    def _may_enter(self, own: Lane, lane: Lane, vehicle_class: str) -> bool:
+        may_cross = self._api.lane.getChangePermissions(own.id, lane.index - own.index)
+        return lane.allows(vehicle_class) and vehicle_class in (*may_cross, "ignoring")
+
+    def _ahead(self, first: Lane, route: Route, vehicle_class: str) -> list[tuple[int, float]]:
+        """The lanes that carry this one on, and the ways out of them, where a leader may be turning off."""
+        found, start_m = [(first.number, 0.0)], 0.0
+        for lane, link, changes in self._follow(first.id, route, vehicle_class):
+            if changes or start_m > first.length_m + SIGHT_AHEAD_M:
+                break
+            start_m += lane.length_m
+            onward = [other.via_lane for other in lane.links if other.via_lane]
+            onward += [link.to_lane] if link and not link.via_lane else []
+            found += [(self._network.lane(lane_id).number, start_m) for lane_id in onward]
+        return found
+
+    def _behind(self, lane: Lane, start_m: float) -> list[tuple[int, float]]:
+        """The lanes that lead into this one, nearest first."""
+        found: dict[int, float] = {}
+        waiting = [(lane, start_m)]
+        for later, later_m in waiting:
+            for feeder in self._feeders(later.id) if later_m > -SIGHT_BEHIND_M else ():
+                if feeder.number not in found:
+                    found[feeder.number] = later_m - feeder.length_m
+                    waiting.append((feeder, later_m - feeder.length_m))
+        return list(found.items())
+
+    def _find_feeders(self, lane_id: str) -> list[Lane]:
+        junction = self._api.edge.getFromJunction(self._network.lane(lane_id).edge)
+        return [
+            lane
+            for edge in self._api.junction.getIncomingEdges(junction)
+            for lane in self._network.lanes(edge)
+            if any((link.via_lane or link.to_lane) == lane_id for link in lane.links)
+        ]
+
+    def _route_in(self, first: Lane, route: Route, vehicle_class: str) -> tuple[float, float, int]:
+        """Where this lane leaves the route, by when to be out of it, and to which side."""
+        ends_m = leave_by_m = math.inf
+        end_m, index, needed, side = 0.0, first.index, 0, 0
+        for lane, link, changes in self._follow(first.id, route, vehicle_class):
+            end_m += lane.length_m
+            if changes:
+                needed += abs(lane.index - index)
+                side = side or (1 if lane.index > index else -1)
+                ends_m = min(ends_m, end_m)
+                leave_by_m = min(leave_by_m, end_m - (needed - 1) * _ROOM_PER_CHANGE_M)
+            if link:
+                index = self._network.lane(link.via_lane or link.to_lane).index
+        return ends_m, leave_by_m, side
+
+    def _survey_road(self, view: np.void, first: Lane, route: Route, vehicle_class: str) -> None:
+        """Note where the motorway ends, and the first lower speed limit."""
+        limit_mps, start_m = self._network.limit_mps, 0.0
+        view["motorway_ends_m"] = view["slower_m"] = math.inf
+        for lane, link, _ in self._follow(first.id, route, vehicle_class):
+            if limit_mps[lane.number] < limit_mps[first.number] and start_m < view["slower_m"]:
+                view["slower_m"], view["slower_lane"] = start_m, lane.number
+            lanes = sum(other.allows(vehicle_class) for other in self._network.lanes(lane.edge))
+            if limit_mps[lane.number] < _MOTORWAY_MPS or (lanes < 2 and not (lane.in_junction and start_m)):
+                view["motorway_ends_m"] = start_m
+                return
+            start_m += lane.length_m
+            if link and not self._has_right_of_way(lane, link):
+                view["motorway_ends_m"] = start_m
+                return
+
+    def _has_right_of_way(self, lane: Lane, link: Link) -> bool:
+        states = {found[5] for found in self._api.lane.getLinks(lane.id) if found[0] == link.to_lane}
+        return link.signal < 0 and states == {"M"}
+
+
+@njit(cache=True)
+def _look_around(
+    vehicles: NDArray, on_road: Ints, cars: Ints, tracks: NDArray, views: NDArray, stretches: NDArray
+) -> tuple[Ints, Ints, Ints, Floats]:
+    """Car, serial, lanes to the left and distance ahead. `on_road` is sorted by lane and then by position."""
+    lane, position_m = np.empty(len(on_road), dtype=np.int64), np.empty(len(on_road))
+    for i in range(len(on_road)):
+        lane[i], position_m[i] = vehicles[on_road[i]]["lane"], vehicles[on_road[i]]["position_m"]
+    whole, ahead_m, found = np.empty((0, 3), dtype=np.int64), np.empty(0), 0
+    for writing in (False, True):  # count, then fill in
+        whole, ahead_m, found = np.empty((found, 3), dtype=np.int64), np.empty(found), 0
+        for row in range(len(cars)):
+            view, first = views[tracks[cars[row]]["view"]], found
+            for stretch in stretches[view["first"] : view["end"]]:
+                shift_m = stretch["start_m"] - vehicles[cars[row]]["position_m"]
+                low, high = np.searchsorted(lane, stretch["lane"]), np.searchsorted(lane, stretch["lane"] + 1)
+                for i in range(low + np.searchsorted(position_m[low:high], -SIGHT_BEHIND_M - shift_m), high):
+                    apart_m = position_m[i] + shift_m
+                    if apart_m > SIGHT_AHEAD_M:
+                        break
+                    if on_road[i] == cars[row]:
+                        continue
+                    at, found = found, found + 1
+                    if not writing:
+                        continue
+                    while at > first and abs(ahead_m[at - 1]) > abs(apart_m):
+                        whole[at, 1], whole[at, 2], ahead_m[at] = whole[at - 1, 1], whole[at - 1, 2], ahead_m[at - 1]
+                        at -= 1
+                    whole[found - 1, 0] = row
+                    whole[at, 1], whole[at, 2], ahead_m[at] = on_road[i], stretch["lanes_left"], apart_m
+    return whole[:, 0].copy(), whole[:, 1].copy(), whole[:, 2].copy(), ahead_m
+
+
+class SurroundingsReader:
+    def __init__(self, fleet: Fleet) -> None:
+        self._fleet, self._views = fleet, _Views(fleet)
+        self._tracks = np.zeros(0, dtype=_TRACK)
+        option = fleet.session.api.simulation.getOption
+        self._sublanes = float(option("lateral-resolution")) > 0
+        self._change_s = 0.0 if self._sublanes else opt.seconds(option("lanechange.duration"))
+        self._pass_on_right = option("lanechange.overtake-right") == "true"
+
+    def read(self) -> Surroundings:
+        fleet, vehicles, cars = self._fleet, self._fleet.vehicles, self._fleet.controlled
+        on_road = fleet.live[vehicles["lane"][fleet.live] != NO_LANE]
+        self._track(on_road)
+        tracks, views, position_m = self._tracks, self._views.table, vehicles["position_m"]
+        on_road = on_road[np.lexsort((position_m[on_road], vehicles["lane"][on_road]))]
+        car, serial, lanes_left, ahead_m = _look_around(vehicles, on_road, cars, tracks, views, self._views.stretches)
+
+        own, here_m, others = views[tracks["view"][cars]], position_m[cars], tracks["view"][serial]
+        urgent = views["leave_by_m"][others, 1] - position_m[serial] < _INDICATES_WITHIN_M
+        slower_mps = fleet.network.limit_mps[own["slower_lane"]] * vehicles["speed_factor"][cars]
+        return Surroundings(
+            sublanes=self._sublanes,
+            change_lag_s=self._change_s / 2,
+            pass_on_right=self._pass_on_right,
+            on_motorway=own["motorway_ends_m"] - here_m > _MOTORWAY_AHEAD_M,
+            in_junction=own["in_junction"],
+            lane_width_m=own["lane_width_m"],
+            width_m=tracks["width_m"][cars],
+            offset_m=tracks["offset_m"][cars],
+            lanes_moved=tracks["lanes_moved"][cars],
+            ends_m=np.maximum(own["ends_m"] - here_m[:, None], 0.0),
+            leave_by_m=own["leave_by_m"] - here_m[:, None],
+            slower_m=own["slower_m"] - here_m,
+            slower_mps=np.where(np.isfinite(own["slower_m"]), slower_mps, vehicles["limit_mps"][cars]),
+            vehicles=Neighbours(
+                car=car,
+                serial=serial,
+                ahead_m=ahead_m,
+                lanes_left=lanes_left,
+                offset_m=tracks["offset_m"][serial],
+                speed_mps=vehicles["speed_mps"][serial],
+                length_m=vehicles["length_m"][serial],
+                width_m=tracks["width_m"][serial],
+                lanes_moved=tracks["lanes_moved"][serial],
+                indicating=views["must_move"][others] * urgent,
+            ),
+        )
+
+    def _track(self, on_road: Ints) -> None:
+        """Give a new view to each vehicle that is on a new lane or route, and count its lane changes."""
+        fleet, views, api = self._fleet, self._views, self._fleet.session.api.vehicle
+        tracks = self._tracks = with_room(self._tracks, len(fleet.vehicles))
+        stale = (tracks["path"][on_road] != fleet.vehicles["path"][on_road]) | (tracks["view"][on_road] == 0)
+        for serial in on_road[stale].tolist():
+            track, vehicle = tracks[serial], fleet.vehicles[serial]
+            if track["view"] == 0:
+                track["width_m"] = api.getWidth(fleet.ids[serial])
+            track["lanes_moved"] += views.lanes_left(track["view"], vehicle["lane"])
+            lane_id = fleet.network.lane_ids[vehicle["lane"]]
+            track["view"] = views.find(lane_id, fleet.route_ahead(serial), fleet.classes[serial])
+            track["path"] = vehicle["path"]
+        if self._sublanes or self._change_s:
+            tracks["offset_m"][on_road] = [api.getLateralLanePosition(fleet.ids[s]) for s in on_road.tolist()]

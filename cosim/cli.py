@@ -1,0 +1,67 @@
+"""The command line. Exit status: 0 done, 2 the user's input is wrong, 1 the run failed."""
+
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from cosim.commands.list import list_choices
+from cosim.commands.run import run
+from cosim.errors import CosimError, InputError
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+app.command()(run)
+app.command("list")(list_choices)
+
+_TAKES_SUMO_OPTIONS = {"run", "compare", "learn", "demo"}
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        typer.echo(f"sumo-cosim {version('sumo-cosim')} with SUMO {version('libsumo')}")
+        raise typer.Exit
+
+
+@app.callback(invoke_without_command=True)
+def _top(
+    context: typer.Context,
+    traceback: Annotated[bool, typer.Option("--traceback", help="Show the traceback of an error.")] = False,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Put eco-driving planners in the loop of SUMO, and measure what they save."""
+    if context.invoked_subcommand is None:
+        typer.echo(context.get_help())
+    elif context.obj and context.invoked_subcommand not in _TAKES_SUMO_OPTIONS:
+        raise InputError(f"cosim {context.invoked_subcommand} takes no SUMO options. Remove what follows --.")
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    split = words.index("--") if "--" in words else len(words)
+    own = [word for word in words[:split] if word != "--traceback"]
+    try:
+        status = app(own, prog_name="cosim", obj=words[split + 1 :], standalone_mode=False)
+    except (KeyboardInterrupt, typer.Abort):
+        typer.echo("Interrupted.", err=True)
+        status = 130
+    except Exception as error:
+        if "--traceback" in words[:split]:
+            raise
+        status = _explain(error)
+    sys.exit(status or 0)
+
+
+def _explain(error: Exception) -> int:
+    if isinstance(error, CosimError):
+        message, status = str(error), error.exit_status
+    elif hasattr(error, "format_message"):  # typer's complaints about the command line
+        message, status = f"{error.format_message().rstrip('.')}. See cosim --help.", 2
+    else:
+        message, status = f"{type(error).__name__}: {error}. Add --traceback to see where.", 1
+    typer.echo("Error: " + " ".join(message.splitlines()), err=True)
+    return status

@@ -1,0 +1,63 @@
+"""Arguments and printing that several commands share."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from cosim.errors import InputError
+
+ScenarioArgument = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A .sumocfg file, or a bundled name from `cosim list`.")
+]
+Settings = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="A planner setting; see `cosim list`.")
+]
+Signals = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="A model from `cosim learn`. Without it, one is learned first."),
+]
+EquipTypes = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--equip-type", metavar="TYPE", help="Equip this vehicle type in place of the passenger cars."
+    ),
+]
+UntilEmpty = Annotated[
+    bool, typer.Option("--until-empty", help="Stop departures at the end time and let the last trips finish.")
+]
+Calm = Annotated[bool, typer.Option("--calm", help="No driver dawdles (sigma 0).")]
+Out = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Where results go; by default a new folder in results/.")
+]
+
+
+def sumo_options(context: typer.Context) -> tuple[str, ...]:
+    """The words after `--`."""
+    return tuple(context.obj or ())
+
+
+def parse_settings(pairs: Sequence[str] | None) -> dict[str, str]:
+    settings: dict[str, str] = {}
+    for pair in pairs or ():
+        key, equals, value = (part.strip() for part in pair.partition("="))
+        if not key or not equals:
+            raise InputError(f"--set {pair!r} is not a setting. Write it as KEY=VALUE.")
+        if key in settings:
+            raise InputError(f"--set gives {key} twice. Keep one.")
+        settings[key] = value
+    return settings
+
+
+def parse_share(text: str) -> float:
+    """`0.3` or `30%`."""
+    try:
+        return float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        raise InputError(f"The share is {text!r}. Give a number from 0 to 1, such as 0.3, or 30%.") from None
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        typer.echo(f"Warning: {warning}", err=True)

@@ -1,0 +1,33 @@
+"""The scenarios that come with the package."""
+
+from pathlib import Path
+
+from cosim.errors import InputError, suggest
+
+BUNDLED = {
+    "corridor": ("corridor/actuated.sumocfg", "three actuated junctions, 500 m apart; 30 minutes of traffic"),
+    "corridor-fixed": ("corridor/fixed.sumocfg", "the same corridor with fixed-time signals"),
+    "junction": ("junction/junction.sumocfg", "one actuated junction with turns; runs in a second or two"),
+    "motorway": ("motorway/3000.sumocfg", "3 km of three lanes at 3000 vehicles an hour"),
+    "motorway-5000": ("motorway/5000.sumocfg", "the same motorway at 5000 vehicles an hour"),
+    "motorway-ramps": ("motorway-ramps/ramps.sumocfg", "a motorway with ramps and a lane drop"),
+    "platoon": ("platoon/platoon.sumocfg", "ten cars in a string meet one red light"),
+}
+
+
+def locate(scenario: str | Path) -> Path:
+    """The configuration file for a bundled name or a path."""
+    path = Path(scenario).expanduser()
+    if isinstance(scenario, str) and scenario in BUNDLED and not path.is_file():
+        package = Path(__file__).resolve().parents[1]
+        installed = package / "networks"
+        return (installed if installed.is_dir() else package.parent / "networks") / BUNDLED[scenario][0]
+    if path.is_file():
+        return path.absolute()
+    if path.is_dir():
+        inside = ", ".join(sorted(file.name for file in path.glob("*.sumocfg"))) or "it has none"
+        raise InputError(f"{path} is a folder. Name a .sumocfg file in it ({inside}).")
+    raise InputError(
+        f"There is no scenario {str(scenario)!r}. Give the path of a .sumocfg file or a bundled name. "
+        + suggest(str(scenario), BUNDLED)
+    )

@@ -1,0 +1,146 @@
+"""SUMO's options, from a configuration file or a command line, under their full names."""
+
+import os
+import re
+import subprocess
+import xml.etree.ElementTree as ET
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from urllib.parse import unquote
+
+from cosim.bridge.install import explain_missing_library, program
+from cosim.errors import InputError, suggest
+from cosim.scenario.xmlfile import walk
+
+Options = dict[str, str]
+
+XML_INPUTS = {"net-file", "route-files", "additional-files", "gui-settings-file"}
+OTHER_INPUTS = {
+    "weight-files",
+    "load-state",
+    "fcd-output.filter-edges.input-file",
+    "device.ssm.filter-edges.input-file",
+    "astar.all-distances",
+    "astar.landmark-distances",
+    "device.fcd-replay.files",
+    "edgedata-files",
+    "alternative-net-file",
+    "selection-file",
+    "phemlight-path",
+}
+INPUTS = XML_INPUTS | OTHER_INPUTS
+NOWHERE = {"", "NUL", "nul", "/dev/null"}
+_TRUE = {"true", "1", "yes", "on", "x", "t"}
+_FALSE = {"false", "0", "no", "off", "-", "f"}
+
+
+@dataclass(frozen=True)
+class _Option:
+    name: str
+    kind: str
+
+
+@cache
+def _known() -> dict[str, _Option]:
+    """Every option of the installed SUMO, under each of its spellings."""
+    done = subprocess.run([program("sumo"), "--save-template", "-"], capture_output=True, check=False)
+    if done.returncode:
+        raise explain_missing_library(done.stderr.decode(errors="replace"))
+    known = {}
+    for element in ET.fromstring(done.stdout).iterfind("*/*"):
+        option = _Option(element.tag, element.get("type", ""))
+        for spelling in (element.tag, *element.get("synonymes", "").split()):
+            known[spelling] = option
+    return known
+
+
+def _look_up(spelling: str, where: str) -> _Option:
+    if spelling not in _known():
+        cure = suggest(spelling, _known()) or "See `sumo --help`."
+        raise InputError(f"SUMO has no option {spelling!r} ({where}). {cure}")
+    return _known()[spelling]
+
+
+def is_output(name: str) -> bool:
+    """Whether the option names a file that SUMO writes."""
+    return name in {"device.ssm.file", "device.toc.file"} or (
+        _known()[name].kind == "FILE" and name not in INPUTS
+    )
+
+
+def is_on(options: Options, name: str) -> bool:
+    return options.get(name, "").lower() in _TRUE
+
+
+def items(value: str) -> list[str]:
+    """The entries of a list option."""
+    return [item.strip() for item in value.split(",") if item.strip()]
+
+
+def seconds(text: str) -> float:
+    """A time as SUMO writes it: seconds, or [days:]hours:minutes:seconds."""
+    parts = [float(part) for part in text.lstrip("-").split(":")]
+    total = sum(part * unit for part, unit in zip(reversed(parts), (1, 60, 3600, 86400), strict=False))
+    return -total if text.startswith("-") else total
+
+
+def find_file(name: str, folder: Path) -> Path:
+    """A file named inside a scenario's file. SUMO's own tools write such names percent-encoded."""
+    plain, decoded = (folder / os.path.expanduser(spelling) for spelling in (name, unquote(name)))
+    return decoded if decoded.exists() else plain
+
+
+def read_configuration(path: Path) -> Options:
+    """The options of a .sumocfg, with file names as they are written there."""
+    options: Options = {}
+    open_tags: list[str] = []
+    loose_text: list[str] = []
+
+    def keep(tag: str, value: str) -> None:
+        name = _look_up(tag, f"in {path}").name
+        if name in options:
+            raise InputError(f"{path} sets {name!r} twice. Keep one.")
+        if value:
+            options[name] = re.sub(r"\$\{(\w+)\}", lambda m: os.environ.get(m[1], ""), value)
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        if not open_tags and tag in {"net", "routes", "additional"}:
+            raise InputError(f"{path} is a <{tag}> file. Give the .sumocfg that lists it.")
+        open_tags.append(tag)
+        loose_text.clear()
+        if "value" in attributes or "v" in attributes:
+            keep(tag, attributes.get("value", attributes.get("v", "")))
+
+    def end(tag: str) -> None:
+        if value := "".join(loose_text).strip():
+            keep(tag, value)
+        loose_text.clear()
+
+    walk(path, start, end, loose_text.append)
+    return options
+
+
+def parse_command_line(words: Sequence[str]) -> tuple[Options, Options]:
+    """The options to set, and those given as `+name`, which add to the configuration's list."""
+    replace: Options = {}
+    append: Options = {}
+    rest = list(words)
+    while rest:
+        word = rest.pop(0)
+        if not word.startswith(("-", "+")):
+            raise InputError(f"{word!r} is not a SUMO option. Options start with '--', as in --end 600.")
+        spelling, has_value, value = word.lstrip("-+").partition("=")
+        option = _look_up(spelling, "after --")
+        if not has_value:
+            if option.kind == "BOOL":
+                value = rest.pop(0) if rest and rest[0].lower() in _TRUE | _FALSE else "true"
+            elif rest and not rest[0].startswith("--"):
+                value = rest.pop(0)
+            else:
+                raise InputError(f"The SUMO option {word} needs a value. Put one after it.")
+        if option.name in replace | append:
+            raise InputError(f"The SUMO option --{option.name} is given twice. Keep one.")
+        (append if word.startswith("+") else replace)[option.name] = value
+    return replace, append

@@ -1,0 +1,182 @@
+"""Reading a scenario: its options, every file that it draws on, and the facts needed before SUMO starts."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from cosim.errors import InputError
+from cosim.scenario import options as opt
+from cosim.scenario.bundled import locate
+from cosim.scenario.xmlfile import walk
+
+SUMO_DEFAULT_SEED = 23423
+
+# Where XML files name other files, as element: attributes.
+_WRITES_FILE = (
+    "inductionLoop e1Detector instantInductionLoop laneAreaDetector e2Detector entryExitDetector e3Detector "
+    "edgeData laneData routeProbe vTypeProbe"
+)
+_OUTPUT_ATTRIBUTE = dict.fromkeys(_WRITES_FILE.split(), "file") | {
+    "timedEvent": "dest",
+    "calibrator": "output",
+}
+_OUTPUT_PARAMS = {"file", "device.ssm.file", "device.toc.file"}
+_XML_INPUT_ATTRIBUTE = {
+    "include": "href",
+    "variableSpeedSign": "file",
+    "calibrator": "file",
+    "rerouter": "file",
+}
+_OTHER_INPUT_ATTRIBUTE = {"edgeData": "edgesFile", "laneData": "edgesFile"}
+_PICTURE_ATTRIBUTE = {"poi": "imgFile", "poly": "imgFile", "vType": "imgFile", "decal": "file"}
+_ROLES = {
+    "output": _OUTPUT_ATTRIBUTE,
+    "xml": _XML_INPUT_ATTRIBUTE,
+    "input": _OTHER_INPUT_ATTRIBUTE,
+    "picture": _PICTURE_ATTRIBUTE,
+}
+_NAMES_FILES = {"param"}.union(*_ROLES.values())
+
+_NOT_FOR_US = {
+    "mesosim": "the mesoscopic model has no speeds or lanes to control",
+    "remote-port": "cosim is SUMO's only client",
+    "num-clients": "cosim is SUMO's only client",
+    "configuration-file": "the scenario is the first argument",
+    "save-configuration": "SUMO would stop without simulating",
+    "save-template": "SUMO would stop without simulating",
+    "save-schema": "SUMO would stop without simulating",
+    "help": "SUMO would stop without simulating",
+    "version": "SUMO would stop without simulating",
+}
+
+
+def references(tag: str, attributes: dict[str, str], parent: str) -> Iterator[tuple[str, str]]:
+    """The attributes of an element that name a file, each with its role: output, xml, input or picture."""
+    if tag == "param":
+        key = attributes.get("key")
+        named = key in _OUTPUT_PARAMS and (key != "file" or parent == "tlLogic")
+        if named and attributes.get("value", "") not in opt.NOWHERE:
+            yield "value", "output"
+    elif tag in _NAMES_FILES:
+        for role, attribute_of in _ROLES.items():
+            if attributes.get(attribute_of.get(tag, ""), "") not in opt.NOWHERE:
+                yield attribute_of[tag], role
+
+
+@dataclass(kw_only=True)
+class Scenario:
+    """A scenario with the user's SUMO options merged in. Made by `read_scenario`."""
+
+    config: Path
+    options: opt.Options = field(default_factory=dict)  # all but inputs and outputs
+    inputs: dict[str, list[Path]] = field(default_factory=dict)  # by option
+    outputs: opt.Options = field(default_factory=dict)  # named by the configuration: we move these
+    user_outputs: opt.Options = field(default_factory=dict)  # named after `--`: written where the user said
+    files: dict[Path, bool] = field(
+        default_factory=dict
+    )  # all that is read, and whether it names other files
+    vehicle_types: dict[str, dict[str, str]] = field(default_factory=dict)  # their XML attributes, by id
+    type_groups: dict[str, list[str]] = field(default_factory=dict)  # vTypeDistribution id to member types
+    has_adaptive_signals: bool = False
+    has_slopes: bool = False
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def seed(self) -> int:
+        """The seed that plain `sumo` would use."""
+        return int(self.options.get("seed", SUMO_DEFAULT_SEED))
+
+    def driving_model(self, type_id: str) -> str:
+        """The car-following model of a vehicle type."""
+        default = self.options.get("default.carfollowmodel", "Krauss")
+        return self.vehicle_types.get(type_id, {}).get("carFollowModel", default)
+
+
+def read_scenario(source: str | Path, sumo_options: Sequence[str] = ()) -> Scenario:
+    """Read and check a .sumocfg or a bundled scenario. `sumo_options` win over the configuration's."""
+    scenario = Scenario(config=locate(source))
+    replace, append = opt.parse_command_line(sumo_options)
+    configured = {k: v for k, v in opt.read_configuration(scenario.config).items() if k not in replace}
+    for options, by_user in ((configured, False), (replace, True), (append, True)):
+        for name, value in options.items():
+            _take_option(scenario, name, value, by_user, appends=options is append)
+    if not scenario.inputs.get("net-file"):
+        raise InputError(f'{scenario.config} names no network. Add <net-file value="..."/> to it.')
+    if opt.is_on(scenario.options, "random"):
+        scenario.warnings.append("The option `random` is ignored, so that runs can be repeated and paired.")
+    scenario.options.pop("random", None)
+    for name, paths in scenario.inputs.items():
+        for path in paths:
+            _take_file(scenario, path, f"the {name} of {scenario.config.name}", is_xml=name in opt.XML_INPUTS)
+    return scenario
+
+
+def _take_option(scenario: Scenario, name: str, value: str, by_user: bool, appends: bool) -> None:
+    if name in _NOT_FOR_US:
+        if value.lower() not in {"false", "0"}:
+            raise InputError(f"The SUMO option {name!r} cannot be used: {_NOT_FOR_US[name]}. Remove it.")
+    elif name in opt.INPUTS:
+        folder = Path.cwd() if by_user else scenario.config.parent
+        scenario.inputs.setdefault(name, []).extend(opt.find_file(item, folder) for item in opt.items(value))
+    elif opt.is_output(name):
+        if value not in opt.NOWHERE:
+            (scenario.user_outputs if by_user else scenario.outputs)[name] = value
+    elif appends and name in scenario.options:
+        scenario.options[name] += "," + value
+    elif by_user or name not in {"verbose", "duration-log.statistics", "print-options"}:
+        scenario.options[name] = value
+
+
+def _take_file(
+    scenario: Scenario, path: Path, named_by: str, is_xml: bool, within: tuple[Path, ...] = ()
+) -> None:
+    if path.resolve() in within:
+        raise InputError(f"{path} includes itself: it is {named_by}. Remove that element.")
+    if path in scenario.files:
+        return
+    if not path.exists():
+        raise InputError(
+            f"{path} does not exist, but is {named_by}. Correct the name, or put the file there."
+        )
+    scenario.files[path] = False
+    if not is_xml:
+        return
+    open_elements: list[tuple[str, dict[str, str]]] = [("", {})]
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        parent, parent_attributes = open_elements[-1]
+        open_elements.append((tag, attributes))
+        _note_facts(scenario, tag, attributes, parent, parent_attributes)
+        for attribute, role in references(tag, attributes, parent):
+            scenario.files[path] = True
+            named = opt.find_file(attributes[attribute], path.parent)
+            if role in {"xml", "input"} or (role == "picture" and named.is_file()):
+                chain = (*within, path.resolve())
+                _take_file(scenario, named, f"named by a <{tag}> in {path.name}", role == "xml", chain)
+
+    def end(tag: str) -> None:
+        open_elements.pop()
+
+    walk(path, start, end)
+
+
+def _note_facts(
+    scenario: Scenario, tag: str, attributes: dict[str, str], parent: str, parent_attributes: dict[str, str]
+) -> None:
+    if tag == "lane":
+        scenario.has_slopes |= any(point.count(",") == 2 for point in attributes.get("shape", "").split())
+    elif tag == "tlLogic":
+        scenario.has_adaptive_signals |= attributes.get("type", "static") not in {"static", "off"}
+    elif tag == "junction":
+        scenario.has_adaptive_signals |= attributes.get("type") == "rail_crossing"
+    elif tag == "vTypeDistribution":
+        scenario.type_groups[attributes.get("id", "")] = attributes.get("vTypes", "").split()
+    elif tag == "vType":
+        type_id = attributes.get("id", attributes.get("refId", ""))
+        inherited = scenario.vehicle_types.get(attributes.get("refId", ""), {})
+        scenario.vehicle_types[type_id] = inherited | attributes
+        if parent == "vTypeDistribution":
+            scenario.type_groups[parent_attributes.get("id", "")].append(type_id)
+    elif tag.startswith("carFollowing-") and parent == "vType":
+        nested = {"carFollowModel": tag.removeprefix("carFollowing-")} | attributes
+        scenario.vehicle_types.get(parent_attributes.get("id", ""), {}).update(nested)

@@ -1,0 +1,116 @@
+"""A working copy of a scenario, in one flat folder.
+
+SUMO writes a scenario's outputs beside the file that names them, and no option moves them all. So files that
+name other files are rewritten to point into the copy, and the rest are linked. The copy's file names are
+plain, which also keeps commas and percent signs in the user's paths away from SUMO's list parser.
+"""
+
+import re
+import shutil
+from pathlib import Path
+from xml.sax.saxutils import quoteattr
+
+from cosim.scenario import options as opt
+from cosim.scenario.reader import Scenario, references
+from cosim.scenario.xmlfile import walk
+
+OUTPUT_FOLDER = "outputs"
+
+
+def element(tag: str, attributes: dict[str, str]) -> str:
+    """An XML tag without its closing bracket."""
+    return f"<{tag}" + "".join(f" {name}={quoteattr(value)}" for name, value in attributes.items())
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[^A-Za-z0-9._-]", "_", name)
+
+
+class Stage:
+    """The copy. With `link=False` the folder stands alone, and can be sent to another machine."""
+
+    def __init__(self, scenario: Scenario, folder: Path, link: bool = True) -> None:
+        self.folder = folder
+        self._names = {path: f"{number}-{_plain(path.name)}" for number, path in enumerate(scenario.files)}
+        self._outputs: dict[Path, str] = {}
+        (folder / OUTPUT_FOLDER).mkdir(parents=True)
+        for path, names_files in scenario.files.items():
+            if names_files:
+                self._names[path] = self._names[path].removesuffix(".gz")
+        for path, names_files in scenario.files.items():
+            if names_files:
+                self._rewrite(path)
+            else:
+                _place(path, folder / self._names[path], link)
+        self.options = dict(scenario.options)
+        for name, paths in scenario.inputs.items():
+            self.options[name] = ",".join(self._names[path] + "/" * path.is_dir() for path in paths)
+        for name, value in scenario.outputs.items():
+            self.options[name] = ",".join(
+                self._output(scenario.config.parent / item) for item in opt.items(value)
+            )
+
+    def _output(self, path: Path) -> str:
+        if path not in self._outputs:
+            name = f"{OUTPUT_FOLDER}/{_plain(path.name)}"
+            if name in self._outputs.values():
+                name = f"{OUTPUT_FOLDER}/{len(self._outputs)}-{_plain(path.name)}"
+            self._outputs[path] = name
+        return self._outputs[path]
+
+    def _rewrite(self, path: Path) -> None:
+        open_tags = [""]
+        with (self.folder / self._names[path]).open("w", encoding="utf-8") as copy:
+
+            def start(tag: str, attributes: dict[str, str]) -> None:
+                for attribute, role in references(tag, attributes, open_tags[-1]):
+                    named = opt.find_file(attributes[attribute], path.parent)
+                    moved = self._output(named) if role == "output" else self._names.get(named)
+                    attributes[attribute] = moved or attributes[attribute]
+                open_tags.append(tag)
+                copy.write(element(tag, attributes) + ">\n")
+
+            def end(tag: str) -> None:
+                copy.write(f"</{open_tags.pop()}>\n")
+
+            walk(path, start, end)
+
+    def add_additional(self, name: str, body: str) -> None:
+        """Load one more additional file, after the scenario's own."""
+        (self.folder / name).write_text(f"<additional>\n{body}\n</additional>\n", encoding="utf-8")
+        self.options["additional-files"] = ",".join(
+            [*opt.items(self.options.get("additional-files", "")), name]
+        )
+
+    def write_configuration(self) -> Path:
+        """Write the copy's .sumocfg from `options` as they are now."""
+        lines = [element(name, {"value": value}) + "/>" for name, value in self.options.items() if value]
+        path = self.folder / "scenario.sumocfg"
+        path.write_text("\n".join(["<configuration>", *lines, "</configuration>\n"]), encoding="utf-8")
+        return path
+
+    def in_users_terms(self, message: str) -> str:
+        """A message of SUMO's, with the user's paths in place of the copy's."""
+        for path, name in self._names.items():
+            message = message.replace(str(self.folder / name), str(path))
+        return message
+
+    def keep_outputs(self, destination: Path) -> None:
+        """Move what the scenario's own files asked SUMO to write."""
+        for path in (self.folder / OUTPUT_FOLDER).iterdir():
+            destination.mkdir(exist_ok=True)
+            shutil.move(path, destination / path.name)
+
+
+def _place(source: Path, target: Path, link: bool) -> None:
+    if link:
+        try:
+            target.symlink_to(source, target_is_directory=source.is_dir())
+        except OSError:  # Windows, without the privilege
+            pass
+        else:
+            return
+    if source.is_dir():
+        shutil.copytree(source, target)
+    else:
+        shutil.copyfile(source, target)

@@ -1,0 +1,257 @@
+"""One scored run, from its specification to its folder of results."""
+
+import json
+import shutil
+import tempfile
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from cosim.bridge.equipment import Equipment
+from cosim.bridge.session import WindowClosedError
+from cosim.errors import InputError
+from cosim.launch import LOG_FILE, Launch, launching
+from cosim.loop import Simulation, Watcher
+from cosim.plugins import Plugged, plug_in
+from cosim.rehearsal import equipped_ids, rehearsal_seed, rehearse
+from cosim.results import (
+    JUNCTIONS_FILE,
+    RUN_FORMAT,
+    SIGNALS_FILE,
+    SUMMARY_FILE,
+    TRIPS_FILE,
+    RunResult,
+    output_folder,
+)
+from cosim.scenario import options as opt
+from cosim.scenario.reader import Scenario, read_scenario
+from cosim.spec import RunSpec
+from cosim.summary import measured
+from cosim.tables import write_table
+from cosim.trajectories import TrajectoryWriter
+from cosim.trips import read_tripinfo, trips_table
+from planners import Planner
+from planners.signals.forecast import Forecaster
+from planners.signals.model import SignalModel
+from planners.simple import SumoGlosa
+
+
+def run(
+    scenario: str | Path,
+    planner: str | Planner = "glosa",
+    *,
+    share: float = 1.0,
+    seed: int | None = None,
+    settings: Mapping[str, object] | None = None,
+    signals: str | Path | None = None,
+    equip_types: Sequence[str] = (),
+    until_empty: bool = False,
+    calm: bool = False,
+    trajectories: bool = False,
+    gui: bool = False,
+    sumo_options: Sequence[str] = (),
+    out: str | Path | None = None,
+) -> RunResult:
+    """Run one scenario with one planner, in this process, and store the results in `out`.
+
+    scenario      a .sumocfg, or the name of a bundled one
+    planner       a name from `cosim list`, "path/to/file.py:Class", or a planner object
+    share         of the passenger cars, or of `equip_types` (vehicle types or their distributions) if given
+    seed          SUMO's; by default the scenario's own
+    settings      the planner's and the radio's
+    signals       a model from `cosim.learn`; learned in a rehearsal if the planner needs one and none is given
+    until_empty   stop departures at the end time and let the last trips finish
+    calm          no driver dawdles; equipped cars never do
+    trajectories  also store every vehicle in every step
+    sumo_options  words of a SUMO command line; they win over the configuration
+    """
+    spec = RunSpec(
+        scenario=scenario,
+        planner=planner,
+        share=share,
+        seed=seed,
+        settings=settings or {},
+        signals=signals,
+        equip_types=(equip_types,) if isinstance(equip_types, str) else tuple(equip_types),
+        until_empty=until_empty,
+        calm=calm,
+        trajectories=trajectories,
+        sumo_options=tuple(map(str, sumo_options.split() if isinstance(sumo_options, str) else sumo_options)),
+    )
+    return execute(spec, out, gui=gui)
+
+
+def execute(
+    spec: RunSpec, out: str | Path | None, *, gui: bool = False, watchers: Sequence[Watcher] = ()
+) -> RunResult:
+    """Carry out a run. All input is checked first, and the results appear only once they are whole."""
+    scenario = read_scenario(spec.scenario, spec.sumo_options)
+    plugged = plug_in(spec.planner, spec.settings)
+    equipment = Equipment(
+        scenario=scenario,
+        seed=choose_seed(spec, scenario),
+        share=spec.share,
+        types=Equipment.resolve_types(scenario, spec.equip_types),
+        calm=spec.calm,
+        driving_model=spec.driving_model or plugged.driving_model,
+    )
+    model = load_signal_model(spec.signals, [equipment.seed]) if spec.signals else None
+    if gui:
+        from cosim.bridge.gui import require_display
+
+        require_display()
+    is_new = out is None or not Path(out).expanduser().exists()
+    folder = output_folder(out, scenario.config.stem)
+    try:
+        with tempfile.TemporaryDirectory(prefix=".unfinished-", dir=folder) as name:
+            draft = Path(name)
+            if model is None and needs_signal_model(scenario, plugged) and spec.share > 0:
+                seed = rehearsal_seed([equipment.seed])
+                model = rehearse(scenario, seed=seed, until_empty=spec.until_empty, calm=spec.calm)
+                model.save(draft / SIGNALS_FILE)
+            summary = _simulate(spec, equipment, plugged, model, draft, gui, watchers)
+            _publish(summary, draft, folder)
+    except BaseException:
+        if is_new:
+            with suppress(OSError):
+                folder.rmdir()
+        raise
+    return RunResult(folder)
+
+
+def choose_seed(spec: RunSpec, scenario: Scenario) -> int:
+    """`--seed` after `--` wins over everything, as all options there do."""
+    if spec.seed is None or "seed" in opt.parse_command_line(spec.sumo_options)[0]:
+        return scenario.seed
+    return int(spec.seed)
+
+
+def needs_signal_model(scenario: Scenario, plugged: Plugged) -> bool:
+    """Fixed-time signals are forecast from their plans, with no rehearsal."""
+    return "forecast" in plugged.senses and scenario.has_adaptive_signals
+
+
+def load_signal_model(path: str | Path, scored_seeds: Sequence[int]) -> SignalModel:
+    try:
+        model = SignalModel.load(Path(path).expanduser())
+    except OSError as error:
+        raise InputError(
+            f"Cannot read the signal model {path}: {error.strerror}. Make one with cosim learn."
+        ) from None
+    except ValueError as error:
+        raise InputError(str(error)) from None
+    for seed in sorted(set(model.seeds) & set(scored_seeds)):
+        raise InputError(
+            f"{path} was learned with seed {seed}, so it knows that run's future. Score another seed."
+        )
+    return model
+
+
+def _simulate(
+    spec: RunSpec,
+    equipment: Equipment,
+    plugged: Plugged,
+    model: SignalModel | None,
+    draft: Path,
+    gui: bool,
+    watchers: Sequence[Watcher],
+) -> dict[str, Any]:
+    scenario = equipment.scenario
+    forecaster = Forecaster(model or SignalModel()) if "forecast" in plugged.senses else None
+    warnings = list(scenario.warnings)
+    with launching(scenario, equipment.seed, draft / LOG_FILE) as launch:
+        tripinfo = _configure(launch, spec, equipment, plugged)
+        with ExitStack() as stack:
+            if spec.trajectories:
+                watchers = [*watchers, TrajectoryWriter(draft, stack, spec.trajectories_for_s)]
+            simulation = None
+            try:
+                with launch.session(gui) as session:
+                    simulation = Simulation(session, equipment, plugged, forecaster, spec.until_empty)
+                    if forecaster and spec.signals:
+                        warnings += _check_fit(forecaster, simulation, spec.signals)
+                    simulation.run(watchers)
+            except WindowClosedError:
+                if simulation is None:
+                    raise InputError("The window was closed before the run began. Start it again.") from None
+                warnings.append(f"The window was closed at {simulation.clock.time_s:g} s; results end there.")
+        separator = scenario.options.get("output.column-separator", ";")
+        volumetric = opt.is_on(scenario.options, "emissions.volumetric-fuel")
+        trips = trips_table(simulation, read_tripinfo(tripinfo, separator), volumetric)
+        launch.stage.keep_outputs(draft / "sumo")
+    write_table(trips, draft / TRIPS_FILE)
+    junctions = pd.DataFrame(simulation.meter.junctions).round(4)
+    junctions.insert(0, "signal", list(simulation.lights.controllers))
+    write_table(junctions, draft / JUNCTIONS_FILE)
+    summary = {
+        "format": RUN_FORMAT,
+        "settings": {
+            "scenario": str(spec.scenario),
+            "planner": plugged.name,
+            "planner_settings": plugged.settings,
+            "senses": sorted(plugged.senses),
+            "share": float(spec.share),
+            "seed": equipment.seed,
+            "signals": spec.signals and str(spec.signals),
+            "equip_types": list(spec.equip_types),
+            "driving_model": equipment.driving_model,
+            "until_empty": spec.until_empty,
+            "calm": spec.calm,
+            "sumo_options": list(spec.sumo_options),
+        },
+        **measured(simulation, trips),
+        "files": sorted(path.name for path in draft.iterdir()),
+    }
+    summary["warnings"] += warnings
+    return summary
+
+
+def _check_fit(forecaster: Forecaster, simulation: Simulation, path: str | Path) -> list[str]:
+    lights = simulation.lights.read(simulation.clock.time_s)
+    if forecaster.fits_nothing(lights):
+        raise InputError(
+            f"{path} fits none of this scenario's adaptive signals. Learn one from this scenario."
+        )
+    return forecaster.mismatches(lights)
+
+
+def _configure(launch: Launch, spec: RunSpec, equipment: Equipment, plugged: Plugged) -> Path:
+    """Ask SUMO for what a scored run needs, and return where its trips will be."""
+    options = launch.stage.options
+    launch.honour_user_outputs()
+    for device in ("emissions", "tripinfo"):
+        options.pop(f"device.{device}.explicit", None)
+    options.pop("device.tripinfo.probability", None)
+    if float(options.get("device.emissions.probability", -1)) < 0:
+        # A random draw for this device would change which vehicles get the scenario's own devices.
+        options["device.emissions.deterministic"] = "true"
+    options["device.emissions.probability"] = "1"
+    if twins := equipment.twin_types():
+        launch.stage.add_additional("twin-types.add.xml", twins)
+    if isinstance(plugged.planner, SumoGlosa):
+        options["device.glosa.explicit"] = ",".join(equipped_ids(equipment, spec.until_empty))
+        options.setdefault("device.glosa.range", str(plugged.planner.range_m))
+        options.setdefault("device.glosa.max-speedfactor", "1")
+    named = launch.user_outputs.get("tripinfo-output") or options.setdefault(
+        "tripinfo-output", "tripinfo.xml"
+    )
+    if named in {"-", "stdout", "stderr"} or named.endswith(".parquet"):
+        raise InputError(
+            f"cosim reads the tripinfo output, and cannot read {named!r}. Name an .xml or .csv file."
+        )
+    return launch.stage.folder / named
+
+
+def _publish(summary: dict[str, Any], draft: Path, folder: Path) -> None:
+    """A folder holds a result exactly when it holds summary.json, so that goes first and comes last."""
+    text = json.dumps(summary, indent=2, default=lambda value: getattr(value, "tolist", value.__repr__)())
+    (draft / SUMMARY_FILE).write_text(text + "\n", encoding="utf-8")
+    (folder / SUMMARY_FILE).unlink(missing_ok=True)
+    for name in [*summary["files"], SUMMARY_FILE]:
+        if (draft / name).is_dir():
+            shutil.copytree(draft / name, folder / name, copy_function=shutil.move, dirs_exist_ok=True)
+        else:
+            (draft / name).replace(folder / name)

@@ -1,0 +1,46 @@
+"""Everything that decides the outcome of one run, as plain data."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from numbers import Integral, Real
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from cosim.errors import InputError
+
+if TYPE_CHECKING:
+    from planners import Planner
+
+MAX_SEED = 2**31 - 1
+
+
+def check_share(share: float) -> None:
+    if not isinstance(share, Real) or not 0 <= share <= 1:
+        cure = (
+            f"For {share:g}%, write {share / 100:g}." if isinstance(share, Real) and 1 < share <= 100 else ""
+        )
+        raise InputError(f"The share is {share!r}, but must be a number from 0 to 1. {cure}".strip())
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunSpec:
+    """See `cosim.run` for the fields that it shares with this."""
+
+    scenario: str | Path
+    planner: "str | Planner" = "glosa"
+    share: float = 1.0
+    seed: int | None = None
+    settings: Mapping[str, object] = field(default_factory=dict)
+    signals: str | Path | None = None
+    equip_types: tuple[str, ...] = ()
+    driving_model: str | None = None  # for the equipped cars; by default the planner's, if it names one
+    until_empty: bool = False
+    calm: bool = False
+    sumo_options: tuple[str, ...] = ()
+    trajectories: bool = False
+    trajectories_for_s: float | None = None  # record only this long from the start
+
+    def __post_init__(self) -> None:
+        check_share(self.share)
+        if self.seed is not None and not (isinstance(self.seed, Integral) and 0 <= self.seed <= MAX_SEED):
+            raise InputError(f"The seed is {self.seed!r}. Give a whole number from 0 to {MAX_SEED}.")

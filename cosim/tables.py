@@ -1,0 +1,32 @@
+"""CSV files in which users' ids and names stay text, also in a spreadsheet.
+
+A text that a spreadsheet would take for a formula gets an apostrophe in front, and `read_table` takes it off.
+"""
+
+from collections.abc import Collection
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_NEEDS_GUARD = ("=", "+", "-", "@", "\t", "\r", "'")
+
+
+def guard(text: str) -> str:
+    return "'" + text if text.startswith(_NEEDS_GUARD) else text
+
+
+def write_table(table: "pd.DataFrame", path: Path) -> None:
+    guarded = table.copy()
+    for name in table.select_dtypes(exclude=["number", "bool"]):
+        guarded[name] = table[name].map(lambda cell: guard(cell) if isinstance(cell, str) else cell)
+    guarded.to_csv(path, index=False, lineterminator="\n")
+
+
+def read_table(path: Path, text_columns: Collection[str]) -> "pd.DataFrame":
+    """Read a table. The named columns stay text even where they look like `007` or `NA`."""
+    import pandas as pd
+
+    converters = dict.fromkeys(text_columns, lambda cell: cell.removeprefix("'"))
+    return pd.read_csv(path, converters=converters, float_precision="round_trip")
