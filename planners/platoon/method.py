@@ -122,7 +122,8 @@ def plan_string(
     ahead, length_m = _checked(leader), float(leader_length_m)
     if not 0.0 <= length_m <= _LARGEST:
         raise ValueError(f"The length of the car ahead is {length_m}. Give a number of metres, from 0.")
-    now_s, position_m, plans = ahead.start_s, ahead.position_m, []
+    now_s, position_m = ahead.start_s, ahead.position_m
+    plans: list[Plan] = []
     for car in cars:
         position_m -= length_m + car.gap_m
         state = map(float, (position_m, car.speed_mps, car.max_accel_mps2, car.speed_limit_mps))

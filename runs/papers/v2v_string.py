@@ -27,7 +27,7 @@ def rebuild(out: Output) -> None:
             Row(f"car {number}: lowest speed, m/s", None, path.cruise_mps, "" if touches else "no braking")
         )
     note = (
-        "The paper gives neither alpha nor the acceleration nor the safety margin, so its two touch times can "
+        "The paper gives neither alpha nor the acceleration nor the safety margin, so its touch times can "
         "only be approached. Here: 0.5, 3 m/s2, none."
     )
     out.table("v2v_string", "V2V string: ten cars at 30 m/s, 3 s apart, and a stop of 10 s", rows, note=note)
