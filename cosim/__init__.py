@@ -6,16 +6,18 @@ from typing import TYPE_CHECKING, Any
 from cosim.errors import CosimError, InputError, RunError
 
 if TYPE_CHECKING:
+    from cosim.demos import demo
     from cosim.listing import list  # noqa: F401
     from cosim.results import RunResult
     from cosim.single import run
 
-__all__ = ["CosimError", "InputError", "RunError", "RunResult", "run"]
+__all__ = ["CosimError", "InputError", "RunError", "RunResult", "demo", "run"]
 
 # Imported on first use, so that the command line starts at once.
 _HOMES = {
     "run": "cosim.single",
     "RunResult": "cosim.results",
+    "demo": "cosim.demos",
     "list": "cosim.listing",
     "learn": "cosim.learning",
 }

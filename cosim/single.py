@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from cosim.bridge.equipment import Equipment
+from cosim.bridge.gui import View, require_display
 from cosim.bridge.session import WindowClosedError
 from cosim.errors import InputError
 from cosim.launch import LOG_FILE, Launch, launching
@@ -28,6 +29,7 @@ from cosim.results import (
 )
 from cosim.scenario import options as opt
 from cosim.scenario.reader import Scenario, read_scenario
+from cosim.show import Show
 from cosim.spec import RunSpec
 from cosim.summary import measured
 from cosim.tables import write_table
@@ -85,7 +87,7 @@ def run(
 
 
 def execute(
-    spec: RunSpec, out: str | Path | None, *, gui: bool = False, watchers: Sequence[Watcher] = ()
+    spec: RunSpec, out: str | Path | None, *, gui: bool | View = False, watchers: Sequence[Watcher] = ()
 ) -> RunResult:
     """Carry out a run. All input is checked first, and the results appear only once they are whole."""
     scenario = read_scenario(spec.scenario, spec.sumo_options)
@@ -100,8 +102,6 @@ def execute(
     )
     model = load_signal_model(spec.signals, [equipment.seed]) if spec.signals else None
     if gui:
-        from cosim.bridge.gui import require_display
-
         require_display()
     is_new = out is None or not Path(out).expanduser().exists()
     folder = output_folder(out, scenario.config.stem)
@@ -156,7 +156,7 @@ def _simulate(
     plugged: Plugged,
     model: SignalModel | None,
     draft: Path,
-    gui: bool,
+    gui: bool | View,
     watchers: Sequence[Watcher],
 ) -> dict[str, Any]:
     scenario = equipment.scenario
@@ -167,9 +167,11 @@ def _simulate(
         with ExitStack() as stack:
             if spec.trajectories:
                 watchers = [*watchers, TrajectoryWriter(draft, stack, spec.trajectories_for_s)]
+            if gui:
+                watchers = [*watchers, Show(gui if isinstance(gui, View) else View(), launch.stage)]
             simulation = None
             try:
-                with launch.session(gui) as session:
+                with launch.session(bool(gui)) as session:
                     simulation = Simulation(session, equipment, plugged, forecaster, spec.until_empty)
                     if forecaster and spec.signals:
                         warnings += _check_fit(forecaster, simulation, spec.signals)

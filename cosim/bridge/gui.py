@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,17 @@ from cosim.bridge.session import Session, SumoError, WindowClosedError
 from cosim.errors import InputError
 
 _SPEED, _LANE_ID, _LANE_POSITION = 0x40, 0x51, 0x56  # TraCI's variable numbers
+
+
+@dataclass(frozen=True, kw_only=True)
+class View:
+    """`centre` is in the network's coordinates; by default it is the most central signal, or else lane."""
+
+    centre: tuple[float, float] | None = None
+    width_m: float = 600.0  # much more, and cars are specks
+    pace: float = 5.0  # simulated seconds per second
+    follow: bool = False  # ride along with an equipped car
+    car_scale: float = 1.4  # cars in a queue just do not touch
 
 
 class _OverSocket(Session):

@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from cosim.bridge.gui import View
 from cosim.commands import common
 from cosim.errors import RunError
 from cosim.results import GROUPS, METRICS, RunResult, output_folder
@@ -52,13 +53,13 @@ def run(
     show(run_in_child(spec, out, gui))
 
 
-def _execute(spec: RunSpec, folder: Path, gui: bool) -> None:
+def _execute(spec: RunSpec, folder: Path, gui: bool | View) -> None:
     from cosim.single import execute
 
     execute(spec, folder, gui=gui)
 
 
-def run_in_child(spec: RunSpec, out: Path | None, gui: bool) -> RunResult:
+def run_in_child(spec: RunSpec, out: Path | None, gui: bool | View) -> RunResult:
     """Run where a crash of SUMO cannot take the command down without a word."""
     from cosim.isolation import SumoCrashError, isolated
 
