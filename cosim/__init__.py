@@ -7,11 +7,12 @@ from cosim.errors import CosimError, InputError, RunError
 
 if TYPE_CHECKING:
     from cosim.demos import demo
+    from cosim.learning import learn
     from cosim.listing import list  # noqa: F401
     from cosim.results import RunResult
     from cosim.single import run
 
-__all__ = ["CosimError", "InputError", "RunError", "RunResult", "demo", "run"]
+__all__ = ["CosimError", "InputError", "RunError", "RunResult", "demo", "learn", "run"]
 
 # Imported on first use, so that the command line starts at once.
 _HOMES = {

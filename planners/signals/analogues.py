@@ -38,30 +38,43 @@ def replayed_length(events: Table, states: Table, j: int, clock_s: float, period
 
 
 @njit(cache=True)
-def _outcome(events: Table, states: Table, j: int, clock_s: float, period_s: float) -> float:
-    """One number for how slowly things went from event j on, in which the nearest open lengths count most."""
-    total_s, weight = 0.0, 1.0
-    for i in range(j, j + 12):
+def _outcome(events: Table, states: Table, shows: Ints, j: int, clock_s: float, period_s: float) -> float:
+    """One number for how slowly things went from event j on: the links' mean wait for their next switch."""
+    links = shows.shape[1]
+    waiting = np.ones(links, np.bool_)
+    left, time_s, total = links, 0.0, 0.0
+    for i in range(j, j + 40):
         if np.isnan(events[i].length_s):
-            return total_s + 2.0 * weight * events[j].length_s
-        length_s = replayed_length(events, states, i, clock_s, period_s)
-        clock_s += length_s
-        total_s += weight * length_s
-        if varies(states, events[i].state):
-            weight *= 0.4
-            if weight < 0.1:
-                break
-    return total_s
+            time_s += 30.0
+            break
+        time_s += replayed_length(events, states, i, clock_s + time_s, period_s)
+        if time_s > 120.0:
+            break
+        for link in range(links):
+            if waiting[link] and is_green(shows[events[i + 1].state, link]) != is_green(
+                shows[events[j].state, link]
+            ):
+                waiting[link] = False
+                left -= 1
+                total += np.sqrt(time_s)
+        if left == 0:
+            break
+    return (total + left * np.sqrt(min(time_s, 120.0))) / links
 
 
 @njit(cache=True)
-def _gather(events: Table, states: Table, n: int, most: int, period_s: float) -> tuple[Ints, Floats]:
+def _gather(
+    events: Table, states: Table, shows: Ints, n: int, most: int, period_s: float
+) -> tuple[Ints, Floats]:
     """The latest analogues of event n, itself apart, and their outcomes."""
     found, outcomes_s = np.empty(most, np.int64), np.empty(most)
     count, j = 0, states[states[events[n].state].like].latest
     while j >= 0 and count < most:
         if j != n:
-            found[count], outcomes_s[count] = j, _outcome(events, states, j, events[n].clock_s, period_s)
+            found[count], outcomes_s[count] = (
+                j,
+                _outcome(events, states, shows, j, events[n].clock_s, period_s),
+            )
             count += 1
         j = events[j].before
     return found[:count], outcomes_s[:count]
@@ -121,7 +134,7 @@ def weigh(
     pool: Table,
 ) -> int:
     """Fill `pool` with the analogues of event n, quickest outcome first. Returns how many there are."""
-    found, outcomes_s = _gather(events, states, n, MOST_ANALOGUES, period_s)
+    found, outcomes_s = _gather(events, states, shows, n, MOST_ANALOGUES, period_s)
     count = len(found)
     apart = _distances(events, traits, shows, n, found, period_s)
     live = 0
@@ -190,9 +203,9 @@ def tune(
         n = q if len(events) <= queries else int((q * 0.6180339887 % 1.0) * len(events))
         if np.isnan(events[n].length_s) or states[events[n].state].count < 4:
             continue
-        found, unsorted_s = _gather(events, states, n, most, period_s)
+        found, unsorted_s = _gather(events, states, shows, n, most, period_s)
         apart = _distances(events, traits, shows, n, found, period_s)
-        sizes[q], truths_s[q] = len(found), _outcome(events, states, n, np.nan, period_s)
+        sizes[q], truths_s[q] = len(found), _outcome(events, states, shows, n, np.nan, period_s)
         for rank, i in enumerate(order_of(unsorted_s)):
             outcomes_s[q, rank] = unsorted_s[i]
             for row in range(DISTANCES):

@@ -31,17 +31,17 @@ def off_by(time_s: float, period_s: float) -> float:
     return time_s - period_s * np.rint(time_s / period_s)
 
 
-def detect(events: Table, shows: Ints) -> Clock:
-    """The link whose green keeps best to a period, if any does so over several cycles."""
+def candidates(events: Table, shows: Ints) -> list[Clock]:
+    """The few links whose greens keep best to a period over several cycles."""
     green = ((shows == 1) | (shows == 2))[events["state"]]
     ended = green[:-1] & ~green[1:] & events["follows"][1:, None]
     stretch = np.cumsum(~events["follows"])[1:]
-    best, best_share = NO_CLOCK, 0.3
+    ranked = []
     for link in {ended[:, link].tobytes(): link for link in range(shows.shape[1])}.values():
         period_s, share = _rhythm(events["start_s"][1:][ended[:, link]], stretch[ended[:, link]])
-        if share > best_share:
-            best, best_share = Clock(period_s, link), share
-    return best
+        if share > 0.1:
+            ranked.append((share, Clock(period_s, link)))
+    return [found for _, found in sorted(ranked, reverse=True)[:3]]
 
 
 @njit(cache=True)
@@ -67,7 +67,7 @@ def _rhythm(ends_s: Floats, stretch: Ints) -> tuple[float, float]:
             pairs += 1
             next_kept += abs(off_by(ends_s[i] - ends_s[i - 1], period_s)) < TOLERANCE_S
             later_kept += abs(off_by(ends_s[i] - ends_s[i - 3], period_s)) < TOLERANCE_S
-    if pairs < 4 or later_kept < 0.7 * next_kept:
+    if pairs < 4 or later_kept < 0.4 * next_kept:
         return np.nan, 0.0
     return period_s, later_kept / (pairs + 2)
 

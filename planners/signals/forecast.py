@@ -116,7 +116,9 @@ class Forecaster:
         if key not in self._histories:
             learned = self._fitting(c, lights)
             if learned and learned.links != len(state):
-                learned = replace(learned, states=tuple(_fitted(s, len(state)) for s in learned.states), phases=())
+                learned = replace(
+                    learned, states=tuple(_fitted(s, len(state)) for s in learned.states), phases=()
+                )
             self._histories[key] = History(len(state), learned, adapt=self._adapt)
         history = self._histories[key]
         history.switch(state, now_s - step_s, follows=follows)
@@ -151,7 +153,9 @@ def _lit(state: str) -> Bools:
 
 
 @lru_cache(maxsize=2**14)
-def _tables(states: tuple[str, ...], durations_s: tuple[float, ...], links: int) -> tuple[Ints, Floats, Floats]:
+def _tables(
+    states: tuple[str, ...], durations_s: tuple[float, ...], links: int
+) -> tuple[Ints, Floats, Floats]:
     """A plan's colours, lengths and yellows."""
     shows = np.array([colours(_fitted(state, links)) for state in states])
     lengths_s = np.maximum(np.array(durations_s, dtype=float), 0.001)

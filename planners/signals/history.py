@@ -140,10 +140,11 @@ class History:
         tape.find_likes(self._states, self._shows)
         self.yellow_s = yellow_lengths(self._shows[events["state"]], events["length_s"])
         best = (np.inf, clock.NO_CLOCK, self._strengths)
-        for found in dict.fromkeys([clock.detect(events, self._shows), clock.NO_CLOCK]):
+        for found in [clock.NO_CLOCK, *clock.candidates(events, self._shows)]:
             self._use(found)
             strengths = np.zeros(analogues.DISTANCES)
             score = analogues.tune(events, self._traits, self._states, self._shows, found.period_s, strengths)
+            score *= 1.0 if found is clock.NO_CLOCK else 1.02  # a clock must earn its keep
             if score < best[0]:
                 best = (score, found, strengths)
         self._use(best[1])

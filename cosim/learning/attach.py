@@ -1,0 +1,149 @@
+"""Attaching a log's phases to a scenario's links, so that its model can forecast the scenario's signals."""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from cosim.errors import InputError, suggest
+from cosim.learning.atspm import junction_name
+from cosim.learning.table import Table, clean, open_table
+from cosim.scenario.reader import Scenario
+from cosim.scenario.xmlfile import walk
+from planners.signals.model import Stretch, Switching
+
+_COLUMNS = {
+    "junction": ("junction", "deviceid", "device"),
+    "signal": ("signal", "tls", "tlsid", "controller"),
+    "phase": ("phase",),
+    "links": ("links", "link", "linkindex"),
+    "yielding": ("yielding", "permissive"),
+}
+_PRECEDENCE = "rygG"  # of a link that several phases serve
+
+
+@dataclass
+class _Program:
+    kind: str
+    phases: list[tuple[str, str]] = field(default_factory=list)  # name and state
+
+
+@dataclass
+class _Wiring:
+    """Which links of one signal each phase of one junction turns green."""
+
+    junction: Switching
+    program: _Program
+    letters: dict[int, dict[int, str]] = field(default_factory=lambda: defaultdict(dict))  # by link and phase
+
+
+def attach(
+    junctions: tuple[Switching, ...], links: Path, scenario: Scenario
+) -> tuple[tuple[Switching, ...], list[str]]:
+    """The signals that the table `links` names, each switching as its junction did, and any warnings."""
+    programs = _programs(scenario)
+    by_name = {junction.controller: junction for junction in junctions}
+    wirings: dict[str, _Wiring] = {}
+    with open_table(links, _COLUMNS, optional={"phase", "links", "yielding"}) as table:
+        for line, cells in table:
+            row = defaultdict(str, {column: clean(cells[at]) for column, at in table.columns.items()})
+            junction = junction_name(row["junction"])
+            signal = row["signal"] if row["signal"] in programs else junction_name(row["signal"])
+            if junction not in by_name:
+                cure = suggest(junction, by_name).rstrip(".") or "Check its name"
+                raise table.error(line, f"the log has no junction {junction!r}", cure)
+            if signal not in programs:
+                cure = suggest(signal, programs).rstrip(".") or "Give the id of a tlLogic"
+                raise table.error(line, f"the scenario has no signal {signal!r}", cure)
+            wiring = wirings.setdefault(signal, _Wiring(by_name[junction], programs[signal]))
+            if wiring.junction.controller != junction:
+                raise table.error(line, f"signal {signal!r} is given two junctions", "Keep one")
+            _wire(wiring, row, table, line)
+    if not wirings:
+        raise InputError(f"{links} has no rows. Add one for each phase: junction, signal, phase and links.")
+    warnings = [
+        f"Signal {name!r} is fixed-time in the scenario, so a run forecasts it from its plan, not from the log."
+        for name, wiring in wirings.items()
+        if wiring.program.kind == "static"
+    ]
+    return tuple(_rewired(name, wiring, links) for name, wiring in wirings.items()), warnings
+
+
+def _programs(scenario: Scenario) -> dict[str, _Program]:
+    """The program that each signal starts with, which is the one loaded last."""
+    programs: dict[str, _Program] = {}
+    reading = [("", _Program(""))]
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        if tag == "tlLogic":
+            reading[0] = attributes.get("id", ""), _Program(attributes.get("type", "static"))
+        elif tag == "phase":
+            name, program = reading[0]
+            program.phases.append((attributes.get("name", ""), attributes.get("state", "")))
+            programs[name] = program
+
+    for path in (*scenario.inputs["net-file"], *scenario.inputs.get("additional-files", ())):
+        walk(path, start)
+    return programs
+
+
+def _wire(wiring: _Wiring, row: dict[str, str], table: Table, line: int) -> None:
+    logged, size = wiring.junction.phases, len(wiring.program.phases[0][1])
+    if not (row["phase"] or row["links"] or row["yielding"]):
+        if wiring.program.kind != "NEMA":
+            cause = f"signal {row['signal']!r} is not a NEMA controller, so its phases have no numbers"
+            raise table.error(line, cause, "Give a row with phase and links for each phase")
+        for name, state in wiring.program.phases:
+            for link, letter in enumerate(state):
+                if letter in "Gg" and name.isdecimal() and int(name) in logged:
+                    wiring.letters[link][int(name)] = letter
+        return
+    if not row["phase"] or not (row["links"] or row["yielding"]):
+        raise table.error(line, "a phase needs its links, and links their phase", "Fill in both")
+    phase = table.whole_number(line, row["phase"], "phase")
+    if phase not in logged:
+        cause = f"junction {wiring.junction.controller!r} never shows phase {phase}"
+        raise table.error(line, cause, f"Use one of: {', '.join(map(str, logged))}")
+    for column, letter in (("links", "G"), ("yielding", "g")):
+        for word in re.sub(r"\s*[-–]\s*", "-", row[column]).replace(",", " ").replace(";", " ").split():
+            span = re.fullmatch(r"(\d{1,4})(?:-(\d{1,4})|\.0)?", word)
+            if not span or not int(span[1]) <= int(span[2] or span[1]) < size:
+                cause = f"{word[:40]!r} is not a link of signal {row['signal']!r}"
+                raise table.error(line, cause, f"Give link indices from 0 to {size - 1}, like 0 1 4-6")
+            for link in range(int(span[1]), int(span[2] or span[1]) + 1):
+                wiring.letters[link][phase] = letter
+
+
+def _rewired(name: str, wiring: _Wiring, links: Path) -> Switching:
+    junction, own = wiring.junction, [state for _, state in wiring.program.phases]
+    shown_as = ["".join(letters) for letters in zip(*own, strict=False)]  # per link, in the scenario
+    loose = [
+        link
+        for link, letters in enumerate(shown_as)
+        if link not in wiring.letters and set(letters) & set("Gg") and set(letters) - set("Gg")
+    ]
+    if loose:
+        raise InputError(
+            f"{links} gives no phase for link{'s' * (len(loose) > 1)} {' '.join(map(str, loose))} of signal "
+            f"{name!r}. Add each to the logged phase that it turns green with."
+        )
+
+    def letter(link: int, state: str) -> str:
+        phases = {phase: state[junction.phases.index(phase)] for phase in wiring.letters.get(link, {})}
+        letters = (wiring.letters[link][phase] if shown == "G" else shown for phase, shown in phases.items())
+        return max(letters, key=_PRECEDENCE.index, default=shown_as[link][0])
+
+    renamed = ["".join(letter(link, state) for link in range(len(shown_as))) for state in junction.states]
+    number = {state: i for i, state in enumerate(dict.fromkeys(renamed))}
+    stretches = []
+    for stretch in junction.stretches:
+        shown: list[int] = []
+        lengths_s: list[float] = []
+        for old, length_s in zip(stretch.shown, stretch.lengths_s, strict=True):
+            if shown and shown[-1] == number[renamed[old]]:  # only a phase without links switched
+                lengths_s[-1] = round(lengths_s[-1] + length_s, 3)
+            else:
+                shown.append(number[renamed[old]])
+                lengths_s.append(length_s)
+        stretches.append(Stretch(shown=tuple(shown), lengths_s=tuple(lengths_s)))
+    return replace(junction, controller=name, states=tuple(number), stretches=tuple(stretches), phases=())

@@ -1,0 +1,171 @@
+"""How good a forecast is on switching that it did not learn from."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from planners.arrays import Bools, Floats
+from planners.signals.forecast import Forecaster
+from planners.signals.futures import HORIZON_S
+from planners.signals.lights import Colour, Forecast, Lights, colours
+from planners.signals.model import SignalModel, Stretch, Switching
+
+MOST_MOMENTS = 4000  # per controller; they are a second apart, or further in a long log
+
+
+@dataclass(frozen=True, kw_only=True)
+class Score:
+    """Forecasts of the time to one link's next switch, made at evenly spaced moments."""
+
+    controller: str
+    link: str  # "phase 2" or "link 2"
+    switch: str  # "opens" for forecasts made while it was not green, "closes" for those during green
+    switches: int  # how many different ones were forecast
+    moments: int
+    error_s: float  # mean absolute error of the median future
+    naive_error_s: float  # of the mean length less the age, or zero once that has passed
+    coverage: float  # share of the moments at which the switch fell in the middle 80% of the futures
+    width_s: float  # mean width of that interval
+
+
+def split(signal: Switching, share: float = 2 / 3) -> tuple[Switching, Switching]:
+    """The first share of the recorded time, and the rest."""
+    left_s = share * sum(sum(stretch.lengths_s) for stretch in signal.stretches)
+    early, late = [], []
+    for stretch in signal.stretches:
+        cut = int(np.searchsorted(np.cumsum(stretch.lengths_s), left_s, side="right"))
+        left_s -= sum(stretch.lengths_s)
+        early.append(Stretch(shown=stretch.shown[:cut], lengths_s=stretch.lengths_s[:cut]))
+        late.append(Stretch(shown=stretch.shown[cut:], lengths_s=stretch.lengths_s[cut:]))
+    return (
+        replace(signal, stretches=tuple(stretch for stretch in early if stretch.shown)),
+        replace(signal, stretches=tuple(stretch for stretch in late if stretch.shown)),
+    )
+
+
+def greens(signal: Switching, stretch: Stretch) -> tuple[Floats, Bools]:
+    """When each state of a stretch begins, and which links are green in it."""
+    shows = np.array([colours(state) for state in signal.states])
+    green = (shows == Colour.GREEN) | (shows == Colour.GREEN_YIELD)
+    return np.r_[0.0, np.cumsum(stretch.lengths_s[:-1])].round(3), green[list(stretch.shown)]
+
+
+def replay(
+    forecaster: Forecaster, signal: Switching, stretch: Stretch, moments_s: Floats
+) -> Iterator[Forecast]:
+    """Show a stretch to a forecaster as if it were running, and give its forecast at each of the moments.
+
+    Moments count from the start of the stretch. At each, a switch of that very instant has not been seen yet.
+    """
+    step_s = min(1.0, math.gcd(*(round(1000 * length_s) for length_s in stretch.lengths_s)) / 1000)
+    names, first_link, programs = (signal.controller,), np.array([0, signal.links]), (signal.program or "",)
+    shows = [((state,), colours(state)) for state in signal.states]
+
+    def show(i: int, time_s: float) -> Forecast:
+        states, colour = shows[stretch.shown[i]]
+        return forecaster.update(
+            Lights(
+                time_s=time_s,
+                step_s=step_s,
+                controllers=names,
+                first_link=first_link,
+                programs=programs,
+                states=states,
+                plans=(None,),
+                colour=colour,
+            )
+        )
+
+    starts_s = np.r_[0.0, np.cumsum(stretch.lengths_s[:-1])].round(3).tolist()
+    forecaster.restart()
+    seen = 0
+    for moment_s in moments_s.tolist():
+        while seen < len(starts_s) and (seen == 0 or starts_s[seen] < moment_s):
+            show(seen, starts_s[seen] + step_s)
+            seen += 1
+        yield show(seen - 1, moment_s)
+
+
+def score(learned: Switching, tried: Switching, *, adapt: bool = False) -> list[Score]:
+    """Forecast `tried` from `learned`. Links that always switch together are scored once."""
+    forecaster = Forecaster(SignalModel(signals=(learned,)), adapt=adapt)
+    every_s = 1 + sum(sum(stretch.lengths_s) for stretch in tried.stretches) // MOST_MOMENTS
+    green_in = np.isin([colours(state) for state in tried.states], (Colour.GREEN, Colour.GREEN_YIELD))
+    links = np.sort(np.unique(green_in, axis=1, return_index=True)[1])
+    links = np.arange(tried.links) if tried.phases else links
+    rows: dict[int, list[Floats]] = {link: [] for link in links.tolist()}
+    for stretch in tried.stretches:
+        starts_s, green = greens(tried, stretch)
+        moments_s = np.arange(1.0, starts_s[-1], every_s)
+        showing = np.searchsorted(starts_s, moments_s) - 1
+        futures_s = np.empty((len(moments_s), len(links), 3))
+        for m, forecast in enumerate(replay(forecaster, tried, stretch, moments_s)):
+            is_green = green[showing[m], links, None]
+            next_s = np.where(is_green, forecast.closes_at_s[links, :, 0], forecast.opens_at_s[links, :, 0])
+            futures_s[m] = np.sort(np.minimum(next_s - moments_s[m], HORIZON_S)) @ _quantiles(next_s.shape[1])
+            futures_s[m, ~forecast.known[links]] = np.nan
+        for column, link in enumerate(rows):
+            switches_s = starts_s[1:][np.diff(green[:, link])]
+            coming = np.searchsorted(switches_s, moments_s)
+            use = (coming > 0) & (coming < len(switches_s)) & ~np.isnan(futures_s[:, column, 0])
+            age_s, wait_s = (
+                moments_s[use] - switches_s[coming[use] - 1],
+                switches_s[coming[use]] - moments_s[use],
+            )
+            first = np.diff(coming[use], prepend=-1) > 0
+            rows[link].append(np.c_[green[showing[use], link], first, age_s, wait_s, futures_s[use, column]])
+    scores = (
+        _summary(learned, link, is_green, np.vstack(parts))
+        for link, parts in rows.items()
+        if parts
+        for is_green in (False, True)
+    )
+    return [found for found in scores if found]
+
+
+def pooled(scores: Sequence[Score]) -> Score:
+    """Several scores as one, in which every moment counts alike. It bears the names of the first."""
+    moments = [score.moments for score in scores]
+
+    def mean(figure: str) -> float:
+        return float(np.average([getattr(score, figure) for score in scores], weights=moments))
+
+    return replace(
+        scores[0],
+        switches=sum(score.switches for score in scores),
+        moments=sum(moments),
+        error_s=mean("error_s"),
+        naive_error_s=mean("naive_error_s"),
+        coverage=mean("coverage"),
+        width_s=mean("width_s"),
+    )
+
+
+def _quantiles(futures: int) -> Floats:
+    """Weights that give the 10, 50 and 90% points of sorted futures, each being the middle of its stratum."""
+    places = np.array([0.1, 0.5, 0.9]) * futures - 0.5
+    return np.maximum(0.0, 1.0 - abs(np.arange(futures)[:, None] - places))
+
+
+def _summary(learned: Switching, link: int, is_green: bool, rows: Floats) -> Score | None:
+    _, first, age_s, wait_s, low_s, median_s, high_s = rows[rows[:, 0] == is_green].T
+    lengths_s: list[float] = []
+    for stretch in learned.stretches:
+        starts_s, green = greens(learned, stretch)
+        changes = np.flatnonzero(np.diff(green[:, link])) + 1
+        lengths_s += np.diff(starts_s[changes])[green[changes[:-1], link] == is_green].tolist()
+    if not lengths_s or not len(wait_s):
+        return None
+    return Score(
+        controller=learned.controller,
+        link=learned.link_name(link),
+        switch="closes" if is_green else "opens",
+        switches=int(first.sum()),
+        moments=len(wait_s),
+        error_s=float(abs(median_s - wait_s).mean()),
+        naive_error_s=float(abs(np.maximum(np.mean(lengths_s) - age_s, 0.0) - wait_s).mean()),
+        coverage=float(((low_s - 1e-6 <= wait_s) & (wait_s <= high_s + 1e-6)).mean()),
+        width_s=float((high_s - low_s).mean()),
+    )
