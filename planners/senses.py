@@ -1,16 +1,17 @@
 """What a planner can sense beyond its own cars. It gets only what it names in its `senses`.
 
 Arrays have one row per controlled car, in the order of `Traffic.ids`, unless stated.
+The records are named tuples, so they can be passed to numba kernels whole.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from planners.arrays import Bools, Floats, Ints
 
 SENSES = {
     "signals": "the next two signals on the route, and the present state of all lights",
     "forecast": "when each link is expected to open and close",
-    "queue": "every vehicle that approaches a signal, equipped or not, as roadside sensors see it",
+    "queue": "every vehicle, equipped or not, and the signal that it is bound for, as roadside sensors see it",
     "road": "the next turn, give-way line or lower speed limit on the route",
     "leader": "the vehicle ahead",
     "neighbours": "the lanes ahead and the vehicles around",
@@ -18,16 +19,13 @@ SENSES = {
 }
 
 
-@dataclass(frozen=True, kw_only=True)
-class SignalsAhead:
+class SignalsAhead(NamedTuple):
     """The next two signals on each car's route. Every array has shape (cars, 2)."""
 
     link: Ints  # number in `Lights` and `Forecast`; -1 where there is no signal within 1 km
     distance_m: Floats  # front bumper to stop line; inf without a signal. Cars stop 1 m short of the line
     colour: Ints  # `Colour`
-    stop_lane: (
-        Ints  # network-wide number of the lane on which the car will reach the line; -1 without a signal
-    )
+    stop_lane: Ints  # network-wide number of the lane on which it will reach the line, or -1
     approach_limit_mps: Floats  # this car's speed limit just before the line,
     crossing_limit_mps: Floats  # on the junction (lower for a turn),
     exit_limit_mps: Floats  # and behind it
@@ -35,9 +33,11 @@ class SignalsAhead:
     entry_m: Floats  # distance from the line back to the last junction where traffic crosses, merges or parts
 
 
-@dataclass(frozen=True, kw_only=True)
-class Queues:
-    """Every vehicle with a signal ahead, equipped or not: one row each, by stop lane, nearest the line first."""
+class Queues(NamedTuple):
+    """Every vehicle on the road, equipped or not: one row each, by stop lane, nearest the line first.
+
+    Those with no signal ahead come last, with `link` and `stop_lane` -1 and `distance_m` inf.
+    """
 
     car: Ints  # row in Traffic; -1 for a vehicle that is not controlled
     serial: Ints
@@ -53,10 +53,12 @@ class Queues:
     max_accel_mps2: Floats
     lane: Ints  # network-wide number of the lane it is on now
     lane_position_m: Floats
+    ahead: Ints  # row of the next vehicle in its way; -1 if there is none on its next few lanes
+    gap_m: Floats  # to that vehicle, bumper to bumper
+    shared_m: Floats  # how far its way stays on the same lanes as that vehicle's
 
 
-@dataclass(frozen=True, kw_only=True)
-class RoadAhead:
+class RoadAhead(NamedTuple):
     """The next place within 300 m where the road itself slows each car, signals apart."""
 
     slow_distance_m: Floats  # inf where there is none
@@ -67,8 +69,7 @@ class RoadAhead:
     lane_position_m: Floats
 
 
-@dataclass(frozen=True, kw_only=True)
-class Leaders:
+class Leaders(NamedTuple):
     """The vehicle ahead on each car's route, within 250 m."""
 
     gap_m: Floats  # bumper to bumper; inf where there is none

@@ -9,16 +9,27 @@ from numpy.typing import NDArray
 
 from cosim.bridge.fleet import Fleet
 from cosim.bridge.paths import GIVE_WAY_MPS, SIGHT_M, SIGNALS, SLOW_PLACES
+from cosim.bridge.queues import QueueReader
 from planners.arrays import Floats, Ints
 from planners.memory import rows_of
-from planners.senses import Leaders, Queues, RoadAhead, SignalsAhead
+from planners.senses import Leaders, RoadAhead, SignalsAhead
 from planners.signals.lights import Lights
 from planners.traffic import Traffic
 
 _LEADER_SIGHT_M = 250.0
 _SLOW_SIGHT_M = 300.0
 _COASTING_MPS2 = 0.4
-_COPIED = ["speed_mps", "accel_mps2", "odometer_m", "length_m", "min_gap_m", "time_gap_s", "max_accel_mps2", "max_decel_mps2", "trait"]
+_COPIED = (
+    "speed_mps",
+    "accel_mps2",
+    "odometer_m",
+    "length_m",
+    "min_gap_m",
+    "time_gap_s",
+    "max_accel_mps2",
+    "max_decel_mps2",
+    "trait",
+)
 
 
 @njit(cache=True)
@@ -74,32 +85,6 @@ def _road(vehicles: NDArray, serials: Ints, paths: NDArray, limit_mps: Floats) -
     return found
 
 
-@njit(cache=True)
-def _queues(
-    vehicles: NDArray, live: Ints, controlled: Ints, paths: NDArray, limit_mps: Floats
-) -> tuple[Ints, Floats]:
-    key = np.full(len(live), np.inf)
-    for row in range(len(live)):
-        car = vehicles[live[row]]
-        if car["signal_m"] <= SIGHT_M:
-            key[row] = paths[car["path"]]["stop_lane"][0] * 2 * SIGHT_M + car["signal_m"]
-    order = np.argsort(key, kind="mergesort")[: np.isfinite(key).sum()]
-    whole = np.empty((5, len(order)), dtype=np.int64)
-    real = np.empty((9, len(order)))
-    for row in range(len(order)):
-        serial = live[order[row]]
-        car = vehicles[serial]
-        path = paths[car["path"]]
-        whole[0, row] = np.searchsorted(controlled, serial) if car["equipped"] else -1
-        whole[1, row], whole[2, row] = serial, car["link"]
-        whole[3, row], whole[4, row] = path["stop_lane"][0], car["lane"]
-        real[0, row], real[1, row], real[2, row] = car["signal_m"], car["speed_mps"], car["limit_mps"]
-        real[3, row] = _limit(car, limit_mps[path["crossing_lane"][0]])
-        real[4, row], real[5, row], real[6, row] = car["length_m"], car["min_gap_m"], car["time_gap_s"]
-        real[7, row], real[8, row] = car["max_accel_mps2"], car["position_m"]
-    return whole, real
-
-
 class Observer:
     """Reads the senses that SUMO can answer. The loop adds `forecast` and `messages`."""
 
@@ -107,7 +92,7 @@ class Observer:
         self._fleet = fleet
         self._signals = "signals" in senses
         readers: dict[str, Callable[[], Any]] = {
-            "queue": self._queue,
+            "queue": QueueReader(fleet).read,
             "road": self._road,
             "leader": self._leader,
         }
@@ -121,6 +106,8 @@ class Observer:
         fleet = self._fleet
         vehicles, serials = fleet.vehicles, fleet.controlled
         path = vehicles["path"][serials]
+        senses |= {name: vehicles[name][serials] for name in _COPIED}
+        senses |= {sense: reader() for sense, reader in self._readers.items()}
         if self._signals:
             senses |= {"lights": lights, "signals": self._signals_ahead(lights)}
         return Traffic(
@@ -132,8 +119,6 @@ class Observer:
             speed_limit_mps=vehicles["limit_mps"][serials],
             lane=fleet.paths.table["lane_index"][path],
             lane_count=fleet.paths.table["lane_count"][path],
-            **{name: vehicles[name][serials] for name in _COPIED},
-            **{sense: reader() for sense, reader in self._readers.items()},
             **senses,
         )
 
@@ -156,28 +141,6 @@ class Observer:
             exit_limit_mps=real[3],
             junction_m=real[4],
             entry_m=real[5],
-        )
-
-    def _queue(self) -> Queues:
-        fleet = self._fleet
-        whole, real = _queues(
-            fleet.vehicles, fleet.live, fleet.controlled, fleet.paths.table, fleet.network.limit_mps
-        )
-        return Queues(
-            car=whole[0],
-            serial=whole[1],
-            link=whole[2],
-            stop_lane=whole[3],
-            lane=whole[4],
-            distance_m=real[0],
-            speed_mps=real[1],
-            speed_limit_mps=real[2],
-            crossing_limit_mps=real[3],
-            length_m=real[4],
-            min_gap_m=real[5],
-            time_gap_s=real[6],
-            max_accel_mps2=real[7],
-            lane_position_m=real[8],
         )
 
     def _road(self) -> RoadAhead:

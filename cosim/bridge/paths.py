@@ -16,6 +16,7 @@ from cosim.bridge.table import with_room
 SIGHT_M = 1000.0
 SIGNALS = 2
 SLOW_PLACES = 4
+LANES = 10
 GIVE_WAY_MPS = 6.0  # SUMO's drivers slow to about this where they must look for foes, even with none in sight
 
 PATH = np.dtype(
@@ -24,6 +25,8 @@ PATH = np.dtype(
         ("lane_count", "i8"),
         ("in_junction", "?"),
         ("lane_ends_m", "f8"),  # where the route can no longer be followed without changing lane
+        ("lanes", "i8", LANES),  # this one and the next, as far as they are reached without a change; then -1
+        ("lane_end_m", "f8", LANES),
         ("link", "i8", SIGNALS),
         ("signal_m", "f8", SIGNALS),
         ("stop_lane", "i8", SIGNALS),
@@ -81,7 +84,7 @@ class Paths:
     def follow(
         self, lane_id: str, route: Route, vehicle_class: str
     ) -> Iterator[tuple[Lane, Link | None, bool]]:
-        """The lanes that will be driven, each with the link that leaves it and whether it takes a lane change."""
+        """The lanes to be driven, each with the link that leaves it and whether it takes a lane change."""
         lane = self._network.lane(lane_id)
         if not lane.in_junction and lane.edge != route[0]:  # overtaking on the opposite side
             route = route[:1]
@@ -110,12 +113,18 @@ class Paths:
         path["lane_index"], path["lane_count"] = first.index, len(network.lanes(first.edge))
         path["in_junction"] = first.in_junction
         path["lane_ends_m"] = path["signal_m"] = path["slow_m"] = math.inf
-        path["link"] = path["stop_lane"] = -1
+        path["link"] = path["stop_lane"] = path["lanes"] = -1
 
         way = list(self.follow(lane_id, route, vehicle_class))
         end_m, signals, slow_places = 0.0, 0, 0
         for step, (lane, link, changes) in enumerate(way):
             end_m += lane.length_m
+            if step < LANES and path["lane_ends_m"] == math.inf:
+                entered = way[step - 1][1] if step else None
+                path["lanes"][step] = (
+                    network.lane(entered.via_lane or entered.to_lane).number if entered else first.number
+                )
+                path["lane_end_m"][step] = end_m
             if link is None:
                 break
             if changes:
