@@ -36,7 +36,7 @@ class Demo:
 
 DEMOS = {
     "glosa": Demo(
-        watch_for="Blue cars ease off early for an actuated light, to reach it rolling. Grey ones get no advice.",
+        watch_for="Advised cars ease off early, to reach the light as it turns green. Grey ones get none.",
         scenario="corridor",
         planner="glosa",
         share=0.6,
@@ -44,7 +44,7 @@ DEMOS = {
         end_s=480,
     ),
     "motorway": Demo(
-        watch_for="The view rides with an automated car, which plans its speed and lane among grey human drivers.",
+        watch_for="You ride with an automated car that plans its speed and lane among grey human drivers.",
         scenario="motorway",
         planner="mpc",
         share=0.5,
@@ -52,7 +52,7 @@ DEMOS = {
         end_s=240,
     ),
     "platoon": Demo(
-        watch_for="The violet leader stops at a red light and says so by radio. The string behind slows as one.",
+        watch_for="The leader stops at a red light and says so by radio. The cars behind slow down gently.",
         scenario="platoon",
         planner="platoon",
         share=1.0,

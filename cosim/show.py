@@ -27,6 +27,15 @@ LOOKS: dict[int, tuple[str, tuple[int, int, int]]] = {
 }
 ACTIVITY_KEY, ADVICE_KEY = "cosim.activity", "cosim.advice"
 
+_LAMP_COLOURS = {
+    "G": (0, 220, 70),
+    "g": (0, 220, 70),
+    "y": (255, 220, 0),
+    "r": (255, 30, 30),
+    "u": (255, 30, 30),
+}
+_UNLIT = (90, 90, 90)
+_LAMP_LAYER = 200  # above the road, below the cars
 _VIEW_ID = "View #0"
 _STOCK_EVERY_S = 1.0
 _NO_ADVICE = -1
@@ -39,10 +48,11 @@ class Show:
     def __init__(self, view: View, stage: Stage) -> None:
         self._view = view
         self._shown = np.zeros(0, dtype=_SHOWN)
+        self._lamps: _Lamps | None = None
         self._followed = ""
         self._stock_due_s = -np.inf
         options = stage.options
-        options.setdefault("delay", f"{1000 * opt.seconds(options.get('step-length', '1')) / view.pace:g}")
+        options.setdefault("delay", f"{1000 / view.pace:.0f}")  # ms per simulated second
         options.setdefault("window-size", "1280,720")
         own_settings = opt.items(options.get("gui-settings-file", ""))
         self._framed = any(b"<viewport" in (stage.folder / name).read_bytes() for name in own_settings)
@@ -55,6 +65,8 @@ class Show:
             _frame(self._view, simulation)
         if self._view.follow:
             self._follow(simulation)
+        self._lamps = self._lamps or _Lamps(simulation.session.api, lights)
+        self._lamps.switch(lights)
         self._paint(simulation)
         self._keep_stock(simulation)
 
@@ -95,6 +107,36 @@ class Show:
             simulation.take_stock()
 
 
+class _Lamps:
+    """A dot past each stop line, since SUMO's own bar is too thin to see. It is green if any turn may go."""
+
+    def __init__(self, api: Any, lights: Lights) -> None:
+        self._api = api.poi
+        self._states = ("",) * len(lights.controllers)
+        self._colours: dict[str, tuple[int, int, int]] = {}
+        self._links: list[dict[str, list[int]]] = []  # for each controller, each lamp's links
+        for controller in lights.controllers:
+            lamps: dict[str, list[int]] = {}
+            for index, connections in enumerate(api.trafficlight.getControlledLinks(controller)):
+                for lane in {lane for lane, _, _ in connections if not lane.startswith(":")}:
+                    if (lamp := f"cosim.lamp.{controller}.{lane}") not in lamps:
+                        behind, line = np.array(api.lane.getShape(lane)[-2:])
+                        x, y = line + 1.2 * (line - behind) / max(np.linalg.norm(line - behind), 1e-6)
+                        self._api.add(lamp, float(x), float(y), (*_UNLIT, 255), layer=_LAMP_LAYER)
+                    lamps.setdefault(lamp, []).append(index)
+            self._links.append(lamps)
+
+    def switch(self, lights: Lights) -> None:
+        for state, before, lamps in zip(lights.states, self._states, self._links, strict=True):
+            for lamp, links in lamps.items() if state != before else ():
+                letters = {state[link : link + 1] for link in links}
+                colour = next((rgb for letter, rgb in _LAMP_COLOURS.items() if letter in letters), _UNLIT)
+                if self._colours.get(lamp) != colour:
+                    self._colours[lamp] = colour
+                    self._api.setColor(lamp, (*colour, 255))
+        self._states = lights.states
+
+
 def _frame(view: View, simulation: Simulation) -> None:
     api = simulation.session.api
     (left, bottom), (right, top) = api.simulation.getNetBoundary()
@@ -119,18 +161,15 @@ def _write_settings(view: View, folder: Path) -> str:
     width, height = _draw_legend(legend)
     vehicles = {
         "vehicleMode": "0",
-        "vehicleQuality": "2",
+        "vehicleQuality": "1",
         "vehicle_exaggeration": str(view.car_scale),
         "vehicle_minSize": "0",
         "showBlinker": "0",
         "vehicleTextParam": ADVICE_KEY,
     }
-    decal = {"file": str(legend), "screenRelative": "true", "layer": "1000"} | {
-        name: str(value)
-        for name, value in dict(
-            centerX=width // 2 + 10, centerY=height // 2 + 10, width=width, height=height
-        ).items()
-    }
+    place = {"centerX": width // 2 + 10, "centerY": height // 2 + 10, "width": width, "height": height}
+    decal = {"file": str(legend), "screenRelative": "true", "layer": "1000"}
+    decal |= {name: str(pixels) for name, pixels in place.items()}
     (folder / "view.xml").write_text(
         f"""<viewsettings>
   <scheme name="cosim">
@@ -138,6 +177,7 @@ def _write_settings(view: View, folder: Path) -> str:
     <background backgroundColor="226,232,222"/>
     <edges laneShowBorders="1" showLinkDecals="1" showLinkRules="1" hideConnectors="1" showSublanes="0"/>
     {element("vehicles", vehicles)}/>
+    <pois poi_minSize="0" poi_exaggeration="1.3"/>
     <junctions drawShape="1" drawCrossingsAndWalkingareas="1"/>
   </scheme>
   {element("decal", decal)}/>

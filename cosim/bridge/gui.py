@@ -1,20 +1,24 @@
 """sumo-gui, driven over a TraCI socket."""
 
 import os
+import signal
 import subprocess
 import sys
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from cosim.bridge.install import program, sumo_home
+from cosim.bridge.install import explain_missing_library, program, sumo_home
 from cosim.bridge.session import Session, SumoError, WindowClosedError
-from cosim.errors import InputError
+from cosim.errors import InputError, RunError
 
 _SPEED, _LANE_ID, _LANE_POSITION = 0x40, 0x51, 0x56  # TraCI's variable numbers
+_GOODBYE_S, _LAST_WRITES_S = 5.0, 60.0
+_NO_DISPLAY_CURE = "Use a desktop, ssh -X or xvfb-run; cosim run without --gui needs none."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,7 +49,7 @@ class _OverSocket(Session):
 
 def require_display() -> None:
     if sys.platform == "linux" and not os.environ.get("DISPLAY"):
-        raise InputError("There is no display for sumo-gui. Run without --gui, or under xvfb-run.")
+        raise InputError(f"There is no display for sumo-gui. {_NO_DISPLAY_CURE}")
 
 
 @contextmanager
@@ -53,32 +57,54 @@ def windowed(arguments: Sequence[str], console_log: Path) -> Iterator[Session]:
     """Run sumo-gui. Its port listens on all interfaces until we connect, so we connect at once."""
     from sumolib.miscutils import getFreeSocketPort
     from traci.connection import Connection
-    from traci.exceptions import FatalTraCIError
+    from traci.exceptions import FatalTraCIError, TraCIException
 
+    # sumo-gui shows its errors in the window and in its error log, but not on the console.
+    logs = [console_log, *(Path(value) for name, value in pairwise(arguments) if name == "--error-log")]
     port = getFreeSocketPort()
     command = [program("sumo-gui"), *arguments, "--start", "--quit-on-end", "--remote-port", str(port)]
     with console_log.open("ab") as log:
         process = subprocess.Popen(
             command, stdout=log, stderr=log, env=os.environ | {"SUMO_HOME": str(sumo_home())}
         )
-    connection = None
     try:
-        while connection is None:
+        while True:
             try:
-                connection = Connection("localhost", port, process, None, False)
+                connection = Connection("127.0.0.1", port, None, None, False)
+                break
             except OSError:
                 if process.poll() is not None:
-                    raise SumoError("sumo-gui did not start") from None
+                    raise _why_it_ended(process, logs) from None
                 time.sleep(0.02)
         yield _OverSocket(connection)
-    except FatalTraCIError as error:
-        if process.wait() == 0:
-            raise WindowClosedError from None
+        with suppress(FatalTraCIError, ConnectionError):
+            connection.close()
+        with suppress(subprocess.TimeoutExpired):
+            process.wait(_LAST_WRITES_S)
+    except (FatalTraCIError, ConnectionError):
+        raise _why_it_ended(process, logs) from None
+    except TraCIException as error:
         raise SumoError(str(error)) from None
     finally:
-        if connection is None:
-            process.kill()
-        else:
-            with suppress(FatalTraCIError, OSError):
-                connection.close()
+        process.kill()
         process.wait()
+
+
+def _why_it_ended(process: "subprocess.Popen[bytes]", logs: Sequence[Path]) -> Exception:
+    try:
+        status = process.wait(_GOODBYE_S)
+    except subprocess.TimeoutExpired:  # it has hung up, but its window lingers
+        status = 0
+    printed = "".join(log.read_text(errors="replace") for log in logs if log.exists())
+    if "unable to open display" in printed:
+        return InputError(
+            f"sumo-gui cannot open the display {os.environ.get('DISPLAY')!r}. {_NO_DISPLAY_CURE}"
+        )
+    if "error while loading shared libraries" in printed:
+        return explain_missing_library(printed)
+    if "Error: " in printed:
+        return SumoError(printed[printed.find("Error: ") :])
+    if status:
+        how = signal.strsignal(-status) if status < 0 else f"exit status {status}"
+        return RunError(f"sumo-gui crashed or was killed ({how}). Try the same run without the window.")
+    return WindowClosedError()
