@@ -196,7 +196,11 @@ def _look_around(
                     if not writing:
                         continue
                     while at > first and abs(ahead_m[at - 1]) > abs(apart_m):
-                        whole[at, 1], whole[at, 2], ahead_m[at] = whole[at - 1, 1], whole[at - 1, 2], ahead_m[at - 1]
+                        whole[at, 1], whole[at, 2], ahead_m[at] = (
+                            whole[at - 1, 1],
+                            whole[at - 1, 2],
+                            ahead_m[at - 1],
+                        )
                         at -= 1
                     whole[found - 1, 0] = row
                     whole[at, 1], whole[at, 2], ahead_m[at] = on_road[i], stretch["lanes_left"], apart_m
@@ -218,7 +222,9 @@ class SurroundingsReader:
         self._track(on_road)
         tracks, views, position_m = self._tracks, self._views.table, vehicles["position_m"]
         on_road = on_road[np.lexsort((position_m[on_road], vehicles["lane"][on_road]))]
-        car, serial, lanes_left, ahead_m = _look_around(vehicles, on_road, cars, tracks, views, self._views.stretches)
+        car, serial, lanes_left, ahead_m = _look_around(
+            vehicles, on_road, cars, tracks, views, self._views.stretches
+        )
 
         own, here_m, others = views[tracks["view"][cars]], position_m[cars], tracks["view"][serial]
         urgent = views["leave_by_m"][others, 1] - position_m[serial] < _INDICATES_WITHIN_M
