@@ -15,7 +15,8 @@ from planners.traffic import Activity, Commands, Planner, Traffic
 __all__ = ["Platoon"]
 
 _ACTIVITY = np.full(strings.FOLLOWING + 1, Activity.NONE)
-_ACTIVITY[strings.LEADING], _ACTIVITY[strings.FOLLOWING] = Activity.LEADING, Activity.FOLLOWING
+_ACTIVITY[strings.LEADING] = Activity.LEADING
+_ACTIVITY[[strings.QUEUEING, strings.FOLLOWING]] = Activity.FOLLOWING
 
 
 @dataclass(kw_only=True)
@@ -80,7 +81,7 @@ class Platoon:
         payload = kept.plan[sender]
         payload[:, strings.LINE] = kept.line[sender]
         return Commands(
-            speed_cap_mps=np.where(following, cap_mps, advice_mps),
+            speed_cap_mps=np.where(cap_mps < np.inf, cap_mps, advice_mps),
             activity=_ACTIVITY[kept.role],
             send=Outbox(sender=sender, payload=payload),
         )

@@ -14,6 +14,7 @@ from planners.platoon import touching
 from planners.platoon.trajectory import (
     MESSAGE_WIDTH,
     Trajectory,
+    cruise_at_s,
     end_s,
     from_row,
     position_at,
@@ -31,6 +32,7 @@ SILENT, RELEASED, LEADING, QUEUEING, FOLLOWING = range(5)
 LINE = MESSAGE_WIDTH  # a message is a path and the number of the stop line it is for
 STOP_SHORT_M = 1.0
 STANDING_MPS = 0.1
+PULL_UP_MPS = 3.0  # a follower that has to stop anyway speeds up no further than this
 OVERDUE_S = 2.0  # how much longer a wait that should be over is taken to last
 QUEUE_REACH_M = 150.0  # further from the line, a standing vehicle is a blockage and not the end of a queue
 OFF_PLAN_MPS, OFF_PLAN_M = 1.0, 2.0  # a car this far from its own plan makes a new one
@@ -226,21 +228,47 @@ def _expected_stop(
 
 
 @njit(cache=True)
+def _braking_room_s(bound: Trajectory, cruise_mps: float, decel_mps2: float) -> float:
+    """How much later the car ahead should be taken to leave, so that the driver need not brake for it.
+
+    A driver who closes in on a slower car also wants the difference of their braking distances as a gap.
+    What the plan lacks of that peaks while the car ahead accelerates, `before_s` before their speeds match.
+    """
+    accel_mps2, closing_mps = bound.accel_mps2, cruise_mps - bound.cruise_mps
+    if closing_mps <= 0.0:
+        return 0.0
+    before_s = min(cruise_mps / (decel_mps2 + accel_mps2), closing_mps / accel_mps2)
+    lacking_m = accel_mps2 * before_s * (cruise_mps - (decel_mps2 + accel_mps2) * before_s / 2.0) / decel_mps2
+    return lacking_m / closing_mps
+
+
+@njit(cache=True)
 def _follow(
     cars: Sensed, car: int, bound: Trajectory, free: Trajectory, tuning: Tuning
 ) -> tuple[int, Trajectory]:
-    now_s, decel_mps2 = free.start_s, cars.decel_mps2[car]
-    begin_s = max(now_s, bound.start_s - cars.time_gap_s[car] + tuning.reaction_s)
+    """The role and plan of a car behind `bound`; SILENT if there is no safe plan."""
+    now_s, decel_mps2, time_gap_s = free.start_s, cars.decel_mps2[car], cars.time_gap_s[car]
+    begin_s = max(now_s, bound.start_s - time_gap_s + tuning.reaction_s)
     bound = shifted(bound, 0.0, max(free.position_m + CLOSE_M - position_at(bound, now_s), 0.0))
     case, path, touch_s = touching.stay_behind(bound, free, begin_s, decel_mps2, tuning.alpha)
-    if case == touching.NO_BRAKING and math.isnan(touch_s):
-        return RELEASED, free
-    if case != touching.NO_SAFE_PLAN and path.cruise_mps >= tuning.crawl_mps:
-        return FOLLOWING, path
-    if bound.go_at_s <= now_s or bound.cruise_mps >= 2.0 * tuning.crawl_mps + STANDING_MPS:
+    if case == touching.NO_SAFE_PLAN:
         return SILENT, free
-    stop_m = position_at(bound, bound.go_at_s) - free.position_m
-    return QUEUEING, _expected_stop(free, stop_m, bound.go_at_s, decel_mps2, False)
+    if math.isnan(touch_s):
+        return RELEASED, free
+    if bound.go_at_s <= now_s:
+        return FOLLOWING, path
+    if path.cruise_mps < tuning.crawl_mps:
+        stop_m = position_at(bound, bound.go_at_s) - free.position_m
+        return QUEUEING, _expected_stop(free, stop_m, bound.go_at_s, decel_mps2, False)
+    go_at_s = bound.go_at_s + _braking_room_s(bound, path.cruise_mps, decel_mps2)
+    later = with_departure(bound, go_at_s, bound.accel_mps2, bound.top_mps)
+    case, roomy, _ = touching.stay_behind(later, free, begin_s, decel_mps2, tuning.alpha)
+    if case == touching.NO_SAFE_PLAN:
+        return FOLLOWING, path
+    # Once the speeds match the room is no longer needed, and keeping it would waste green.
+    matched_s = max(touching.speeds_up_through_s(bound, roomy.cruise_mps) - time_gap_s, cruise_at_s(roomy))
+    cruising = with_departure(roomy, matched_s, roomy.accel_mps2, roomy.cruise_mps)
+    return FOLLOWING, touching.leave_early(bound, cruising, roomy.top_mps)
 
 
 @njit(cache=True)
@@ -271,6 +299,8 @@ def _decide(
             role, path = old_role, old
         else:
             role, path = _follow(cars, car, bound, free, tuning)
+        if role == SILENT:
+            role, believed = RELEASED, False
     if believed or stop_m == math.inf:
         stop_m, go_at_s = _red(cars, car, path, believed, now_s, step_s)
     if stop_m < math.inf and _is_stopped_by(path, here_m + stop_m, go_at_s, decel_mps2):
@@ -301,6 +331,8 @@ def step(cars: Sensed, kept: Kept, now_s: float, step_s: float, tuning: Tuning) 
         if role == FOLLOWING:
             cap_mps[car] = speed_at(path, now_s + step_s)
             plans += is_new
+        elif role == QUEUEING and now_s + step_s < path.go_at_s:
+            cap_mps[car] = max(cars.speed_mps[car], PULL_UP_MPS)
         if role != SILENT and (is_new or now_s - kept.sent_at_s[car] >= tuning.resend_s - step_s / 2.0):
             sends[car], kept.sent_at_s[car] = True, now_s
     return cap_mps, sends, plans

@@ -41,7 +41,7 @@ _TOUCH_M = 1e-7
 
 
 @njit(cache=True)
-def _speeds_up_through_s(bound: Trajectory, speed_mps: float) -> float:
+def speeds_up_through_s(bound: Trajectory, speed_mps: float) -> float:
     """When the bound's speed rises through this one; -inf if it is never slower."""
     if speed_mps >= bound.cruise_mps:
         return bound.go_at_s + (speed_mps - bound.cruise_mps) / bound.accel_mps2
@@ -95,7 +95,7 @@ def _least_decel(
     bound: Trajectory, free: Trajectory, graze: tuple[float, float], drop_mps: float
 ) -> tuple[float, float, float]:
     """The least safe deceleration for a drop, its slope in the drop, and the t of the touch."""
-    t = max(_speeds_up_through_s(bound, free.speed_mps - drop_mps) - free.brake_at_s, 0.0)
+    t = max(speeds_up_through_s(bound, free.speed_mps - drop_mps) - free.brake_at_s, 0.0)
     cruising = _demand(t, _overrun_m(bound, free, t), drop_mps)
     braking = _demand(graze[0], graze[1], drop_mps)
     return (*cruising, t) if cruising[0] >= braking[0] else (*braking, graze[0])
@@ -132,11 +132,11 @@ def _is_safe(bound: Trajectory, path: Trajectory) -> bool:
 
 
 @njit(cache=True)
-def _leave_early(bound: Trajectory, cruising: Trajectory, top_mps: float) -> Trajectory:
-    """End a safe cruise as early as is safe, accelerating no harder than the bound."""
+def leave_early(bound: Trajectory, cruising: Trajectory, top_mps: float) -> Trajectory:
+    """End a safe cruise as early after its `go_at_s` as is safe, accelerating no harder than the bound."""
     accel_mps2 = min(cruising.accel_mps2, bound.accel_mps2)
     early_s = cruising.go_at_s
-    late_s = max(_speeds_up_through_s(bound, cruising.cruise_mps), bound.go_at_s, early_s)
+    late_s = max(speeds_up_through_s(bound, cruising.cruise_mps), bound.go_at_s, early_s)
     if position_at(bound, late_s) - position_at(cruising, late_s) > _TOUCH_M:
         for _ in range(_HALVINGS):
             go_at_s = (early_s + late_s) / 2.0
@@ -178,10 +178,10 @@ def stay_behind(
     if _is_safe(bound, steady):
         if _is_safe(bound, free):
             return NO_BRAKING, free, math.nan
-        path = _leave_early(bound, _fastest_cruise(bound, free), top_mps)
+        path = leave_early(bound, _fastest_cruise(bound, free), top_mps)
         return NO_BRAKING, path, path.go_at_s
     drop_mps, decel_mps2, touch_s = best_braking(bound, free, max_decel_mps2, alpha)
     cruising = _cruising(free, min(decel_mps2, max_decel_mps2), min(speed_mps - drop_mps, top_mps))
     if decel_mps2 == 0.0 or least_gap_m(bound, cruising, begin_s, math.inf) < -_TOUCH_M:
         return NO_SAFE_PLAN, steady, math.nan
-    return TOUCHING, _leave_early(bound, cruising, top_mps), touch_s
+    return TOUCHING, leave_early(bound, cruising, top_mps), touch_s
