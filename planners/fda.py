@@ -15,9 +15,10 @@ the dynamics. The algorithm asks and the caller answers, so both stay cached num
 
 At the end `search.controls` is the best point found, and was the last one evaluated.
 
-u, g, d   controls, projected gradient (0 where held) and direction, at the last accepted point
-H         inverse Hessian estimate: the metric, plus one term per stored pair
+u, g, d   controls, reduced gradient and direction, at the last accepted point
+H         estimate of the inverse Hessian, over all controls; empty where it would stay the identity
 s, y, z   change of u and of g over one iteration, and H y
+side      -1 or 1 for a control on its lower or upper bound. Those that d must leave there are *pinned*
 """
 
 import math
@@ -25,6 +26,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
+from numba.extending import register_jitable
 
 from planners.arrays import Floats, Ints
 
@@ -37,27 +39,20 @@ DIRECTIONS = {
     "bfgs": BFGS,
 }
 
-_MAX_PAIRS = 128  # the quasi-Newton methods restart after so many updates
 _MAX_TRIALS = 25  # of one line search
 _SUFFICIENT_DECREASE = 1e-4
 _BEYOND_ANY_BOUND = 1e30
-_FAST = {"reassoc", "contract"}  # lets sums use vector instructions, and keeps inf and NaN meaningful
+
+# The inner functions allocate nothing, so they count no references. Their sums may use vector instructions.
+_inner = register_jitable(_nrt=False, error_model="numpy", fastmath={"reassoc", "contract"})
 
 _STARTING, _SEARCHING, _RETURNING, _FINISHING = range(4)
-_U, _G, _D, _HG, _Y, _NEW_G, _HELD = range(7)  # rows of `Search.vectors`
-_STATE = np.dtype(
-    [
-        (name, np.int64)
-        for name in "method max_iterations phase iterations evaluations trials pairs slow".split()  # noqa: SIM905
-    ]
-    + [
-        (name, np.float64)
-        for name in ("gradient_tolerance", "cost_tolerance", "cost", "slope", "g_hg", "step")
-    ]
-    + [(end + name, np.float64) for end in ("low_", "high_") for name in ("step", "cost", "slope")]
-    + [("converged", np.bool_), ("fresh", np.bool_)],
-    align=True,
-)
+_U, _G, _D, _HG, _S, _Y, _Z, _PROPOSED, _SIDE, _HELD, _PINNED = range(11)  # rows of `Search.vectors`
+_COUNTS = ("method", "max_iterations", "phase", "iterations", "evaluations", "trials", "slow")
+_FIGURES = ("gradient_tolerance", "cost_tolerance", "cost", "slope", "g_hg", "step", "blocked_step")
+_BRACKET = tuple(end + name for end in ("low_", "high_") for name in ("step", "cost", "slope"))
+_FIELDS = [(name, "i8") for name in _COUNTS] + [(name, "f8") for name in _FIGURES + _BRACKET]
+_STATE = np.dtype((np.record, [*_FIELDS, ("converged", "?"), ("fresh", "?"), ("conjugate", "?")]), align=True)
 
 
 class Search(NamedTuple):
@@ -67,9 +62,9 @@ class Search(NamedTuple):
     gradient: Floats
     held: Ints
     vectors: Floats
-    pairs: Floats  # rows s, z, s, z, ...
-    weights: Floats  # per pair, the weights of s s', of s z' + z s' and of z z' in H
     metric: Floats
+    h: Floats
+    factor: Floats  # rows w of H - sum(w w'), the inverse Hessian with the pinned controls fixed
     state: Any
 
 
@@ -99,19 +94,22 @@ def start(
     if metric is not None and metric.shape != (n, n):
         raise ValueError("The metric has the wrong shape. Give it one row and one column per control.")
     state = np.zeros(1, dtype=_STATE)
-    state[0]["method"] = method
-    state[0]["gradient_tolerance"] = gradient_tolerance
-    state[0]["cost_tolerance"] = cost_tolerance
-    state[0]["max_iterations"] = max_iterations
-    room = max(min(max_iterations, _MAX_PAIRS), 1) if method >= DFP else 0
+    state[0].method = method
+    state[0].gradient_tolerance = gradient_tolerance
+    state[0].cost_tolerance = cost_tolerance
+    state[0].max_iterations = max_iterations
+    size = n if method >= DFP or metric is not None else 0
+    vectors = np.zeros((_PINNED + 1, n))
+    for i in range(n):
+        vectors[_PROPOSED, i] = first_guess[i]
     return Search(
         first_guess.copy(),
         np.zeros(n),
         np.zeros(n, dtype=np.int64),
-        np.zeros((_HELD + 1, n)),
-        np.empty((2 * room, n)),
-        np.empty((room, 3)),
+        vectors,
         np.empty((0, 0)) if metric is None else metric,
+        np.empty((size, size)),
+        np.empty((size, size)),
         state,
     )
 
@@ -128,210 +126,252 @@ def held_at(control: float, low: float, high: float, gradient: float) -> int:
 def outcome(search: Search) -> Outcome:
     """How a finished search went."""
     state = search.state[0]
-    return Outcome(state["cost"], state["iterations"], state["evaluations"], state["converged"])
+    return Outcome(state.cost, state.iterations, state.evaluations, state.converged)
 
 
 @njit(cache=True)
 def advance(search: Search, cost: float) -> bool:
     """Take the cost of `search.controls`. True means that they have been changed and need evaluating."""
     state = search.state[0]
-    state["evaluations"] += 1
-    if state["phase"] == _FINISHING:
+    state.evaluations += 1
+    if state.phase == _FINISHING:
         return False
-    if state["phase"] != _SEARCHING or _judge_trial(search, cost):
-        return _accept(search, cost)
-
-    width = abs(state["high_step"] - state["low_step"])
-    if state["trials"] < _MAX_TRIALS and width > 1e-3 * state["low_step"]:
-        _propose(search, _next_step(state))
-    elif state["low_step"] > 0.0:  # a kink or a wall: settle for the best trial
-        _propose(search, state["low_step"])
-        state["phase"] = _RETURNING
-    elif not state["fresh"]:
-        _restart(search)
-        _begin_line(search, 0.0)
-    else:  # even the gradient leads nowhere
+    gain, restart = 0.0, True
+    if state.phase != _SEARCHING or _judge_trial(search, cost):
+        restart = state.phase == _STARTING
+        gain = _accept(search, cost)
+        if state.converged or state.iterations >= state.max_iterations or not math.isfinite(cost):
+            return False
+    elif _continue_line(search):
+        return True
+    elif state.fresh:  # even the gradient leads nowhere
         for i in range(len(search.controls)):
             search.controls[i] = search.vectors[_U, i]
-        state["phase"] = _FINISHING
-    return True
-
-
-@njit(cache=True)
-def _judge_trial(search: Search, cost: float) -> bool:
-    """Whether the trial meets the strong Wolfe conditions. If not, it narrows the step's bracket."""
-    state, vectors = search.state[0], search.vectors
-    step, slope, promised = state["step"], 0.0, 0.0
-    for i in range(len(search.controls)):
-        u, d = vectors[_U, i], vectors[_D, i]
-        promised += vectors[_G, i] * (search.controls[i] - u)
-        if abs(search.controls[i] - (u + step * d)) <= 1e-12 * (abs(u) + abs(step * d)):  # not clipped
-            slope += search.gradient[i] * d
-
-    if not (cost <= state["cost"] + _SUFFICIENT_DECREASE * promised and cost < state["low_cost"]):
-        state["high_step"], state["high_cost"], state["high_slope"] = step, cost, slope
-        return False
-    if abs(slope) <= -(0.9 if state["method"] == BFGS else 0.1) * state["slope"]:
+        state.phase = _FINISHING
         return True
-    if (slope > 0.0) == (state["high_step"] > step):
-        state["high_step"], state["high_cost"] = state["low_step"], state["low_cost"]
-        state["high_slope"] = state["low_slope"]
-    state["low_step"], state["low_cost"], state["low_slope"] = step, cost, slope
-    return False
 
-
-@njit(cache=True, error_model="numpy")
-def _next_step(state: Any) -> float:
-    """The minimum of the cubic through both ends of the bracket, kept well inside it; or a longer step."""
-    low, slope = state["low_step"], state["low_slope"]
-    if math.isinf(state["high_step"]):
-        growth = state["slope"] / (state["slope"] - slope) if slope > state["slope"] else math.inf
-        return low * min(max(growth, 1.2), 20.0)
-    width = state["high_step"] - low
-    rise = state["high_cost"] - state["low_cost"]
-    at_low, at_high = slope * width, state["high_slope"] * width
-    square, cube = 3.0 * rise - 2.0 * at_low - at_high, at_low + at_high - 2.0 * rise
-    share = -at_low / (square + math.sqrt(max(square * square - 3.0 * cube * at_low, 0.0)))
-    if not 0.0 < share < 1.0:
-        share = 0.5 if math.isfinite(rise) else 0.1
-    margin = 1e-3 if state["trials"] == 1 else 0.1
-    return low + width * min(max(share, margin), 1.0 - margin)
-
-
-@njit(cache=True)
-def _propose(search: Search, step: float) -> None:
-    vectors = search.vectors
-    for i in range(len(search.controls)):
-        search.controls[i] = vectors[_U, i] + step * vectors[_D, i] + _BEYOND_ANY_BOUND * vectors[_HELD, i]
-    search.state[0]["step"] = step
-    search.state[0]["trials"] += 1
-
-
-@njit(cache=True)
-def _accept(search: Search, cost: float) -> bool:
-    """Move to the point just evaluated, and unless it is the last, set out from it in a new direction."""
-    state, vectors = search.state[0], search.vectors
-    first = state["phase"] == _STARTING
-    gain = 0.0 if first else state["cost"] - cost
-    state["cost"] = cost
-    if not first:
-        state["iterations"] += 1
-        state["slow"] = state["slow"] + 1 if gain < state["cost_tolerance"] * abs(cost) else 0
-
-    flat = True
-    for i in range(len(search.controls)):
-        vectors[_NEW_G, i] = 0.0 if search.held[i] else search.gradient[i]
-        flat &= abs(vectors[_NEW_G, i]) <= state["gradient_tolerance"]
-    state["converged"] = math.isfinite(cost) and (flat or state["slow"] >= 2)
-    if state["converged"] or state["iterations"] >= state["max_iterations"] or not math.isfinite(cost):
-        return False
-
-    learning = not first and state["pairs"] < len(search.weights)
-    for i in range(len(search.controls)):
-        free = search.held[i] == 0 and vectors[_HELD, i] == 0.0
-        if learning:
-            search.pairs[2 * state["pairs"], i] = search.controls[i] - vectors[_U, i] if free else 0.0
-        vectors[_Y, i] = vectors[_NEW_G, i] - vectors[_G, i] if free else 0.0
-        vectors[_U, i], vectors[_G, i], vectors[_HELD, i] = (
-            search.controls[i],
-            vectors[_NEW_G, i],
-            search.held[i],
-        )
-
-    if learning:
-        _learn_curvature(search)
-        _set_direction(search, False)
-    elif not first and state["method"] in (FLETCHER_REEVES, POLAK_RIBIERE):
-        _set_direction(search, True)
-    else:
-        _restart(search)
-    if not state["slope"] < 0.0:
-        _restart(search)
+    while True:
+        if restart:
+            _restart(search)
+        else:
+            _update(search)
+        _set_direction(search)
+        if restart or state.slope < 0.0:
+            break
+        restart = True
     _begin_line(search, gain)
     return True
 
 
-@njit(cache=True)
+@_inner
+def _continue_line(search: Search) -> bool:
+    """Propose another step along the line, unless it has brought nothing."""
+    state = search.state[0]
+    if state.trials == 1 and state.blocked_step < state.high_step < math.inf:
+        step = state.blocked_step  # the cost has a kink where the first control meets its bound
+    elif state.trials < _MAX_TRIALS and abs(state.high_step - state.low_step) > 1e-3 * state.low_step:
+        step = _next_step(state)
+    elif state.low_step > 0.0:  # a kink or a wall: settle for the best trial
+        step, state.phase = state.low_step, _RETURNING
+    else:
+        return False
+    _propose(search, step)
+    return True
+
+
+@_inner
+def _judge_trial(search: Search, cost: float) -> bool:
+    """Whether the trial meets a bound or the strong Wolfe conditions. If not, it narrows the bracket."""
+    state, vectors = search.state[0], search.vectors
+    step, slope, blocked_step = state.step, 0.0, math.inf
+    for i in range(len(search.controls)):
+        d, moved = vectors[_D, i], search.controls[i] - vectors[_U, i]
+        if search.controls[i] == vectors[_PROPOSED, i]:
+            slope += search.gradient[i] * d
+        elif moved * d > 0.0 and abs(moved) < abs(step * d):
+            blocked_step = min(blocked_step, (1.0 + 1e-6) * moved / d)
+    state.blocked_step = blocked_step
+
+    if not (cost <= state.cost + _SUFFICIENT_DECREASE * step * state.slope and cost < state.low_cost):
+        state.high_step, state.high_cost, state.high_slope = step, cost, slope
+        return False
+    if blocked_step < math.inf or abs(slope) <= -(0.9 if state.method == BFGS else 0.1) * state.slope:
+        return True
+    if (slope > 0.0) == (state.high_step > step):
+        state.high_step, state.high_cost = state.low_step, state.low_cost
+        state.high_slope = state.low_slope
+    state.low_step, state.low_cost, state.low_slope = step, cost, slope
+    return False
+
+
+@_inner
+def _next_step(state: Any) -> float:
+    """The minimum of the cubic through both ends of the bracket, kept well inside it; or a longer step."""
+    low, slope = state.low_step, state.low_slope
+    if math.isinf(state.high_step):
+        growth = state.slope / (state.slope - slope) if slope > state.slope else math.inf
+        return low * min(max(growth, 1.2), 20.0)
+    width = state.high_step - low
+    rise = state.high_cost - state.low_cost
+    at_low, at_high = slope * width, state.high_slope * width
+    square, cube = 3.0 * rise - 2.0 * at_low - at_high, at_low + at_high - 2.0 * rise
+    share = -at_low / (square + math.sqrt(max(square * square - 3.0 * cube * at_low, 0.0)))
+    if not 0.0 < share < 1.0:
+        share = 0.5 if math.isfinite(rise) else 0.1
+    margin = 1e-3 if state.trials == 1 else 0.1
+    return low + width * min(max(share, margin), 1.0 - margin)
+
+
+@_inner
+def _propose(search: Search, step: float) -> None:
+    vectors = search.vectors
+    for i in range(len(search.controls)):
+        search.controls[i] = vectors[_U, i] + step * vectors[_D, i] + _BEYOND_ANY_BOUND * vectors[_HELD, i]
+        vectors[_PROPOSED, i] = search.controls[i]
+    search.state[0].step = step
+    search.state[0].trials += 1
+
+
+@_inner
+def _accept(search: Search, cost: float) -> float:
+    """Move to the point just evaluated. Returns the gain, or 0 if it is no guide to the next one."""
+    state, vectors = search.state[0], search.vectors
+    first = state.phase == _STARTING
+    gain = 0.0 if first else state.cost - cost
+    state.cost = cost
+    flat, blocked = True, False
+    for i in range(len(search.controls)):
+        u, g, held = search.controls[i], search.gradient[i], search.held[i]
+        flat &= held != 0 or abs(g) <= state.gradient_tolerance
+        side = float(held) if held else np.sign(vectors[_PROPOSED, i] - u)
+        if not side and vectors[_PINNED, i] and not vectors[_HELD, i] and vectors[_SIDE, i] * g > 0.0:
+            side = vectors[_SIDE, i]
+        blocked |= side != 0.0 and vectors[_SIDE, i] == 0.0
+        vectors[_S, i], vectors[_Y, i] = 0.0 if vectors[_HELD, i] else u - vectors[_U, i], g - vectors[_G, i]
+        vectors[_U, i], vectors[_G, i], vectors[_SIDE, i], vectors[_HELD, i] = u, g, side, held
+
+    if not first:
+        state.iterations += 1
+        if gain >= state.cost_tolerance * abs(cost):
+            state.slow = 0
+        elif not blocked:
+            state.slow += 1
+    state.converged = math.isfinite(cost) and (flat or state.slow >= 2)
+    state.conjugate = state.method in (FLETCHER_REEVES, POLAK_RIBIERE) and not blocked
+    return 0.0 if blocked else gain
+
+
+@_inner
 def _begin_line(search: Search, last_gain: float) -> None:
     """Open the bracket and propose a first step: one that gains as much as the last, or a Newton step."""
     state = search.state[0]
-    state["phase"], state["trials"] = _SEARCHING, 0
-    state["low_step"], state["low_cost"], state["low_slope"] = 0.0, state["cost"], state["slope"]
-    state["high_step"] = math.inf
+    state.phase, state.trials = _SEARCHING, 0
+    state.low_step, state.low_cost, state.low_slope = 0.0, state.cost, state.slope
+    state.high_step = math.inf
     step = 1.0
-    if last_gain > 0.0 and state["slope"] < 0.0:
-        step = 2.02 * last_gain / -state["slope"]
-        if state["method"] >= DFP or len(search.metric):
+    if last_gain > 0.0 and state.slope < 0.0:
+        step = 2.02 * last_gain / -state.slope
+        if state.method >= DFP or len(search.metric):
             step = min(step, 1.0)
-    elif not len(search.metric):
+    elif not len(search.metric) and state.fresh:
         for d in search.vectors[_D]:
             step = min(step, 1.0 / max(abs(d), 1.0))
     _propose(search, step)
 
 
-@njit(cache=True)
+@_inner
 def _restart(search: Search) -> None:
-    search.state[0]["pairs"] = 0
-    _set_direction(search, False)
+    """Forget what was learnt, so that the next direction is the steepest."""
+    h, metric = search.h, search.metric
+    for i in range(len(h)):
+        for j in range(len(h)):
+            h[i, j] = metric[i, j] if len(metric) else 1.0 * (i == j)
+    _times_h(h, search.vectors[_G], search.vectors[_HG])
+    search.state[0].fresh, search.state[0].conjugate = True, False
 
 
-@njit(cache=True, error_model="numpy")
-def _set_direction(search: Search, conjugate: bool) -> None:
-    """d = -H g on the free controls, plus a share of the last d for the conjugate gradient methods."""
-    state, vectors = search.state[0], search.vectors
-    g, hg, d = vectors[_G], vectors[_HG], vectors[_D]
-    _times_h(search, g, hg)
-    g_hg, beta = _dot(g, hg), 0.0
-    if conjugate and state["method"] == POLAK_RIBIERE:
-        beta = max(_dot(vectors[_Y], hg) / state["g_hg"], 0.0)
-    elif conjugate and state["iterations"] % len(g) and abs(g_hg - _dot(vectors[_Y], hg)) < 0.2 * g_hg:
-        beta = g_hg / state["g_hg"]  # Powell's restart: only while the gradients stay nearly orthogonal
-    for i in range(len(g)):
-        d[i] = 0.0 if vectors[_HELD, i] else (beta * d[i] if beta else 0.0) - hg[i]
-    state["g_hg"], state["slope"] = g_hg, _dot(g, d)
-    state["fresh"] = beta == 0.0 and state["pairs"] == 0
-
-
-@njit(cache=True)
-def _learn_curvature(search: Search) -> None:
-    """The DFP or BFGS update of H, skipped where the cost curves the wrong way."""
-    state = search.state[0]
-    pair = state["pairs"]
-    s, z, y = search.pairs[2 * pair], search.pairs[2 * pair + 1], search.vectors[_Y]
-    _times_h(search, y, z)
+@_inner
+def _update(search: Search) -> None:
+    """The new H g, after the DFP or BFGS update of H unless the cost curves the wrong way."""
+    state, vectors, h = search.state[0], search.vectors, search.h
+    g, hg, s, y, z = vectors[_G], vectors[_HG], vectors[_S], vectors[_Y], vectors[_Z]
+    _times_h(h, g, z)
+    for i in range(len(z)):  # H y is the change of H g, which saves a product
+        hg[i], z[i] = z[i], z[i] - hg[i]
     sy, zy = _dot(s, y), _dot(z, y)
-    if not (sy > 1e-10 * math.sqrt(_dot(s, s) * _dot(y, y)) and zy > 0.0):
+    if state.method < DFP or not (sy > 1e-10 * math.sqrt(_dot(s, s) * _dot(y, y)) and zy > 0.0):
         return
-    weights = search.weights[pair]
-    if state["method"] == DFP:
-        weights[0], weights[1], weights[2] = 1.0 / sy, 0.0, -1.0 / zy
-    else:
-        weights[0], weights[1], weights[2] = (1.0 + zy / sy) / sy, -1.0 / sy, 0.0
-    state["pairs"] += 1
+    ss, sz, zz = (1.0 / sy, 0.0, -1.0 / zy) if state.method == DFP else ((1.0 + zy / sy) / sy, -1.0 / sy, 0.0)
+    sg, zg = _dot(s, g), _dot(z, g)
+    for i in range(len(s)):
+        of_s, of_z = ss * s[i] + sz * z[i], sz * s[i] + zz * z[i]
+        hg[i] += of_s * sg + of_z * zg
+        for j in range(len(s)):
+            h[i, j] += of_s * s[j] + of_z * z[j]
+    state.fresh = False
 
 
-@njit(cache=True, fastmath=_FAST)
-def _times_h(search: Search, x: Floats, out: Floats) -> None:
-    metric, pairs, weights, n = search.metric, search.pairs, search.weights, len(x)
+@_inner
+def _set_direction(search: Search) -> None:
+    """d = -H g with the pinned controls fixed, plus a share of the last d for conjugate gradients."""
+    state, vectors = search.state[0], search.vectors
+    g, d, z = vectors[_G], vectors[_D], vectors[_Z]
+    _pin(search, z)
+    g_hg, beta = _dot(g, z), 0.0
+    if state.conjugate and state.method == POLAK_RIBIERE:
+        beta = max(_dot(vectors[_Y], z) / state.g_hg, 0.0)
+    elif state.conjugate and abs(g_hg - _dot(vectors[_Y], z)) < 0.2 * g_hg:
+        beta = g_hg / state.g_hg  # Powell's restart: only while the gradients stay nearly orthogonal
+    for i in range(len(g)):
+        d[i] = 0.0 if vectors[_PINNED, i] else (beta * d[i] if beta else 0.0) - z[i]
+    state.g_hg, state.slope = g_hg, _dot(g, d)
+    if state.method < DFP:
+        state.fresh = beta == 0.0
+
+
+@_inner
+def _pin(search: Search, hg: Floats) -> None:
+    """Pin the held controls, then any that -H g would push through a bound, and give H g with them fixed.
+
+    Merely zeroing their entries would upset the balance of H along stiff penalties, and jam the search.
+    """
+    vectors, h, factor, n = search.vectors, search.h, search.factor, len(hg)
     for i in range(n):
-        out[i] = x[i]
-    for i in range(len(metric)):
-        total = 0.0
-        for j in range(n):
-            total += metric[i, j] * x[j]
-        out[i] = total
-    for pair in range(search.state[0]["pairs"]):
-        sx = zx = 0.0
+        hg[i], vectors[_PINNED, i] = vectors[_HG, i], 0.0
+    rank = rounds = 0
+    again = True
+    while again:
+        again, rounds = rounds == 0, rounds + 1
         for i in range(n):
-            sx += pairs[2 * pair, i] * x[i]
-            zx += pairs[2 * pair + 1, i] * x[i]
-        of_s = weights[pair, 0] * sx + weights[pair, 1] * zx
-        of_z = weights[pair, 1] * sx + weights[pair, 2] * zx
-        for i in range(n):
-            out[i] += of_s * pairs[2 * pair, i] + of_z * pairs[2 * pair + 1, i]
+            if vectors[_PINNED, i] or not (
+                vectors[_HELD, i] or (rounds > 1 and vectors[_SIDE, i] * hg[i] < 0.0)
+            ):
+                continue
+            vectors[_PINNED, i], again = 1.0, True
+            if len(h):
+                w = factor[rank]
+                for j in range(n):
+                    w[j] = h[i, j]
+                for earlier in range(rank):
+                    share = factor[earlier, i]
+                    for j in range(n):
+                        w[j] -= share * factor[earlier, j]
+                if w[i] > 1e-14 * h[i, i] > 0.0:
+                    share, scale = hg[i] / w[i], 1.0 / math.sqrt(w[i])
+                    for j in range(n):
+                        hg[j] -= share * w[j]
+                        w[j] *= scale
+                    rank += 1
+            hg[i] = 0.0
 
 
-@njit(cache=True, fastmath=_FAST)
+@_inner
+def _times_h(h: Floats, x: Floats, out: Floats) -> None:
+    for i in range(len(x)):
+        out[i] = _dot(h[i], x) if len(h) else x[i]
+
+
+@_inner
 def _dot(a: Floats, b: Floats) -> float:
     total = 0.0
     for i in range(len(a)):
