@@ -1,0 +1,57 @@
+"""The problem of chapter 2, and its answer."""
+
+from dataclasses import dataclass
+
+from planners.arrays import Floats
+from planners.settings import require_between, require_positive
+
+MAX_SPEED_MPS = 100.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Trip:
+    """Cover `distance_m` of flat road in exactly `duration_s`, from one speed to another."""
+
+    distance_m: float
+    duration_s: float
+    speed_mps: float
+    end_speed_mps: float
+    stop_line_m: float | None = None  # from the start; not to be passed before `green_at_s`
+    green_at_s: float | None = None
+    speed_limit_mps: float | None = None
+    max_accel_mps2: float | None = None
+    max_decel_mps2: float | None = 4.5  # braking costs no fuel, so with None approach 2 brakes in one jolt
+
+    def __post_init__(self) -> None:
+        require_positive(self, "distance_m", "duration_s", "stop_line_m")
+        require_positive(self, "speed_limit_mps", "max_accel_mps2", "max_decel_mps2")
+        for name in ("speed_mps", "end_speed_mps"):
+            require_between(self, name, 0.0, self.speed_limit_mps or MAX_SPEED_MPS)
+        if (self.stop_line_m is None) != (self.green_at_s is None):
+            raise ValueError("A stop point needs a place and a time. Give both stop_line_m and green_at_s.")
+        if self.stop_line_m is not None and self.stop_line_m >= self.distance_m:
+            raise ValueError(
+                f"stop_line_m is {self.stop_line_m}. Put it before the end, {self.distance_m} m."
+            )
+        if self.green_at_s is not None and not 0 <= self.green_at_s < self.duration_s:
+            raise ValueError(
+                f"green_at_s is {self.green_at_s}. Give a time from 0 to below {self.duration_s}."
+            )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solution:
+    """A trajectory, sampled at the ends of the steps."""
+
+    time_s: Floats
+    position_m: Floats
+    speed_mps: Floats
+    accel_mps2: Floats  # from that instant on; the last entry is the one with which the trip ends
+    fuel_ml: float  # by the exact ARRB model, integrated finely, whatever the method minimised
+    iterations: int  # 0 for a closed form
+    converged: bool
+    violations: tuple[str, ...]  # such as "reverses"; the closed forms ignore bounds
+
+    @property
+    def feasible(self) -> bool:
+        return not self.violations

@@ -1,0 +1,141 @@
+"""Thesis chapter 2: Tables 2.1 and 2.2, the figures in the text, and the trajectories."""
+
+import time
+from dataclasses import replace
+
+from matplotlib.figure import Figure
+from output import Output, Row
+
+from planners.fuel_optimal import Solution, Trip, solve
+
+SCENARIO_1 = Trip(distance_m=320, duration_s=19, speed_mps=15, end_speed_mps=20)
+SCENARIO_2 = Trip(distance_m=420, duration_s=25, speed_mps=20, end_speed_mps=15)
+SCENARIO_3 = Trip(distance_m=320, duration_s=30, speed_mps=10, end_speed_mps=15)
+APPROACHES = {"1": "quadratic", "1-a": "acceleration", "2": "smoothed"}
+
+# Published iterations in scenarios 1 and 2.
+TABLE_2_1 = {
+    "steepest-descent": (47, 23),
+    "dfp": (4, 10),
+    "bfgs": (6, 11),
+    "fletcher-reeves": (4, 8),
+    "polak-ribiere": (3, 6),
+}
+# Published fuel of approaches 2 and 1-a, by the step at which the light turns green.
+TABLE_2_2 = {
+    0: (41.25, 41.31),
+    90: (49.18, 49.95),
+    80: (45.48, 45.89),
+    70: (42.67, 42.88),
+    60: (41.25, 41.31),
+}
+# Trip, steps and published fuel by approach, from sections 2.5.3 and 2.5.4.
+IN_THE_TEXT = {
+    "scenario 1": (SCENARIO_1, 100, {"1": 42.15, "1-a": 42.39, "2": 42.01}),
+    "scenario 2": (SCENARIO_2, 100, {"1": 28.77, "1-a": 28.78, "2": 28.76}),
+    "scenario 1 over 38 s": (replace(SCENARIO_1, duration_s=38), 200, {"1-a": 69.05, "2": 68.18}),
+    "scenario 1 over 57 s": (replace(SCENARIO_1, duration_s=57), 300, {"1-a": 82.18, "2": 81.34}),
+}
+
+
+def with_light(green_step: int) -> Trip:
+    return replace(SCENARIO_3, stop_line_m=85, green_at_s=0.15 * green_step)
+
+
+def most_fuel(trip: Trip, steps: int) -> Solution:
+    return solve(replace(trip, max_accel_mps2=2.5, max_decel_mps2=2.5), "most-fuel", steps=steps)
+
+
+def row(label: str, published_ml: float, solution: Solution, *remarks: str) -> Row:
+    flaws = [*solution.violations, *["not converged"] * (not solution.converged)]
+    return Row(label, published_ml, solution.fuel_ml, "; ".join([*remarks, *flaws]))
+
+
+def directions() -> list[Row]:
+    rows = []
+    solve(SCENARIO_1)  # loads the kernels
+    for index, (trip, published_ml) in enumerate([(SCENARIO_1, 42.01), (SCENARIO_2, 28.76)]):
+        for direction, iterations in TABLE_2_1.items():
+            start = time.process_time()
+            ours = solve(trip, direction=direction, coarse_first=False)
+            took_ms = 1e3 * (time.process_time() - start)
+            effort = f"{ours.iterations} iterations (thesis: {iterations[index]}), {took_ms:.1f} ms"
+            end = f"ends at {ours.position_m[-1] - trip.distance_m:.3f} m, {ours.speed_mps[-1]:.3f} m/s"
+            rows.append(row(f"scenario {index + 1}, {direction}", published_ml, ours, effort, end))
+    return rows
+
+
+def trajectories() -> Figure:
+    cases = {name: (trip, steps) for name, (trip, steps, _) in IN_THE_TEXT.items() if "57" not in name}
+    cases["scenario 3, green at 13.5 s"] = (with_light(90), 200)
+    columns = {
+        name: {f"approach {key}": solve(trip, method, steps=steps) for key, method in APPROACHES.items()}
+        for name, (trip, steps) in cases.items()
+    }
+    columns["scenario 1, most fuel"] = {"most fuel": most_fuel(SCENARIO_1, 100)}
+    styles = {"approach 1": "C0-", "approach 1-a": "C1--", "approach 2": "C2-", "most fuel": "C3-"}
+    quantities = {
+        "accel_mps2": "acceleration (m/s²)",
+        "speed_mps": "speed (m/s)",
+        "position_m": "position (m)",
+    }
+
+    figure = Figure(figsize=(15, 7.5), layout="constrained")
+    axes = figure.subplots(3, len(columns), sharex="col")
+    for column, (name, solutions) in zip(axes.T, columns.items(), strict=True):
+        for label, ours in solutions.items():
+            for panel, field in zip(column, quantities, strict=True):
+                panel.plot(
+                    ours.time_s,
+                    getattr(ours, field),
+                    styles[label],
+                    label=f"{label.removeprefix('approach ')}: {ours.fuel_ml:.1f} ml",
+                )
+        column[0].set_title(name)
+        column[2].set_xlabel("time (s)")
+        column[2].legend(loc="upper left", frameon=False, fontsize="small")
+    axes[2, 3].hlines(85, 0, 13.5, color="red", linewidth=3)
+    for panel, label in zip(axes[:, 0], quantities.values(), strict=True):
+        panel.set_ylabel(label)
+    return figure
+
+
+def rebuild(out: Output) -> None:
+    out.table(
+        "table_2_1",
+        "Thesis Table 2.1: fuel (ml) of approach 2 by search direction",
+        directions(),
+        note="The thesis does not give its stopping rule, so iterations do not compare.",
+    )
+    out.table(
+        "table_2_2",
+        "Thesis Table 2.2: fuel (ml) with a stop point",
+        [
+            row(
+                f"{f'k1 = {step}' if step else 'no light'}, approach {key}",
+                published_ml,
+                solve(with_light(step), APPROACHES[key], steps=200, direction="dfp"),
+            )
+            for step, published in TABLE_2_2.items()
+            for key, published_ml in zip(("2", "1-a"), published, strict=True)
+        ],
+        note="The thesis does not give the step. Its figures fit 0.15 s.",
+    )
+    rows = [
+        row(
+            f"{name}, approach {key}",
+            published_ml,
+            solve(trip, APPROACHES[key], steps=steps, direction="dfp"),
+        )
+        for name, (trip, steps, published) in IN_THE_TEXT.items()
+        for key, published_ml in published.items()
+    ]
+    rows.append(row("scenario 1, most fuel", 138.89, most_fuel(SCENARIO_1, 100)))
+    rows.append(row("scenario 3, k1 = 70, most fuel", 145.29, most_fuel(with_light(70), 200)))
+    out.table(
+        "section_2_5",
+        "Thesis section 2.5: fuel (ml) by approach",
+        rows,
+        note="Ours is ARRB integrated finely; the thesis sums over its coarse steps.",
+    )
+    out.plot("fuel_optimal", trajectories())
