@@ -11,13 +11,18 @@ if TYPE_CHECKING:
     from cosim.listing import list  # noqa: F401
     from cosim.results import RunResult
     from cosim.single import run
+    from cosim.study.result import StudyResult
+    from cosim.study.twins import batch, compare
 
-__all__ = ["CosimError", "InputError", "RunError", "RunResult", "demo", "learn", "run"]
+__all__ = ["CosimError", "InputError", "RunError", "RunResult", "StudyResult", "batch", "compare", "demo", "learn", "run"]
 
 # Imported on first use, so that the command line starts at once.
 _HOMES = {
     "run": "cosim.single",
     "RunResult": "cosim.results",
+    "compare": "cosim.study.twins",
+    "batch": "cosim.study.twins",
+    "StudyResult": "cosim.study.result",
     "demo": "cosim.demos",
     "list": "cosim.listing",
     "learn": "cosim.learning",
@@ -25,6 +30,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "report":  # a package that can be called
+        return import_module("cosim.report")
     if name not in _HOMES:
         raise AttributeError(f"module 'cosim' has no attribute {name!r}")
     return getattr(import_module(_HOMES[name]), name)

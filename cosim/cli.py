@@ -6,15 +6,21 @@ from typing import Annotated
 
 import typer
 
+from cosim.commands.batch import batch
+from cosim.commands.compare import compare
 from cosim.commands.demo import demo
 from cosim.commands.learn import learn
 from cosim.commands.list import list_choices
+from cosim.commands.report import report
 from cosim.commands.run import run
 from cosim.errors import CosimError, InputError
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(run)
+app.command()(compare)
+app.command()(batch)
 app.command()(learn)
+app.command()(report)
 app.command()(demo)
 app.command("list")(list_choices)
 

@@ -1,0 +1,120 @@
+"""The result in words."""
+
+from cosim.report.findings import ELECTRICITY, SUMO, TIME, Change, Findings, at_largest_share
+from cosim.study.cautions import ONE_SEED
+from cosim.study.result import Arm
+
+
+def number(value: float, digits: int = 1, signed: bool = False) -> str:
+    """With a true minus sign. A small figure gets one more digit, so that it does not pass for zero."""
+    digits += 0 < abs(value) < 0.5 * 10**-digits
+    return f"{value + 0.0:{'+' * (signed and value != 0)},.{digits}f}".replace("-", "−")
+
+
+def span(change: Change, signed: bool = False) -> str:
+    return f"{number(change.low_pct, signed=signed)} to {number(change.high_pct, signed=signed)}%"
+
+
+def _size(change: Change) -> Change:
+    """Counted in the direction that the sentence names."""
+    return change.saving if change.pct < 0 else change
+
+
+def _interval(change: Change) -> str:
+    if not change.has_interval:
+        return ""
+    return f"95% interval {span(_size(change))}" + ("" if change.is_clear else ", which includes zero")
+
+
+def _bracket(*remarks: str) -> str:
+    return f" ({'; '.join(filter(None, remarks))})" if any(remarks) else ""
+
+
+def _fuel_clause(change: Change, what: str) -> str:
+    if change.pct == 0 and not (change.has_interval and change.low_pct != change.high_pct):
+        return f"makes no difference to {what}"
+    amount = f"{number(abs(change.pct))}% {'less' if change.pct < 0 else 'more'}"
+    if change.has_interval and not change.is_clear:
+        return f"has no clear effect on {what}: {amount}{_bracket(_interval(change))}"
+    verb = f"cuts {what} by" if change.pct < 0 else f"raises {what} by"
+    return f"{verb} {number(abs(change.pct))}%{_bracket(_interval(change))}"
+
+
+def _time_clause(change: Change) -> str:
+    if not change.known:
+        return "travel time is unknown"
+    if change.pct == 0:
+        return "trips take just as long"
+    seconds = f"{number(abs(change.value - change.baseline))} s {'longer' if change.pct > 0 else 'less'}"
+    return f"a trip takes {seconds}{_bracket(f'{number(abs(change.pct))}%', _interval(change))}"
+
+
+def _effect(findings: Findings, arm: Arm, same_model: bool = False) -> str:
+    metrics = findings.fuel_metrics(arm)
+    if not metrics or not findings.change(arm, metrics[0], same_model=same_model).known:
+        return "has no fuel figure, because no trip that uses any finished in both runs"
+    what = "electricity use" if metrics[0] == ELECTRICITY else "fuel use"
+    fuel, time = (findings.change(arm, metric, same_model=same_model) for metric in (metrics[0], TIME))
+    return f"{_fuel_clause(fuel, what)}, and {_time_clause(time)}"
+
+
+def headline(findings: Findings, arm: Arm) -> str:
+    return (
+        f"On {arm.scenario_label} with {100 * arm.share:g}% of the cars equipped, "
+        f"{arm.planner_label} {_effect(findings, arm)}."
+    )
+
+
+def qualifications(findings: Findings, arm: Arm) -> list[str]:
+    """What must be read together with the headline."""
+    metrics, lines = findings.fuel_metrics(arm), []
+    changes = [findings.change(arm, metric) for metric in metrics]
+    if len(changes) == 2:
+        lines.append(
+            f"That is by the ARRB fuel model. By SUMO's emission model it {_fuel_clause(changes[1], 'fuel use')}."
+        )
+        if changes[0].pct * changes[1].pct < 0:
+            lines[-1] += " The two models point in opposite directions, so no saving is established."
+    elif metrics == [SUMO]:
+        lines.append(
+            "That is by SUMO's emission model. The ARRB model is for passenger cars, and none finished."
+        )
+    if arm.driving_model and changes:
+        lines.append(
+            f"Equipped cars also change to the {arm.driving_model} driving model. Against cars with that model "
+            f"and no planner, the planner itself {_effect(findings, arm, same_model=True)}."
+        )
+    if len(arm.pairs) == 1:
+        lines.append(ONE_SEED)
+    elif changes and changes[0].pct and changes[0].high_pct - changes[0].low_pct < 1e-9:
+        lines.append(
+            "Every seed gave the same figure: this scenario has no chance in it, so the interval has no width."
+        )
+    return lines
+
+
+def across_scenarios(findings: Findings, arm: Arm) -> str | None:
+    """How the same planner and share did everywhere, so that the first scenario does not speak for all."""
+    metrics = findings.fuel_metrics(arm)
+    alike = [a for a in findings.study.arms if (a.planner_label, a.share) == (arm.planner_label, arm.share)]
+    savings = [s for a in alike if metrics and (s := findings.change(a, metrics[0]).saving).known]
+    if len(savings) < 2:
+        return None
+    line = (
+        f"Over all {len(savings)} scenarios its saving runs from {number(min(s.pct for s in savings))} "
+        f"to {number(max(s.pct for s in savings))}%"
+    )
+    if not any(s.has_interval for s in savings):
+        return f"{line}."
+    return (
+        f"{line}, and the interval lies wholly above zero in {sum(s.low_pct > 0 for s in savings)} of them."
+    )
+
+
+def rivals(findings: Findings, arm: Arm, most: int = 4) -> list[str]:
+    """The other planners on the same scenario."""
+    others = [other for other in at_largest_share(findings.beside(arm)) if other.planner != arm.planner]
+    return [
+        f"With {100 * other.share:g}% equipped, {other.planner_label} {_effect(findings, other)}."
+        for other in others[:most]
+    ]

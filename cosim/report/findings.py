@@ -1,0 +1,116 @@
+"""A study's figures as the report needs them, and the choice of arms that it dwells on.
+
+Arms are featured by their place in the study, never by their result: the best of many overstates a saving.
+"""
+
+import math
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import NamedTuple, TypeVar
+
+from cosim.errors import InputError
+from cosim.results import SUMMARY_FILE
+from cosim.study.result import STUDY_FILE, Arm, StudyResult
+
+ARRB, SUMO, ELECTRICITY, TIME = "arrb_fuel_ml", "sumo_fuel_ml", "electricity_wh", "travel_time_s"
+MODEL_NAMES = {ARRB: "ARRB model", SUMO: "SUMO's model", ELECTRICITY: "electricity"}
+
+T = TypeVar("T")
+
+
+class NothingToPlotError(InputError):
+    """The study lacks what a plot is made from."""
+
+
+class Change(NamedTuple):
+    """Means without and with the planner, and the change with its 95% interval. NaN where there is none."""
+
+    baseline: float = math.nan
+    value: float = math.nan
+    pct: float = math.nan
+    low_pct: float = math.nan
+    high_pct: float = math.nan
+
+    @property
+    def known(self) -> bool:
+        return math.isfinite(self.pct)
+
+    @property
+    def has_interval(self) -> bool:
+        return math.isfinite(self.low_pct) and math.isfinite(self.high_pct)
+
+    @property
+    def is_clear(self) -> bool:
+        """The interval leaves out zero."""
+        return self.low_pct > 0 or self.high_pct < 0
+
+    @property
+    def saving(self) -> "Change":
+        """The same, counted so that using less is positive."""
+        return self._replace(pct=-self.pct, low_pct=-self.high_pct, high_pct=-self.low_pct)
+
+
+def grouped(items: Iterable[T], key: Callable[[T], str]) -> dict[str, list[T]]:
+    groups: dict[str, list[T]] = {}
+    for item in items:
+        groups.setdefault(key(item), []).append(item)
+    return groups
+
+
+def at_largest_share(arms: Iterable[Arm]) -> list[Arm]:
+    """One arm for each planner and sweep. Every planner comes once before any comes twice, and `none` last."""
+    variants = [
+        max(same, key=lambda arm: arm.share) for same in grouped(arms, lambda a: a.planner_label).values()
+    ]
+    turns = [turn for same in grouped(variants, lambda arm: arm.planner).values() for turn in enumerate(same)]
+    return [arm for _, arm in sorted(turns, key=lambda turn: (turn[1].planner == "none", turn[0]))]
+
+
+class Findings:
+    def __init__(self, study: StudyResult) -> None:
+        self.study = study
+        self.scenarios = grouped(study.arms, lambda arm: arm.scenario_label)
+        self._changes: dict[tuple[str, bool], dict[tuple[str, str], Change]] = {}
+
+    @staticmethod
+    def of(study: "Study") -> "Findings":
+        if isinstance(study, Findings):
+            return study
+        if not isinstance(study, StudyResult):
+            study = StudyResult(Path(study))
+        if (study.folder / SUMMARY_FILE).exists() and not (study.folder / STUDY_FILE).exists():
+            raise InputError(
+                f"{study.folder} holds a single run, which has no baseline to report against. "
+                "Use cosim compare, and give its folder."
+            )
+        return Findings(study)
+
+    def choose(self, arm: Arm | None) -> Arm:
+        """By default the first planner, at its largest share, on the first scenario."""
+        if not self.scenarios:
+            raise NothingToPlotError("No run of this study finished with its baseline. See its failures.")
+        if arm is not None and not (
+            isinstance(arm, Arm) and arm in self.scenarios.get(arm.scenario_label, ())
+        ):
+            raise InputError("That is not an arm of this study. Give one of the study's `arms`.")
+        return arm or at_largest_share(next(iter(self.scenarios.values())))[0]
+
+    def beside(self, arm: Arm | None) -> list[Arm]:
+        """All arms on this arm's scenario."""
+        return self.scenarios[self.choose(arm).scenario_label]
+
+    def change(self, arm: Arm, metric: str, group: str = "all", same_model: bool = False) -> Change:
+        if (key := (arm.label, same_model)) not in self._changes:
+            table = self.study.changes(arm, same_model)
+            self._changes[key] = dict(
+                zip(table.index, map(Change._make, table.to_numpy().tolist()), strict=True)
+            )
+        return self._changes[key].get((group, metric), Change())
+
+    def fuel_metrics(self, arm: Arm) -> list[str]:
+        """The measures of energy that apply, the leading one first. ARRB knows only petrol-like cars."""
+        fuels = [metric for metric in (ARRB, SUMO) if self.change(arm, metric).known]
+        return fuels or [ELECTRICITY] * self.change(arm, ELECTRICITY).known
+
+
+Study = StudyResult | Findings | str | Path

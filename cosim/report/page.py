@@ -1,0 +1,246 @@
+"""report.html: one file with no scripts and nothing to fetch, and its plots as files beside it."""
+
+import base64
+import os
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from matplotlib.figure import Figure
+
+from cosim.errors import InputError, RunError
+from cosim.meter import ZONE_BEFORE_M, ZONE_BEHIND_M
+from cosim.report import answer, tables
+from cosim.report.canvas import png
+from cosim.report.driving import driving_style, string_of_cars
+from cosim.report.findings import Findings, Study, at_largest_share, grouped
+from cosim.report.junctions import saving_by_junction, switching
+from cosim.report.savings import (
+    equipped_and_others,
+    fuel_against_time,
+    fuel_models,
+    saving_by_scenario,
+    saving_by_share,
+)
+from cosim.report.timespace import time_space
+from cosim.study.cautions import ONE_SEED
+from cosim.study.result import REPORT_FILE, Arm
+from planners.senses import SENSES
+
+PLOTS_FOLDER = "plots"
+# These keep the page small and quick however large the study; comparison.csv has everything.
+MOST_PLOTTED_SCENARIOS, MOST_FEATURED_ARMS, MOST_TABLED_ARMS, MOST_LISTED = 6, 3, 1500, 200
+_PICTURE_BUDGET_BYTES = 4_000_000
+
+Plot = Callable[[Study, Arm], Figure]
+
+_TEXTS: dict[Plot, tuple[str, str]] = {
+    saving_by_scenario: ("Scenario by scenario", "All traffic. Whiskers are 95% intervals."),
+    saving_by_share: (
+        "Saving against share",
+        "What all traffic saves and pays, equipped or not, as more cars are equipped. Whiskers are 95% intervals.",
+    ),
+    fuel_against_time: (
+        "Fuel against time",
+        "Up and to the left is better. Driving slower also saves fuel, so judge a saving by the time that it costs. "
+        "Larger dots are larger shares.",
+    ),
+    fuel_models: (
+        "Both fuel models",
+        "The same trips, scored twice. ARRB covers passenger cars; SUMO's model covers every vehicle. "
+        "Trust a saving that both find.",
+    ),
+    equipped_and_others: (
+        "Equipped against unequipped",
+        "Each group against the same vehicles in the baseline. The unequipped include those that cannot be "
+        "equipped, such as buses.",
+    ),
+    time_space: (
+        "Time and space",
+        "Each line is one vehicle on the busiest route, all lanes together. A level line is a vehicle that stands. "
+        "Bars, if any, are the signals. This is one seed: an illustration, where the figures above are the evidence.",
+    ),
+    driving_style: ("Speeds, accelerations and lanes", "All traffic, while the first seed was recorded."),
+    string_of_cars: (
+        "Down the string",
+        "Cars in a row, from the first that has to stop. Slipstream is not modelled, so none is in the fuel.",
+    ),
+    saving_by_junction: (
+        "Saving per junction",
+        f"Passenger cars, from {ZONE_BEFORE_M:g} m before each stop line to {ZONE_BEHIND_M:g} m behind it. "
+        "A car that enters or leaves this stretch at another speed moves fuel in or out of it, "
+        "so these do not add up to the saving per trip.",
+    ),
+    switching: (
+        "How the signals switch",
+        "What the planner had learned of the adaptive signals before the scored runs. The wider the spread, "
+        "the harder a light is to foresee. Links that switch together share a row.",
+    ),
+}
+_OUR_PLOT = re.compile(rf"\d+-.*-({'|'.join(plot.__name__ for plot in _TEXTS)})\.png")
+
+
+class Picture(NamedTuple):
+    file: str
+    alt: str
+    data: str  # base64
+
+
+@dataclass
+class Block:
+    """One kind of plot, with the reason for each that could not be drawn."""
+
+    heading: str
+    caption: str
+    pictures: list[Picture] = field(default_factory=list)
+    excuses: list[str] = field(default_factory=list)
+
+
+class _Gallery:
+    def __init__(self, findings: Findings) -> None:
+        self._findings = findings
+        self.files: dict[str, bytes] = {}
+
+    @property
+    def is_full(self) -> bool:
+        return sum(map(len, self.files.values())) > _PICTURE_BUDGET_BYTES
+
+    def block(self, plot: Plot, arms: list[Arm], subject: str | None = None) -> Block:
+        block = Block(*_TEXTS[plot])
+        for arm in arms:
+            try:
+                picture = png(plot(self._findings, arm))
+            except (InputError, OSError) as error:  # the runs of a study may have been cleared away
+                if str(error) not in block.excuses:
+                    block.excuses.append(str(error))
+                continue
+            about = subject or f"{Path(arm.scenario).stem} {Path(arm.planner).name}"
+            slug = re.sub(r"[^a-z0-9]+", "-", about.lower())[:50].strip("-")
+            file = f"{len(self.files) + 1:02}-{slug}-{plot.__name__}.png"
+            self.files[file] = picture
+            alt = f"{block.heading}: {subject or arm.label}"
+            block.pictures.append(Picture(file, alt, base64.b64encode(picture).decode()))
+        return block
+
+
+def _blocks(findings: Findings, gallery: _Gallery, arms: list[Arm], facts: dict[str, Any]) -> Iterator[Block]:
+    leading = at_largest_share(arms)
+    featured = [same[0] for same in grouped(leading, lambda arm: arm.planner).values()]
+    featured = [arm for arm in featured if arm.planner != "none"] or featured
+    featured = featured[: MOST_FEATURED_ARMS if len(findings.scenarios) == 1 else 1]
+    name = Path(arms[0].scenario).stem
+    for plot in (saving_by_share, fuel_against_time, fuel_models, equipped_and_others):
+        yield gallery.block(plot, featured[:1], name)
+    yield gallery.block(time_space, featured)
+    on_motorway = [arm for arm in featured if "neighbours" in arm.senses or facts.get("signals") == 0]
+    yield gallery.block(driving_style, on_motorway)
+    in_string = [
+        arm for arm in featured if "platoon" in (arm.planner, arm.scenario) or "messages" in arm.senses
+    ]
+    yield gallery.block(string_of_cars, [arm for arm in in_string if "neighbours" not in arm.senses])
+    yield gallery.block(saving_by_junction, featured if facts.get("signals") else [])
+    yield gallery.block(switching, [arm for arm in leading if arm.signals][:1], name)
+
+
+def _facts(findings: Findings, arm: Arm) -> dict[str, Any]:
+    """What only the runs themselves tell about a scenario."""
+    run = findings.study.run(arm.pairs[0].baseline)
+    try:
+        return run.summary | {"signals": len(run.junctions)}
+    except (InputError, OSError):
+        return {}
+
+
+def _sections(findings: Findings, gallery: _Gallery) -> Iterator[dict[str, Any]]:
+    room = MOST_TABLED_ARMS
+    for number, (name, arms) in enumerate(findings.scenarios.items()):
+        if room <= 0:
+            return
+        tabled, room = arms[:room], room - len(arms) - 1
+        plotted = number < MOST_PLOTTED_SCENARIOS and not gallery.is_full
+        facts, first = _facts(findings, arms[0]), at_largest_share(arms)[0]
+        blocks = _blocks(findings, gallery, arms, facts) if plotted else ()
+        yield {
+            "name": name,
+            "facts": facts,
+            "headline": answer.headline(findings, first),
+            "results": tables.results_table(findings, tabled),
+            "safety": tables.safety_table(findings, tabled),
+            "untabled": len(arms) - len(tabled),
+            "measures": [
+                (arm.label, tables.measures_table(findings, arm))
+                for arm in at_largest_share(arms)[: MOST_FEATURED_ARMS * plotted]
+            ],
+            "blocks": [block for block in blocks if block.pictures or block.excuses],
+        }
+
+
+def _planners(findings: Findings) -> Iterator[dict[str, Any]]:
+    for name, arms in grouped(findings.study.arms, lambda arm: arm.planner).items():
+        values = {key: dict.fromkeys(str(arm.settings.get(key)) for arm in arms) for key in arms[0].settings}
+        senses = dict.fromkeys(sense for arm in arms for sense in arm.senses)
+        yield {
+            "name": name,
+            "senses": {sense: SENSES.get(sense, "") for sense in senses},
+            "driving_model": arms[0].driving_model,
+            "settings": {key: " | ".join(seen) for key, seen in values.items()},
+        }
+
+
+def _render(findings: Findings, gallery: _Gallery) -> str:
+    study, arm = findings.study, findings.choose(None)
+    several = len(findings.scenarios) > 1
+    environment = Environment(
+        loader=PackageLoader("cosim.report", "."),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return environment.get_template("page.html").render(
+        manifest=study.manifest,
+        arm=arm,
+        headline=answer.headline(findings, arm),
+        qualifications=answer.qualifications(findings, arm),
+        context=[*filter(None, [answer.across_scenarios(findings, arm)]), *answer.rivals(findings, arm)],
+        tiles=tables.tiles(findings, arm),
+        cautions=[text for text in study.warnings if text != ONE_SEED or len(arm.pairs) > 1],
+        overview=gallery.block(saving_by_scenario, [arm], "all") if several else None,
+        sections=list(_sections(findings, gallery)),
+        scenario_count=len(findings.scenarios),
+        planners=list(_planners(findings)),
+        most_listed=MOST_LISTED,
+    )
+
+
+def _replace(path: Path, content: bytes) -> None:
+    draft = path.with_name(f".{path.name}.{os.getpid()}.part")
+    try:
+        draft.write_bytes(content)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write_report(study: Study) -> Path:
+    """Write report.html and plots/ into a study's folder, from its stored results alone. Returns the page."""
+    findings = Findings.of(study)
+    gallery = _Gallery(findings)
+    page = _render(findings, gallery)
+    folder = findings.study.folder
+    try:
+        (folder / PLOTS_FOLDER).mkdir(exist_ok=True)
+        for name, picture in gallery.files.items():
+            _replace(folder / PLOTS_FOLDER / name, picture)
+        _replace(folder / REPORT_FILE, page.encode(errors="replace"))
+        for path in (folder / PLOTS_FOLDER).iterdir():
+            if _OUR_PLOT.fullmatch(path.name) and path.name not in gallery.files:
+                path.unlink(missing_ok=True)
+    except OSError as error:
+        raise RunError(
+            f"Cannot write the report into {folder}: {error.strerror}. Make room there, or copy the study elsewhere."
+        ) from error
+    return folder / REPORT_FILE

@@ -1,0 +1,116 @@
+"""The report's tables, as plain text for the template to escape."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from cosim.report.answer import number, span
+from cosim.report.findings import ARRB, ELECTRICITY, SUMO, TIME, Change, Findings
+from cosim.results import GROUPS, METRICS
+from cosim.study.result import Arm
+
+_UNITS = {"ml": "ml", "g": "g", "wh": "Wh", "m": "m", "s": "s"}
+
+
+class Cell(NamedTuple):
+    text: str
+    small: str = ""
+    tone: str = ""  # "good", "bad" or "unsure"
+
+
+class Table(NamedTuple):
+    head: list[str]
+    rows: list[list[Cell]]
+
+
+def amount(value: float) -> str:
+    if not math.isfinite(value):
+        return "–"
+    return number(value, 3 if 0 < abs(value) < 1 else 2 if abs(value) < 10 else 1)
+
+
+def _change_cell(change: Change, judged: bool = True) -> Cell:
+    """Less is better. Colour is kept for what the interval bears out."""
+    if not change.known:
+        return Cell("–")
+    tone = ("good" if change.pct < 0 else "bad") * judged if change.is_clear else "unsure"
+    return Cell(
+        f"{number(change.pct, signed=True)}%", span(change, signed=True) if change.has_interval else "", tone
+    )
+
+
+def _heading(metric: str) -> str:
+    unit = _UNITS.get(metric.rpartition("_")[2])
+    return METRICS.get(metric, "finished trips") + (f", {unit}" if unit else "")
+
+
+def _arm_cell(arm: Arm, remark: str = "") -> Cell:
+    return Cell(arm.planner_label, remark)
+
+
+def results_table(findings: Findings, arms: Sequence[Arm]) -> Table:
+    electric = any(findings.change(arm, ELECTRICITY).baseline > 0 for arm in arms)
+    metrics = [ARRB, SUMO, *[ELECTRICITY] * electric, TIME, "stops"]
+    rows = [
+        [
+            _arm_cell(arm, f"against {arm.driving_model} cars with no planner" * same_model),
+            Cell(f"{100 * arm.share:g}%"),
+            Cell(str(len(arm.pairs))),
+            *(_change_cell(findings.change(arm, metric, same_model=same_model)) for metric in metrics),
+        ]
+        for arm in arms
+        for same_model in (False, True)[: 2 if arm.driving_model else 1]
+    ]
+    return Table(["planner", "equipped", "seeds", *(METRICS[metric] for metric in metrics)], rows)
+
+
+def measures_table(findings: Findings, arm: Arm) -> Table:
+    """Every metric of one arm."""
+    groups = [group for group in GROUPS if findings.change(arm, TIME, group).known]
+    groups = groups if len(groups) == len(GROUPS) else ["all"]
+    rows = [
+        [
+            Cell(_heading(metric)),
+            Cell(amount(change.baseline)),
+            Cell(amount(change.value)),
+            *(
+                _change_cell(findings.change(arm, metric, g), metric not in {"trips", "distance_m"})
+                for g in groups
+            ),
+        ]
+        for metric in (*METRICS, "trips")
+        if (change := findings.change(arm, metric)).baseline > 0 or change.value > 0
+    ]
+    return Table(["mean per trip", "without", "with", *(f"change, {group}" for group in groups)], rows)
+
+
+def safety_table(findings: Findings, arms: Sequence[Arm]) -> Table:
+    counts = [findings.study.counts(arm) for arm in arms]
+    rows = [
+        [
+            _arm_cell(arm),
+            Cell(f"{100 * arm.share:g}%"),
+            *(
+                Cell(f"{after:,}", f"{before:,} without", "bad" * (after > before))
+                for before, after in table[["baseline", "value"]].to_numpy().tolist()
+            ),
+        ]
+        for arm, table in zip(arms, counts, strict=True)
+    ]
+    return Table(["planner", "equipped", *(name.replace("_", " ") for name in counts[0].index)], rows)
+
+
+def tiles(findings: Findings, arm: Arm) -> list[tuple[str, Cell, str]]:
+    """The figures under the headline: a name, the change, and the means behind it."""
+    changes = {
+        metric: findings.change(arm, metric) for metric in (*findings.fuel_metrics(arm), TIME, "stops")
+    }
+    return [
+        (
+            METRICS[metric],
+            _change_cell(change),
+            f"{amount(change.baseline)} → {amount(change.value)} {_UNITS.get(metric.rpartition('_')[2], '')} a trip",
+        )
+        for metric, change in changes.items()
+        if change.known
+    ]

@@ -1,0 +1,95 @@
+"""Time-space diagrams of the same traffic without and with a planner."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+
+from cosim.report import canvas as cv
+from cosim.report.findings import Findings, Study
+from cosim.report.route import Route, StopLine, recorded_pair
+from cosim.study.result import Arm
+
+_LIGHT_COLOURS = {"G": cv.GREEN, "g": cv.GREEN, "y": cv.YELLOW, "Y": cv.YELLOW, "r": cv.RED, "u": cv.RED}
+_FINEST_S = 0.5
+_WINDOW_S = 300.0  # the end of the recording, when the roads have filled
+
+
+def light_spells(lights: pd.DataFrame, line: StopLine, end_s: float) -> list[tuple[float, float, str]]:
+    """From when to when a stop line's light showed which colour."""
+    changes = lights[lights["signal"] == line.signal]
+    times_s = [*changes["time_s"], end_s]
+    colours = [_LIGHT_COLOURS.get(state[line.link : line.link + 1], cv.GRID) for state in changes["state"]]
+    return list(zip(times_s, times_s[1:], colours, strict=False))
+
+
+def draw_lights(axes: Axes, lights: pd.DataFrame, route: Route, end_s: float) -> None:
+    for line in route.stop_lines:
+        spells = light_spells(lights, line, end_s)
+        pieces = [[(start_s, line.place_m), (stop_s, line.place_m)] for start_s, stop_s, _ in spells]
+        axes.add_collection(LineCollection(pieces, colors=[s[2] for s in spells], linewidths=4.5, zorder=1.5))
+
+
+def _thinned(trajectories: pd.DataFrame) -> pd.DataFrame:
+    times_s = np.unique(trajectories["time_s"])
+    every = max(1, round(_FINEST_S / (times_s[1] - times_s[0]))) if len(times_s) > 1 else 1
+    return trajectories[trajectories["time_s"].isin(times_s[::every])]
+
+
+def _draw_paths(axes: Axes, rows: pd.DataFrame, equipped: set[str]) -> None:
+    starts = np.flatnonzero(~rows["joined"].to_numpy())
+    paths = np.split(rows[["time_s", "place_m"]].to_numpy(), starts[1:])
+    colours = [cv.WITH if name in equipped else cv.WITHOUT for name in rows["id"].iloc[starts]]
+    axes.add_collection(LineCollection(paths, colors=colours, linewidths=0.6))
+
+
+def _draw_speeds(axes: Axes, rows: pd.DataFrame, scale: Normalize) -> LineCollection:
+    points, ends = rows[["time_s", "place_m"]].to_numpy(), np.flatnonzero(rows["joined"].to_numpy())
+    pieces = list(np.stack([points[ends - 1], points[ends]], axis=1))
+    lines = LineCollection(pieces, cmap="viridis", norm=scale, linewidths=0.6)
+    lines.set_array(3.6 * rows["speed_mps"].to_numpy()[ends])
+    axes.add_collection(lines)
+    return lines
+
+
+def time_space(study: Study, arm: Arm | None = None) -> Figure:
+    """The busiest route in the first seed: over the signals' colours, or with no signals coloured by speed."""
+    findings = Findings.of(study)
+    arm = findings.choose(arm)
+    runs = recorded_pair(findings.study, arm)
+    route = Route.busiest(runs[0].trajectories)
+    traffic = [route.along(_thinned(run.trajectories)) for run in runs]
+    end_s = traffic[0]["time_s"].max()
+    begin_s = max(traffic[0]["time_s"].min(), end_s - _WINDOW_S)
+    end_s = max(end_s, min(traffic[1]["time_s"].max(), begin_s + _WINDOW_S))
+    both = pd.concat(traffic).query("@begin_s <= time_s <= @end_s")
+    figure, panels = cv.canvas(
+        f"{arm.label}; seed {arm.pairs[0].seed}", 7.4, rows=2, sharex=True, sharey=True
+    )
+    speed_scale = Normalize(*np.percentile(3.6 * both["speed_mps"], [0.5, 99.5]))
+    equipped = set(runs[1].trajectories.query("equipped")["id"])
+    titles = "Without the planner", f"With {cv.plain(arm.planner_label, 70)}"
+    for axes, run, rows, title in zip(panels, runs, traffic, titles, strict=True):
+        if route.stop_lines:
+            draw_lights(axes, run.lights, route, end_s)
+            _draw_paths(axes, rows, equipped)
+            names = axes.secondary_yaxis("right")
+            names.set_yticks(
+                [s.place_m for s in route.stop_lines], [cv.plain(s.signal, 14) for s in route.stop_lines]
+            )
+            names.tick_params(length=0, labelsize=8.5, labelcolor=cv.FAINT)
+            names.spines["right"].set_visible(False)
+        else:
+            lines = _draw_speeds(axes, rows, speed_scale)
+        axes.grid(False)
+        axes.set(xlim=(begin_s, max(end_s, begin_s + 1)), ylim=(0, 1.02 * route.length_m))
+        cv.label(axes, title, "Time, s" * (axes is panels[1]), "Distance, m")
+    if route.stop_lines:
+        panels[0].plot([], [], color=cv.WITH, label="equipped (the same cars in both)")
+        panels[0].plot([], [], color=cv.WITHOUT, label="not equipped")
+        cv.legend(figure, panels[0])
+    else:
+        figure.colorbar(lines, ax=panels, label="Speed, km/h", aspect=45, pad=0.015)
+    return figure
