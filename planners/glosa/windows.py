@@ -125,7 +125,7 @@ def find_slots(queue: Queues, greens: Greens, extra_headway_s: Floats) -> Slots:
     return slots
 
 
-@njit(cache=True, error_model="numpy", inline="always")
+@njit(cache=True, error_model="numpy")
 def _line_up(
     queue: Queues, greens: Greens, extra_headway_s: Floats, slots: Slots, future: int, first: int, end: int
 ) -> None:
