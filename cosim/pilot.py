@@ -31,7 +31,7 @@ class Pilot:
         self._has_sublanes = has_sublanes
 
     def step(self, lights: Lights) -> None:
-        self.actuator.audit()
+        self.actuator.audit(lights.colour)
         serials = self._fleet.controlled
         senses: dict[str, Any] = {}
         if self._forecaster:

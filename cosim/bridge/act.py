@@ -7,23 +7,25 @@ creep up to, so for them a cap that binds goes the other way, as `setSpeed`, whi
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
 from cosim.bridge.fleet import Fleet
+from cosim.bridge.steer import FIND_GAP_M, FIND_GAP_S, Steering
 from cosim.bridge.table import with_room
 from planners.arrays import Floats, Ints
 from planners.signals.lights import Colour
 
 # All of SUMO's checks but the one that would deny a commanded car its emergency braking.
 _SPEED_MODE = 27
-# Requests are honoured only into safe gaps, and the driver still makes the changes that its route needs.
-_LANE_CHANGE_MODE = 1538
 _LEAST_CAP_MPS = 1e-3
 _TOLERANCE_MPS = 0.1
-_FIND_GAP_M, _FIND_GAP_S = 50.0, 8.0  # how long before its lane ends a driver is left to find a gap
+# SUMO's right of way counts on drivers to clear a junction. So there a command may slow a car only at this
+# rate. Below this speed it must let the car gain at this rate, or at its own once its green is over.
+_CLEARING_MPS2, _CLEARING_MPS = 1.0, 5.0
 _HELD_MPS, HELD_S = 1.0, 60.0
 _YELLOW, _RED = int(Colour.YELLOW), int(Colour.RED)
 
@@ -36,9 +38,8 @@ CONTROL = np.dtype(
         ("driven", "?"),  # SUMO has a setSpeed,
         ("driven_mps", "f8"),  # with this value
         ("ever_driven", "?"),
-        ("steered", "?"),  # under our lane-change mode
-        ("own_lane_mode", "i8"),
-        ("ever_moved_sideways", "?"),
+        ("clear_at_m", "f8"),  # odometer reading at which its tail is out of the last junction
+        ("entered_by", "i8"),  # that junction's link, plus 1; 0 for none
         ("advised_s", "f8"),
         ("commanded_steps", "i8"),
         ("overridden_steps", "i8"),
@@ -61,14 +62,39 @@ class Orders:
 
 
 @njit(cache=True)
-def _audit(control: NDArray, vehicles: NDArray, live: Ints) -> None:
+def _closed(link: int, colour: Ints) -> bool:
+    return link >= 0 and (colour[link] == _YELLOW or colour[link] == _RED)
+
+
+@njit(cache=True)
+def _audit(control: NDArray, vehicles: NDArray, live: Ints, colour: Ints, step_s: float) -> None:
     for serial in live:
         state, car = control[serial], vehicles[serial]
         if car["drove"] and not np.isnan(state["asked_mps"]):
             excess = car["speed_mps"] - state["asked_mps"]
             state["commanded_steps"] += 1
             state["overridden_steps"] += (abs(excess) if state["asked_to_drive"] else excess) > _TOLERANCE_MPS
+            if car["speed_mps"] >= _HELD_MPS:
+                state["held_s"] = 0.0
+            elif excess > -_LEAST_CAP_MPS and not _closed(car["link"], colour):
+                state["held_s"] += step_s
+                state["stranded"] |= state["held_s"] >= HELD_S
         state["asked_mps"], state["activity"] = np.nan, 0
+
+
+@njit(cache=True)
+def _lowest_mps(state: Any, car: Any, path: Any, colour: Ints, step_s: float) -> float:
+    """The least speed to which a command may bring a car in the coming step."""
+    v, decel = car["speed_mps"], car["max_decel_mps2"]
+    braking_m = 0.5 * v * (v / decel - step_s)
+    lowest = max(v - decel * step_s, 0.0)
+    if path["conflict_m"] - car["position_m"] < braking_m or car["odometer_m"] < state["clear_at_m"]:
+        change = _CLEARING_MPS2 * step_s
+        gain = car["max_accel_mps2"] * step_s if _closed(state["entered_by"] - 1, colour) else change
+        lowest = max(lowest, v - change, min(v + gain, _CLEARING_MPS))
+    if car["signal_m"] < braking_m and _closed(car["link"], colour):
+        lowest = max(lowest, v)  # too late to stop: slowing would only carry it into the red
+    return lowest
 
 
 @njit(cache=True)
@@ -86,31 +112,24 @@ def _settle_speeds(
     send_cap, send_speed = np.full(len(serials), np.nan), np.full(len(serials), np.nan)
     for row in range(len(serials)):
         state, car = control[serials[row]], vehicles[serials[row]]
-        v = car["speed_mps"]
-        drives = not np.isnan(speed_mps[row])
+        v, path = car["speed_mps"], paths[car["path"]]
+        if path["conflict_m"] == 0.0:
+            state["clear_at_m"] = car["odometer_m"] + car["length_m"] + v * step_s
+        if car["crossed_link"] >= 0 or car["odometer_m"] >= state["clear_at_m"]:
+            state["entered_by"] = car["crossed_link"] + 1
+        drives = speed_mps[row] < np.inf
         asked = speed_mps[row] if drives else np.inf
         if cap_mps[row] < asked:
             asked = cap_mps[row]
         cap, driven = 0.0, False
         if asked < np.inf:
-            state["asked_mps"], state["asked_to_drive"] = asked, drives
-            must_stop = car["link"] >= 0 and (colour[car["link"]] == _YELLOW or colour[car["link"]] == _RED)
-            lowest = v - car["max_decel_mps2"] * step_s
-            if must_stop and car["signal_m"] < 0.5 * v * (v / car["max_decel_mps2"] - step_s):
-                lowest = v  # too late to stop: slowing would only carry it into the red
+            state["asked_mps"], state["asked_to_drive"] = max(asked, 0.0), drives
             binds = asked < min(v + car["max_accel_mps2"] * step_s, car["limit_mps"])
             state["advised_s"] += step_s * (binds or drives)
-            if v >= _HELD_MPS:
-                state["held_s"] = 0.0
-            elif asked < _HELD_MPS and not must_stop:
-                state["held_s"] += step_s
-                state["stranded"] |= state["held_s"] >= HELD_S
-            asked = max(asked, lowest, 0.0)
-            lane_ends_m = paths[car["path"]]["lane_ends_m"] - car["position_m"]
-            driven = (
-                drives or (binds and not car["obeys_caps"])
-            ) and lane_ends_m > _FIND_GAP_M + _FIND_GAP_S * v
-            if not driven and asked < car["top_speed_mps"]:
+            asked = min(max(asked, _lowest_mps(state, car, path, colour, step_s)), car["top_speed_mps"])
+            finds_gap = path["lane_ends_m"] - car["position_m"] <= FIND_GAP_M + FIND_GAP_S * v
+            driven = (drives or (binds and not car["obeys_caps"])) and not finds_gap
+            if not driven and asked < car["top_speed_mps"] and (binds or car["obeys_caps"]):
                 cap = max(asked, _LEAST_CAP_MPS)
         if cap != state["cap_mps"]:
             send_cap[row] = cap if cap else car["top_speed_mps"]
@@ -127,13 +146,12 @@ class Actuator:
         self._fleet = fleet
         self._api = fleet.session.api.vehicle
         self.control = np.zeros(0, dtype=CONTROL)
-        self.lane_requests = 0
-        self.missing_lane_requests = 0
+        self.steering = Steering(fleet)
 
-    def audit(self) -> None:
+    def audit(self, colour: Ints) -> None:
         """After a step: count the commands that SUMO did not follow."""
         self.control = with_room(self.control, len(self._fleet.vehicles))
-        _audit(self.control, self._fleet.vehicles, self._fleet.live)
+        _audit(self.control, self._fleet.vehicles, self._fleet.live, colour, self._fleet.step_s)
 
     def apply(self, orders: Orders, colour: Ints) -> None:
         fleet, api = self._fleet, self._api
@@ -155,48 +173,9 @@ class Actuator:
             set_max_speed(ids[row], cap)
         rows = np.flatnonzero(~np.isnan(speeds))
         if len(rows):
-            for row in self._first_time("ever_driven", rows):
+            for row in rows[~self.control["ever_driven"][serials[rows]]].tolist():
                 api.setSpeedMode(ids[row], _SPEED_MODE)
+            self.control["ever_driven"][serials[rows]] = True
             for row, speed in zip(rows.tolist(), speeds[rows].tolist(), strict=True):
                 api.setSpeed(ids[row], speed)
-        self._steer(orders)
-
-    def _first_time(self, flag: str, rows: Ints) -> list[int]:
-        serials = self._fleet.controlled[rows]
-        new = rows[~self.control[flag][serials]]
-        self.control[flag][serials] = True
-        return new.tolist()
-
-    def _steer(self, orders: Orders) -> None:
-        fleet, api = self._fleet, self._api
-        serials, ids = fleet.controlled, fleet.controlled_ids
-        sideways = ~np.isnan(orders.lateral_move_m)
-        was_steered = self.control["steered"][serials]
-        if not (was_steered.any() or sideways.any() or (orders.lane != -1).any()):
-            return
-        path = fleet.paths.table[fleet.vehicles["path"][serials]]
-        exists = (orders.lane >= 0) & (orders.lane < path["lane_count"])
-        self.missing_lane_requests += int(((orders.lane != -1) & ~exists & ~path["in_junction"]).sum())
-        steered = exists | sideways
-        for row in np.flatnonzero(steered != was_steered).tolist():
-            state = self.control[serials[row]]
-            if steered[row]:
-                state["own_lane_mode"] = api.getLaneChangeMode(ids[row])
-            api.setLaneChangeMode(
-                ids[row], _LANE_CHANGE_MODE if steered[row] else int(state["own_lane_mode"])
-            )
-            state["steered"] = steered[row]
-        # Asking for the lane that a car is already in can strand it in the sublane model.
-        changing = np.flatnonzero(
-            exists & (orders.lane != path["lane_index"]) & ~path["in_junction"] & ~sideways
-        )
-        self.lane_requests += len(changing)
-        for row in changing.tolist():
-            api.changeLane(ids[row], int(orders.lane[row]), fleet.step_s)
-        moving = np.flatnonzero(sideways & (orders.lateral_move_m != 0.0))
-        for row in self._first_time("ever_moved_sideways", moving):
-            # The planner keeps the real lateral limits; SUMO's own would bend its path.
-            api.setMaxSpeedLat(ids[row], 2.0)
-            api.setParameter(ids[row], "laneChangeModel.lcAccelLat", "20")
-        for row in moving.tolist():
-            api.changeSublane(ids[row], float(orders.lateral_move_m[row]))
+        self.steering.apply(orders.lane, orders.lateral_move_m)

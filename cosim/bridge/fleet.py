@@ -126,6 +126,9 @@ class Fleet:
     def update(self, time_s: float) -> None:
         """Call after each simulation step."""
         self._turn_over(time_s)
+        for vehicle_id in self.session.api.simulation.getStartingTeleportIDList():
+            if vehicle_id in self.serial_of:  # it may land in the same step, and that jump is no driving
+                self.vehicles["lane"][self.serial_of[vehicle_id]] = NO_LANE
         speeds, lane_ids, positions = self.session.read(self.live_ids)
         lanes = np.fromiter(map(self.network.lane_numbers.__getitem__, lane_ids), np.int64, len(lane_ids))
         rows = _move(

@@ -28,6 +28,7 @@ class Lane:
     length_m: float
     allowed: frozenset[str]  # vehicle classes; empty for all
     links: tuple[Link, ...]
+    has_foes: bool  # it lies in a junction, and other ways cross or join it
 
     @property
     def in_junction(self) -> bool:
@@ -78,6 +79,7 @@ class Network:
             api.getLength(lane_id),
             frozenset(api.getAllowed(lane_id)),
             links,
+            lane_id.startswith(":") and bool(api.getInternalFoes(lane_id)),
         )
 
     def _fetch_lanes(self, edge: str) -> tuple[Lane, ...]:

@@ -27,6 +27,7 @@ PATH = np.dtype(
         ("lane_ends_m", "f8"),  # where the route can no longer be followed without changing lane
         ("lanes", "i8", LANES),  # this one and the next, as far as they are reached without a change; then -1
         ("lane_end_m", "f8", LANES),
+        ("conflict_m", "f8"),  # where the next lane that others cross or join begins; 0 if this is one
         ("link", "i8", SIGNALS),
         ("signal_m", "f8", SIGNALS),
         ("stop_lane", "i8", SIGNALS),
@@ -112,12 +113,14 @@ class Paths:
         path, first = self.table[self._rows - 1], network.lane(lane_id)
         path["lane_index"], path["lane_count"] = first.index, len(network.lanes(first.edge))
         path["in_junction"] = first.in_junction
-        path["lane_ends_m"] = path["signal_m"] = path["slow_m"] = math.inf
+        path["lane_ends_m"] = path["conflict_m"] = path["signal_m"] = path["slow_m"] = math.inf
         path["link"] = path["stop_lane"] = path["lanes"] = -1
 
         way = list(self.follow(lane_id, route, vehicle_class))
         end_m, signals, slow_places = 0.0, 0, 0
         for step, (lane, link, changes) in enumerate(way):
+            if lane.has_foes:
+                path["conflict_m"] = min(path["conflict_m"], end_m)
             end_m += lane.length_m
             if step < LANES and path["lane_ends_m"] == math.inf:
                 entered = way[step - 1][1] if step else None
