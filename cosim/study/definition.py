@@ -1,0 +1,148 @@
+"""What a study asks for. The fields of `Study` are the keys of a study file."""
+
+import json
+import math
+import shlex
+from collections import Counter
+from collections.abc import Mapping
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictBool, ValidationError
+
+from cosim.commands.common import parse_share
+from cosim.errors import InputError, suggest
+from cosim.spec import MAX_SEED, check_share
+
+STUDY_FILE_FORMAT = 1
+MAX_RUNS = 100_000
+DEFAULT_SEEDS = 5
+
+
+def check_size(runs: int) -> None:
+    if runs > MAX_RUNS:
+        raise InputError(
+            f"The study takes at least {runs:,} runs, and the limit is {MAX_RUNS:,}. "
+            "Use fewer seeds or values, or split it."
+        )
+
+
+def listed(value: Any) -> list[Any]:
+    """One item stands for a list of one."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    return list(value) if isinstance(value, list | tuple | range) else [value]
+
+
+def distinct(items: list[Any]) -> list[Any]:
+    if not items:
+        raise ValueError("The list is empty. Give at least one")
+    for item, times in Counter(map(repr, items)).items():
+        if times > 1:
+            raise ValueError(f"It has {item} twice. Keep one")
+    return items
+
+
+def _number(value: Any) -> float:
+    if isinstance(value, str):
+        return parse_share(value)
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise ValueError("Give a number")
+    return float(value) if -1e300 < value < 1e300 else math.nan  # type: ignore[operator]
+
+
+def _names(value: Any) -> list[Any]:
+    return distinct([item.strip() if isinstance(item, str) else item for item in listed(value)])
+
+
+def _shares(value: Any) -> list[float]:
+    shares = [_number(item) for item in listed(value)]
+    for share in shares:
+        check_share(share)
+    return distinct([abs(round(share, 12)) for share in shares])
+
+
+def _scales(value: Any) -> list[float]:
+    try:
+        scales = [round(_number(item), 12) for item in listed(value)]
+    except ValueError:
+        scales = [math.nan]
+    if not all(0 < scale <= 20 for scale in scales):
+        raise ValueError("Give factors above 0 and up to 20, such as 1.2 for 20% more vehicles")
+    return distinct(scales)
+
+
+def _seeds(value: Any) -> list[int]:
+    if isinstance(value, str) and value.strip().isdecimal() and len(value) < 20:
+        value = int(value)
+    if isinstance(value, Integral) and not isinstance(value, bool) and int(value) > 0:
+        check_size(int(value))
+        return list(range(1, int(value) + 1))
+    seeds = listed(value)
+    if seeds == [value] or not all(type(seed) is int and 0 <= seed <= MAX_SEED for seed in seeds):
+        raise ValueError("Give a count from 1 up, such as 5 for the seeds 1 to 5, or a list of whole numbers")
+    return distinct(seeds)
+
+
+def _words(value: Any) -> list[str]:
+    words = shlex.split(value) if isinstance(value, str) else listed(value)
+    if not all(isinstance(word, str | Real | Path) for word in words):
+        raise ValueError('Give the words of a SUMO command line, such as ["--end", "600"]')
+    return [str(word).lower() if isinstance(word, bool) else str(word) for word in words]
+
+
+class Study(BaseModel):
+    """`settings` and `sweep` go to the planners that have them; under a planner's name, to that one alone."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    format: int = Field(STUDY_FILE_FORMAT, ge=1, strict=True)
+    scenarios: Annotated[tuple[str | Path, ...], BeforeValidator(_names)]
+    planners: Annotated[tuple[Any, ...], BeforeValidator(_names)] = ("glosa",)
+    shares: Annotated[tuple[float, ...], BeforeValidator(_shares)] = (1.0,)
+    seeds: Annotated[tuple[int, ...], BeforeValidator(_seeds)] = tuple(range(1, DEFAULT_SEEDS + 1))
+    scales: Annotated[tuple[float, ...], BeforeValidator(_scales)] = (1.0,)
+    equip_types: Annotated[tuple[str, ...], BeforeValidator(listed)] = ()
+    until_empty: StrictBool = False
+    calm: StrictBool = False
+    sumo_options: Annotated[tuple[str, ...], BeforeValidator(_words)] = ()
+    time_limit_s: float | None = Field(None, gt=0, le=1e6, strict=True)
+    trajectories_s: float = Field(600.0, ge=0, strict=True)
+    signals: str | Path | dict[str, str | Path] | None = None
+    settings: dict[str, Any] = {}
+    sweep: dict[str, Any] = {}
+
+
+def define(keys: Mapping[str, Any]) -> Study:
+    """Check the keys of a study, and word the first fault for a user."""
+    version = keys.get("format")
+    if isinstance(version, int) and version > STUDY_FILE_FORMAT:
+        raise InputError(
+            f"The study has format {version}, newer than {STUDY_FILE_FORMAT}. Upgrade sumo-cosim."
+        )
+    for key in keys:
+        if key not in Study.model_fields:
+            raise InputError(f"A study has no key {key!r}. {suggest(str(key).lower(), Study.model_fields)}")
+    if "scenarios" not in keys:
+        raise InputError('The study names no scenario. Add scenarios = ["corridor"] above any [table].')
+    try:
+        return Study.model_validate(keys)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        cause = fault.get("ctx", {}).get("error", fault["msg"])
+        if isinstance(cause, InputError):
+            raise cause from None
+        key = str(fault["loc"][0])
+        raise InputError(f"{key} is {repr(keys[key])[:80]}. {cause}.") from None
+
+
+def as_data(value: Any) -> Any:
+    """The nearest thing that JSON can hold."""
+
+    def convert(other: Any) -> Any:
+        if hasattr(other, "tolist"):
+            return other.tolist()
+        return str(other) if isinstance(other, Path) else getattr(other, "__name__", type(other).__name__)
+
+    return json.loads(json.dumps(value, default=convert))

@@ -1,0 +1,70 @@
+"""One piece of a study's work, as the data that travels to a worker."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from cosim.plugins import planner_file
+from cosim.spec import RunSpec
+from planners.catalog import BUILT_IN
+
+CARS_FILE, CONSOLE_FILE = "cars.npy", "console.log"
+
+
+class Fault(NamedTuple):
+    """Why a job did not finish."""
+
+    message: str
+    exit_status: int = 1
+    log: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job:
+    """A scored run, or with `rehearses` the run that learns a signal model."""
+
+    key: str
+    label: str
+    spec: RunSpec  # its scenario is the study's own copy
+    scenario: str  # the user's name for that
+    scenario_key: str
+    entrant: str | None = None  # the key of its planner; None for a baseline or a rehearsal
+    rehearses: bool = False
+    signals: str | None = None  # the key of the signal model that it needs
+    planner_files: Mapping[Path, str] = field(default_factory=dict)  # with the digests that the key holds
+    as_asked: Mapping[str, Any] = field(default_factory=dict)  # for summary.json, in place of our copies
+    time_limit_s: float | None = None
+    versions: Mapping[str, str] | None = None  # a worker with others must refuse
+
+    @property
+    def runs_users_code(self) -> bool:
+        return not (isinstance(self.spec.planner, str) and self.spec.planner in BUILT_IN)
+
+    def files(self) -> list[Path]:
+        """All that the job reads."""
+        scenario = sorted(path for path in Path(self.spec.scenario).parent.rglob("*") if path.is_file())
+        return [*scenario, *self.planner_files, *([Path(self.spec.signals)] if self.spec.signals else [])]
+
+    def under(self, root: Path) -> "Job":
+        """The job on a machine that holds `files` under `root`."""
+        spec, named = self.spec, set(map(str, self.planner_files))
+        path = planner_file(spec.planner) if isinstance(spec.planner, str) else None
+        moved = replace(
+            spec,
+            scenario=root / rootless(spec.scenario),
+            signals=spec.signals and root / rootless(spec.signals),
+            planner=f"{root / rootless(path)}:{str(spec.planner).rpartition(':')[2]}"
+            if path
+            else spec.planner,
+            settings={
+                key: str(root / rootless(value)) if isinstance(value, str) and value in named else value
+                for key, value in spec.settings.items()
+            },
+        )
+        files = {root / rootless(path): digest for path, digest in self.planner_files.items()}
+        return replace(self, spec=moved, planner_files=files)
+
+
+def rootless(path: str | Path) -> str:
+    return Path(path).relative_to(Path(path).anchor).as_posix()

@@ -1,0 +1,100 @@
+"""A run's key is a digest of everything that can change its outcome, and of nothing else."""
+
+import ast
+import hashlib
+import json
+import sys
+import sysconfig
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from importlib.metadata import version
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+
+_OUR_PACKAGES = ("cosim", "planners")
+_ONLY_SHOWS_RESULTS = ("cosim/report/", "cosim/commands/", "cosim/cli.py")
+
+
+def key_of(*parts: Any) -> str:
+    text = json.dumps(parts, sort_keys=True, default=lambda other: cloudpickle.dumps(other).hex())
+    return hashlib.sha256(text.encode()).hexdigest()[:20]
+
+
+def file_digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def digests(paths: Iterable[Path]) -> dict[Path, str]:
+    """Of each file, and of each file under each folder."""
+    files = (file for path in paths for file in (sorted(path.rglob("*")) if path.is_dir() else [path]))
+    return {file: file_digest(file) for file in files if file.is_file()}
+
+
+def package_files(name: str) -> list[Path]:
+    """The source of a top-level module or package, found without importing it."""
+    try:
+        spec = find_spec(name)
+    except (ImportError, ValueError):
+        return []
+    if spec is not None and spec.submodule_search_locations:
+        return sorted(
+            file for folder in spec.submodule_search_locations for file in Path(folder).rglob("*.py")
+        )
+    return [Path(spec.origin)] if spec is not None and spec.has_location and spec.origin else []
+
+
+def versions() -> dict[str, str]:
+    """`code` is a digest of our own source, which changes in a checkout while the version does not."""
+    root = Path(__file__).parents[2]
+    names = (
+        file.relative_to(root).as_posix() for name in _OUR_PACKAGES for file in (root / name).rglob("*.py")
+    )
+    source = {name: file_digest(root / name) for name in names if not name.startswith(_ONLY_SHOWS_RESULTS)}
+    return {"cosim": version("sumo-cosim"), "code": key_of(source), "sumo": version("libsumo")} | {
+        name: version(name) for name in ("numpy", "numba", "scipy")
+    }
+
+
+def is_file(path: Path) -> bool:
+    """For text that may be no path at all."""
+    try:
+        return path.is_file()
+    except (OSError, ValueError):
+        return False
+
+
+def planner_files(path: Path) -> list[Path]:
+    """A planner's file, the user's modules that it imports, and the data files that these name in quotes."""
+    found = [path]
+    for file in found:  # grows as it is read
+        if file.suffix == ".py":
+            found += [other for other in dict.fromkeys(_named_in(file, path.parent)) if other not in found]
+    return found
+
+
+def _named_in(file: Path, home: Path) -> Iterator[Path]:
+    with suppress(SyntaxError, ValueError):
+        for node in ast.walk(ast.parse(file.read_bytes())):
+            if isinstance(node, ast.Import):
+                yield from (found for alias in node.names for found in _module_files(alias.name, home))
+            elif isinstance(node, ast.ImportFrom) and not node.level:
+                yield from _module_files(node.module or "", home)
+            elif isinstance(node, ast.Constant) and isinstance(node.value, str):
+                places = (folder / node.value for folder in (file.parent, Path.cwd()))
+                yield from (place.resolve() for place in places if is_file(place))
+
+
+def _module_files(module: str, home: Path) -> list[Path]:
+    name = module.partition(".")[0]
+    if name in _OUR_PACKAGES or name in sys.stdlib_module_names:
+        return []
+    if (home / f"{name}.py").is_file():
+        return [home / f"{name}.py"]
+    if (home / name).is_dir():
+        return sorted((home / name).rglob("*.py"))
+    installed = sysconfig.get_path("purelib")
+    return [file for file in package_files(name) if not file.is_relative_to(installed)]

@@ -1,0 +1,49 @@
+"""Did two runs drive the same cars? Each run keeps a few numbers per car, so that this is quick to tell."""
+
+import hashlib
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_FIGURES = ("distance_m", "sumo_fuel_ml", "travel_time_s")
+_CAR = np.dtype([("name", "<u8"), ("finished", "?"), *((name, "<f4") for name in _FIGURES)])
+_OTHER_ROUTE_M, _OTHER_ROUTE_PART = 50.0, 0.05  # lanes through a junction differ by less
+
+
+class Match(NamedTuple):
+    """Totals over the cars of an arm and its baseline. The last four are of trips that finished in both."""
+
+    cars: float
+    unpaired: float  # in one run only, or of another type in each
+    rerouted: float
+    baseline_fuel_ml: float
+    fuel_ml: float
+    baseline_time_s: float
+    time_s: float
+
+
+def write_cars(trips: "pd.DataFrame", path: Path) -> None:
+    cars = np.zeros(len(trips), _CAR)
+    cars["name"] = [
+        int.from_bytes(hashlib.blake2b(f"{name} {kind}".encode(), digest_size=8).digest())
+        for name, kind in zip(trips["id"], trips["type"], strict=True)
+    ]
+    for name in ("finished", *_FIGURES):
+        cars[name] = trips[name]
+    np.save(path, cars)
+
+
+def match(baseline_file: Path, file: Path) -> Match:
+    baseline, cars = np.load(baseline_file, allow_pickle=False), np.load(file, allow_pickle=False)
+    common, in_baseline, in_cars = np.intersect1d(baseline["name"], cars["name"], return_indices=True)
+    most = max(len(baseline), len(cars))
+    both = baseline["finished"][in_baseline] & cars["finished"][in_cars]
+    before, after = baseline[in_baseline[both]], cars[in_cars[both]]
+    allowed_m = np.maximum(_OTHER_ROUTE_M, _OTHER_ROUTE_PART * before["distance_m"])
+    rerouted = np.count_nonzero(np.abs(after["distance_m"] - before["distance_m"]) > allowed_m)
+    totals = (float(np.nansum(run[name], dtype=float)) for name in _FIGURES[1:] for run in (before, after))
+    return Match(most, most - len(common), int(rerouted), *totals)

@@ -1,0 +1,185 @@
+"""The stored result of a study. Opening one reads JSON and CSV, and executes nothing."""
+
+import json
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from pydantic import BaseModel, ConfigDict, StringConstraints, ValidationError
+
+from cosim.errors import InputError
+from cosim.results import SIGNALS_FILE, RunResult
+from cosim.tables import read_table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+STUDY_FORMAT = 1
+STUDY_FILE, COMPARISON_FILE, SAFETY_FILE = "study.json", "comparison.csv", "safety.csv"
+REPEAT_FILE, REPORT_FILE = "repeat.toml", "report.html"
+RUNS_FOLDER, FAILURES_FOLDER = "runs", "failures"
+FIGURES = ("baseline", "value", "change_pct", "low_pct", "high_pct")
+
+Key = Annotated[str, StringConstraints(pattern=r"^[0-9a-f]{20}$")]
+
+
+class _Record(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+
+class Pair(_Record):
+    """One seed of an arm: the keys of its runs."""
+
+    seed: int
+    run: Key
+    baseline: Key  # the scenario's own drivers
+    model_baseline: Key | None = None  # the planner's driving model, with no planner
+
+
+class Arm(_Record):
+    """One planner, with one choice of settings, at one share, on one scenario at one scale of demand."""
+
+    scenario: str
+    scale: float
+    planner: str
+    swept: dict[str, Any]  # the settings that tell it from the planner's other arms
+    share: float
+    settings: dict[str, Any]  # all of them
+    senses: tuple[str, ...]
+    driving_model: str | None
+    signals: Key | None  # the signal model that it was given
+    pairs: tuple[Pair, ...]  # in a result, only the seeds whose runs all finished
+
+    @property
+    def sweep(self) -> str:
+        return ", ".join(f"{name}={value}" for name, value in self.swept.items())
+
+    @property
+    def planner_label(self) -> str:
+        return f"{self.planner} ({self.sweep})" if self.swept else self.planner
+
+    @property
+    def scenario_label(self) -> str:
+        return self.scenario if self.scale == 1 else f"{self.scenario} at {self.scale:g}x demand"
+
+    @property
+    def label(self) -> str:
+        return f"{self.planner_label} on {self.scenario_label}, {100 * self.share:g}% equipped"
+
+
+class Failure(_Record):
+    """A run that did not finish. `log` is relative to the study's folder."""
+
+    run: str
+    message: str
+    exit_status: int
+    log: str | None = None
+
+    def line(self, folder: Path) -> str:
+        return f"{self.run}: {self.message}" + (f" Log: {folder / self.log}" if self.log else "")
+
+
+class Manifest(_Record):
+    """The content of study.json."""
+
+    format: int = STUDY_FORMAT
+    versions: dict[str, str]
+    study: dict[str, Any]  # the keys of a study file, with their defaults
+    repeat: str  # a study file that repeats it
+    inputs: dict[str, str]  # path to SHA-256
+    arms: tuple[Arm, ...]
+    warnings: tuple[str, ...]
+    failures: tuple[Failure, ...]
+
+
+@dataclass(frozen=True)
+class StudyResult:
+    """A study's folder. `StudyResult(folder)` opens an earlier one; each part is read when first used."""
+
+    folder: Path
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "folder", Path(self.folder).expanduser())
+
+    @cached_property
+    def manifest(self) -> Manifest:
+        path = self.folder / STUDY_FILE
+        try:
+            stored = json.loads(path.read_bytes())
+            if stored["format"] <= STUDY_FORMAT:
+                return Manifest.model_validate(stored)
+        except (OSError, ValueError, KeyError, TypeError, RecursionError, ValidationError):
+            raise InputError(
+                f"{path} is missing or damaged. Give the folder of a finished compare or batch, "
+                "or run that command again: it keeps the runs that it has."
+            ) from None
+        raise InputError(
+            f"{path} has format {stored['format']}, newer than {STUDY_FORMAT}. Upgrade sumo-cosim."
+        )
+
+    @property
+    def arms(self) -> tuple[Arm, ...]:
+        return self.manifest.arms
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self.manifest.warnings
+
+    @property
+    def failures(self) -> tuple[Failure, ...]:
+        return self.manifest.failures
+
+    @cached_property
+    def comparison(self) -> "pd.DataFrame":
+        """comparison.csv: a row for each arm, group of vehicles and metric."""
+        return self._table(COMPARISON_FILE, ("group", "metric"), FIGURES)
+
+    @cached_property
+    def safety(self) -> "pd.DataFrame":
+        """safety.csv: a row for each arm and count, summed over the seeds."""
+        return self._table(SAFETY_FILE, ("count",), FIGURES[:2])
+
+    def changes(self, arm: Arm, same_model: bool = False) -> "pd.DataFrame":
+        """An arm's figures by (group, metric). `same_model`: against its driving model with no planner."""
+        rows = _rows_of(arm, self.comparison).set_index(["group", "metric"])
+        if not same_model:
+            return rows[list(FIGURES)]
+        if arm.driving_model is None:
+            raise InputError(f"{arm.planner} keeps the scenario's drivers, so it has one baseline only.")
+        names = {name if name == "value" else f"model_{name}": name for name in FIGURES}
+        return rows[list(names)].rename(columns=names)
+
+    def counts(self, arm: Arm) -> "pd.DataFrame":
+        """An arm's safety counts by name: `baseline`, `value`, and `model_baseline` if it has that."""
+        columns = [*FIGURES[:2], *["model_baseline"] * (arm.driving_model is not None)]
+        return _rows_of(arm, self.safety).set_index("count")[columns].astype(int)
+
+    def run(self, key: str) -> RunResult:
+        """One of the runs that an arm's `pairs` name."""
+        return RunResult(self.folder / RUNS_FOLDER / key)
+
+    def signal_model(self, arm: Arm) -> Path | None:
+        """The file of the signal model that an arm was given."""
+        return None if arm.signals is None else self.folder / RUNS_FOLDER / arm.signals / SIGNALS_FILE
+
+    def _table(self, name: str, texts: tuple[str, ...], numbers: tuple[str, ...]) -> "pd.DataFrame":
+        from pandas.errors import ParserError
+
+        self.manifest  # noqa: B018 (refuses a newer format)
+        path = self.folder / name
+        try:
+            table = read_table(path, ("scenario", "planner", "sweep", "driving_model", *texts))
+            table[["scenario", "planner", *texts]]
+            return table.astype(dict.fromkeys(("share", *numbers), float))
+        except (OSError, ValueError, KeyError, ParserError):
+            raise InputError(
+                f"{path} is missing or was changed. Run the study's command again: it keeps its runs."
+            ) from None
+
+
+def _rows_of(arm: Arm, table: "pd.DataFrame") -> "pd.DataFrame":
+    for name in ("share", "scale", "planner", "scenario", "sweep"):
+        if name in table:
+            table = table[table[name] == getattr(arm, name)]
+    return table

@@ -1,0 +1,111 @@
+"""A study's folder while a command works in it. A run is there whole, or not at all."""
+
+import json
+import os
+import shutil
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from cosim.errors import InputError
+from cosim.results import SIGNALS_FILE
+from cosim.study.result import FAILURES_FOLDER, REPORT_FILE, RUNS_FOLDER, STUDY_FILE
+
+_LOCK_FILE, _DRAFTS_FOLDER, _SIZES_FILE = ".lock", ".unfinished", "sizes.json"
+
+
+class Store:
+    """Made by `opened`."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self._drafts = folder / _DRAFTS_FOLDER / str(os.getpid())
+
+    def path(self, key: str) -> Path:
+        return self.folder / RUNS_FOLDER / key
+
+    def draft(self, name: str) -> Path:
+        """Where something is made before it is kept."""
+        return self._drafts / name
+
+    def has(self, key: str) -> bool:
+        """False also for a run that has since lost a file, or part of one."""
+        try:
+            sizes = json.loads((self.path(key) / _SIZES_FILE).read_bytes())
+            return all((self.path(key) / name).stat().st_size == size for name, size in sizes.items())
+        except (OSError, ValueError, AttributeError):
+            return False
+
+    def keep(self, key: str) -> None:
+        draft, final = self.draft(key), self.path(key)
+        sizes = {path.name: path.stat().st_size for path in draft.iterdir() if path.is_file()}
+        (draft / _SIZES_FILE).write_text(json.dumps(sizes), encoding="utf-8")
+        _flush(draft)
+        shutil.rmtree(final, ignore_errors=True)
+        final.parent.mkdir(exist_ok=True)
+        draft.rename(final)
+        self._log(key).unlink(missing_ok=True)
+
+    def keep_signal_model(self, key: str, file: Path) -> None:
+        if not self.has(key):
+            self.draft(key).mkdir(parents=True)
+            shutil.copyfile(file, self.draft(key) / SIGNALS_FILE)
+            self.keep(key)
+
+    def _log(self, key: str) -> Path:
+        return self.folder / FAILURES_FOLDER / f"{key}.log"
+
+    def keep_log(self, key: str, text: str) -> str:
+        """Of a job that failed. Returns where it is, within the folder."""
+        self._log(key).parent.mkdir(exist_ok=True)
+        self._log(key).write_text(text, encoding="utf-8")
+        return self._log(key).relative_to(self.folder).as_posix()
+
+    @contextmanager
+    def publishing(self) -> Iterator[Path]:
+        """A folder for the study's own files. They count once study.json is there, so that moves last."""
+        draft = self.draft("study")
+        draft.mkdir(parents=True)
+        yield draft
+        _flush(draft)
+        for name in (STUDY_FILE, REPORT_FILE):
+            (self.folder / name).unlink(missing_ok=True)
+        for path in sorted(draft.iterdir(), key=lambda path: path.name == STUDY_FILE):
+            path.replace(self.folder / path.name)
+
+
+def _flush(folder: Path) -> None:
+    for path in folder.iterdir():
+        if path.is_file():
+            with path.open("r+b") as file:
+                os.fsync(file.fileno())
+
+
+@contextmanager
+def opened(folder: Path, say: Callable[[str], None]) -> Iterator[Store]:
+    """One command at a time works in a folder, and the next one waits. A kill frees the lock."""
+    lock = FileLock(folder / _LOCK_FILE)
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        say(f"Another command is working in {folder}. Waiting for it to finish.")
+        lock.acquire()
+    except OSError as error:
+        raise InputError(f"Cannot write in {folder}: {error.strerror}. Choose another --out.") from None
+    try:
+        shutil.rmtree(folder / _DRAFTS_FOLDER, ignore_errors=True)
+        yield Store(folder.absolute())
+    finally:
+        shutil.rmtree(folder / _DRAFTS_FOLDER, ignore_errors=True)
+        with suppress(OSError):
+            (folder / FAILURES_FOLDER).rmdir()
+        lock.release()
+
+
+def remove_if_unused(folder: Path) -> None:
+    with suppress(OSError):
+        if {path.name for path in folder.iterdir()} <= {_LOCK_FILE}:
+            (folder / _LOCK_FILE).unlink(missing_ok=True)
+            folder.rmdir()
