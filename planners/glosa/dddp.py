@@ -1,4 +1,4 @@
-"""Discrete differential dynamic programming: SDP in a corridor round the last trajectory, on ever finer grids."""
+"""Discrete differential dynamic programming: SDP in a corridor round the last path, on ever finer grids."""
 
 import math
 
@@ -27,15 +27,18 @@ MAX_ITERATIONS = 200
 
 
 @njit(cache=True)
-def _improve(car: Model, lattice: Lattice, hazard: Floats, distance: float, speeds: Floats) -> Floats:
+def _improve(
+    car: Model, lattice: Lattice, hazard: Floats, distance: float, speeds: Floats, width: int
+) -> Floats:
     """The best speeds within the corridor round `speeds`. They end in NaN if it holds no feasible path."""
     steps, top = len(speeds) - 1, top_speed(car, lattice)
-    rows, columns = min(2 * CORRIDOR_ROWS, top) + 1, 2 * CORRIDOR_COLUMNS + 1
+    side_rows, side_columns = width * CORRIDOR_ROWS, width * CORRIDOR_COLUMNS
+    rows, columns = min(2 * side_rows, top) + 1, 2 * side_columns + 1
     speed_mps = lattice.grid_mps2 * car.step_s
     corners, column = [], 0.0
     for k in range(1, steps + 1):
-        row = min(max(round(speeds[k] / speed_mps) - CORRIDOR_ROWS, 0), top + 1 - rows)
-        corners.append((row, round(column) - CORRIDOR_COLUMNS))
+        row = min(max(round(speeds[k] / speed_mps) - side_rows, 0), top + 1 - rows)
+        corners.append((row, round(column) - side_columns))
         column -= speeds[k] / speed_mps
     arrivals = np.full((steps, rows, columns), np.inf, dtype=np.float32)
     escapes = np.empty((rows, columns), dtype=np.float32)
@@ -58,13 +61,18 @@ def _improve(car: Model, lattice: Lattice, hazard: Floats, distance: float, spee
 def corridor_search(
     car: Model, distance: float, speeds: Floats, news: Floats, grid_mps2: float
 ) -> tuple[Floats, list[Iteration], bool]:
-    """From any path, on or off the grid. The grid is halved when an iteration gains nothing."""
+    """From any path, on or off the grid. The grid is halved when an iteration gains nothing.
+
+    On the finest grid, a corridor of twice the width must gain nothing either.
+    """
     hazard, cost, history = hazards(news), math.inf, []
-    grid = float(grid_mps2)
+    grid, width = float(grid_mps2), 1
     while 2 * grid <= min(FIRST_GRID_MPS2, car.accel, car.decel):
         grid *= 2
     for _ in range(MAX_ITERATIONS):
-        found = _improve(car, lattice_through(car, grid, distance, speeds[0]), hazard, distance, speeds)
+        found = _improve(
+            car, lattice_through(car, grid, distance, speeds[0]), hazard, distance, speeds, width
+        )
         found_cost = (
             math.inf if math.isnan(found[-1]) else path_price(car, distance, found, news, car.notice_s)
         )
@@ -72,10 +80,14 @@ def corridor_search(
         if improved:
             speeds, cost = found, found_cost
         history.append(Iteration(cost, grid))
-        if not improved:
-            if grid == grid_mps2:
-                return speeds, history, True
+        if improved:
+            width = 1
+        elif grid > grid_mps2:
             grid /= 2
+        elif width == 1:
+            width = 2
+        else:
+            return speeds, history, True
     return speeds, history, False
 
 

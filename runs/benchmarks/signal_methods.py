@@ -1,0 +1,139 @@
+"""SDP against QuantEcon, DDP against CasADi with IPOPT, SDP's growth, and the full cycle's DDP against its SDP."""
+
+import tracemalloc
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import casadi
+import numpy as np
+import scipy.sparse
+from quantecon.markov import DiscreteDP, backward_induction
+from timing import duration, print_ratio, timed
+
+from planners.glosa import Approach, solve
+from planners.glosa.ddp import cautious_speeds
+from planners.glosa.model import EFFORT, hazards, model_of, timing_of
+from planners.glosa.prices import escape_price
+
+RED = Approach(
+    distance_m=150,
+    speed_mps=11,
+    exit_distance_m=70,
+    exit_speed_mps=11,
+    speed_limit_mps=16,
+    green_at_s=dict.fromkeys(range(10, 31), 1 / 21),
+)
+SCENARIOS = [replace(RED, speed_mps=5), RED, replace(RED, distance_m=100)]
+CYCLE = replace(
+    RED,
+    max_accel_mps2=1,
+    max_decel_mps2=2,
+    red_at_s=RED.green_at_s,
+    green_at_s=dict.fromkeys(range(40, 61), 1 / 21),
+)
+
+
+def quantecon_sdp(problem: Approach, grid: float) -> Callable[[], float]:
+    """Backward induction over the same states, in sparse form. Building them and their escapes is not timed."""
+    car, hazard = model_of(problem, EFFORT), hazards(timing_of(problem).news)
+    places, speeds = round(2 * problem.distance_m / grid) + 1, round(car.limit_mps / grid) + 1
+    start = (places - 1, round(problem.speed_mps / grid))
+    place, speed = np.indices((places, speeds))
+    reached = (place + speed - sum(start)) % 2 == 0  # the half of the thesis's grid that ours keeps
+    number = np.cumsum(reached).reshape(reached.shape) - 1
+    place, speed = place[reached], speed[reached]
+    escape = np.array(
+        [escape_price(car, n * grid / 2, m * grid, 0.0) for n, m in zip(place, speed, strict=True)]
+    )
+
+    moves = np.arange(-round(car.decel / grid), round(car.accel / grid) + 1)
+    to_place, to_speed = place[:, None] - 2 * speed[:, None] - moves, speed[:, None] + moves
+    allowed = (to_place >= 0) & (to_speed >= 0) & (to_speed < speeds)
+    doomed = ~allowed.any(axis=1)
+    state, move = np.nonzero(allowed | (doomed[:, None] & (moves == 0)))
+    target = np.where(doomed[state], state, number[to_place[state, move].clip(0), to_speed[state, move]])
+    reward = np.where(doomed[state], -1e9, -0.5 * (moves[move] * grid) ** 2)
+    transition = scipy.sparse.csr_matrix(
+        (np.ones(len(state)), target, np.arange(len(state) + 1)), (len(state), len(place))
+    )
+    program = DiscreteDP(reward, transition, 1 - 1e-15, state, move)
+
+    def run() -> float:
+        value = np.zeros(len(place))
+        for chance in hazard[:0:-1]:
+            value = backward_induction(program, 1, (1 - chance) * value - chance * escape)[0][0]
+        return -value[number[start]]
+
+    return run
+
+
+def ipopt_ddp(problem: Approach) -> Callable[[], float]:
+    """The same problem from the same first guess, with exact Hessians. Building the solver is not timed."""
+    car, news = model_of(problem, EFFORT), timing_of(problem).news
+    steps, leaves = len(news) - 1, np.flatnonzero(news)
+    speed, distance = casadi.SX.sym("v", steps + 1), casadi.SX.sym("d", steps + 1)
+    escape_s, accel = casadi.SX.sym("t", len(leaves)), casadi.diff(speed)
+    v, d, v1 = speed[leaves], distance[leaves] + car.exit_m, car.exit_mps
+    efforts = 2 * (v**2 + v * v1 + v1**2) / escape_s - 6 * d * (v + v1) / escape_s**2 + 6 * d**2 / escape_s**3
+    cost = casadi.dot(np.cumsum(news[::-1])[-2::-1], accel**2) / 2 + casadi.dot(news[leaves], efforts)
+    equal = casadi.vertcat(
+        casadi.diff(distance) + (speed[1:] + speed[:-1]) / 2,
+        casadi.gradient(casadi.sum1(efforts), escape_s) + car.weight,
+    )
+    program = {"x": casadi.vertcat(speed, distance, escape_s), "f": cost, "g": casadi.vertcat(accel, equal)}
+    quiet = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes", "tol": 1e-6}}
+    solver = casadi.nlpsol("ipopt", "ipopt", program, quiet)
+
+    speeds = cautious_speeds(car, float(problem.distance_m), float(problem.speed_mps), steps)
+    distances = problem.distance_m - np.r_[0, np.cumsum(speeds[1:] + speeds[:-1]) / 2]
+    guess = np.r_[speeds, distances, 2 * (distances + car.exit_m)[leaves] / (speeds[leaves] + v1)]
+    ones, zeros = np.ones(steps), np.zeros(equal.numel())
+    bounds = {
+        "lbx": np.r_[speeds[0], 0 * ones, distances[0], 0 * ones, np.ones(len(leaves))],
+        "ubx": np.r_[speeds[0], car.limit_mps * ones, distances[0], np.full(steps + len(leaves), np.inf)],
+        "lbg": np.r_[-car.decel * ones, zeros],
+        "ubg": np.r_[car.accel * ones, zeros],
+    }
+    arguments = {name: casadi.DM(value) for name, value in (bounds | {"x0": guess}).items()}
+    return lambda: float(solver(**arguments)["f"])
+
+
+def main() -> None:
+    for grid in (0.25, 0.125):
+        ours, peer = timed(partial(solve, RED, "sdp", grid_mps2=grid)), timed(quantecon_sdp(RED, grid))
+        costs = f"costs {ours.result.cost:.4f} and {peer.result:.4f}"
+        print_ratio(f"SDP, grid {grid}", ours.seconds, "QuantEcon", peer.seconds, costs)
+
+    for number, problem in enumerate(SCENARIOS, start=1):
+        ours, peer = timed(partial(solve, problem, "ddp")), timed(ipopt_ddp(problem))
+        costs = f"costs {ours.result.cost:.4f} and {peer.result:.4f}"
+        print_ratio(f"DDP, scenario {number}", ours.seconds, "CasADi with IPOPT", peer.seconds, costs)
+        ours, peer = timed(partial(solve, problem, "dddp")), timed(partial(solve, problem, "sdp"))
+        costs = f"costs {ours.result.cost:.4f} and {peer.result.cost:.4f}"
+        print_ratio(f"DDDP, scenario {number}", ours.seconds, "SDP", peer.seconds, costs)
+    print(f"PMP: {duration(timed(partial(solve, replace(RED, green_at_s=18), 'pmp')).seconds)}")
+
+    before_s = None
+    for grid in (1, 0.5, 0.25, 0.125, 0.0625, 0.03125):
+        tracemalloc.start()
+        cost = solve(RED, "sdp", grid_mps2=grid).cost
+        peak_mb = tracemalloc.get_traced_memory()[1] / 1e6
+        tracemalloc.stop()
+        seconds = timed(lambda grid=grid: solve(RED, "sdp", grid_mps2=grid).cost, warm=False).seconds
+        growth = f", {seconds / before_s:.1f} times the last" if before_s else ""
+        print(f"SDP, grid {grid}: cost {cost:.4f}, {peak_mb:.1f} MB, {duration(seconds)}{growth}")
+        before_s = seconds
+
+    for distance_m in (150, 300, 350):
+        for speed_mps in (3, 8, 12):
+            problem = replace(CYCLE, distance_m=distance_m, speed_mps=speed_mps)
+            ours, peer = (timed(partial(solve, problem, m, objective="time"), 0.2) for m in ("ddp", "sdp"))
+            costs = f"cost {100 * (ours.result.cost / peer.result.cost - 1):+.1f}%"
+            print_ratio(
+                f"Full cycle, {distance_m} m, {speed_mps} m/s, DDP", ours.seconds, "SDP", peer.seconds, costs
+            )
+
+
+if __name__ == "__main__":
+    main()
