@@ -11,7 +11,7 @@ sdp           plans for all of them
 all-knowing   is told when the light will open
 
 The planners minimise ARRB fuel, and plan again every few seconds. While the light is red, those who do not
-know the future stay able to stop. Once it is green all four leave in the same way, to the same place and speed.
+know the future stay able to stop. Once it is green all four leave alike, to the same place and speed.
 """
 
 import argparse

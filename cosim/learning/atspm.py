@@ -1,4 +1,4 @@
-"""High-resolution controller logs in the ATSPM format: one row for each event, of which we read the colours."""
+"""High-resolution controller logs in the ATSPM format. Of their events we read the changes of colour."""
 
 from array import array
 from dataclasses import dataclass

@@ -62,7 +62,7 @@ def attach(
     if not wirings:
         raise InputError(f"{links} has no rows. Add one for each phase: junction, signal, phase and links.")
     warnings = [
-        f"Signal {name!r} is fixed-time in the scenario, so a run forecasts it from its plan, not from the log."
+        f"Signal {name!r} is fixed-time in the scenario, so a run forecasts it from its plan, not the log."
         for name, wiring in wirings.items()
         if wiring.program.kind == "static"
     ]

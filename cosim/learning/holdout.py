@@ -9,8 +9,9 @@ import numpy as np
 from planners.arrays import Bools, Floats
 from planners.signals.forecast import Forecaster
 from planners.signals.futures import HORIZON_S
-from planners.signals.lights import Colour, Forecast, Lights, colours
+from planners.signals.lights import Forecast, Lights, colours
 from planners.signals.model import SignalModel, Stretch, Switching
+from planners.signals.tape import are_green, distinct_links
 
 MOST_MOMENTS = 4000  # per controller; they are a second apart, or further in a long log
 
@@ -48,7 +49,7 @@ def split(signal: Switching, share: float = 2 / 3) -> tuple[Switching, Switching
 def greens(signal: Switching, stretch: Stretch) -> tuple[Floats, Bools]:
     """When each state of a stretch begins, and which links are green in it."""
     shows = np.array([colours(state) for state in signal.states])
-    green = (shows == Colour.GREEN) | (shows == Colour.GREEN_YIELD)
+    green = are_green(shows)
     return np.r_[0.0, np.cumsum(stretch.lengths_s[:-1])].round(3), green[list(stretch.shown)]
 
 
@@ -92,9 +93,8 @@ def score(learned: Switching, tried: Switching, *, adapt: bool = False) -> list[
     """Forecast `tried` from `learned`. Links that always switch together are scored once."""
     forecaster = Forecaster(SignalModel(signals=(learned,)), adapt=adapt)
     every_s = 1 + sum(sum(stretch.lengths_s) for stretch in tried.stretches) // MOST_MOMENTS
-    green_in = np.isin([colours(state) for state in tried.states], (Colour.GREEN, Colour.GREEN_YIELD))
-    links = np.sort(np.unique(green_in, axis=1, return_index=True)[1])
-    links = np.arange(tried.links) if tried.phases else links
+    shows = np.array([colours(state) for state in tried.states])
+    links = np.arange(tried.links) if tried.phases else distinct_links(shows)
     rows: dict[int, list[Floats]] = {link: [] for link in links.tolist()}
     for stretch in tried.stretches:
         starts_s, green = greens(tried, stretch)

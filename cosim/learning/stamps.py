@@ -21,7 +21,7 @@ class StampError(ValueError):
 
 
 def split(text: str) -> tuple[str, int]:
-    """A stamp's date as written, and the milliseconds since that date began. A plain count has the date '#'."""
+    """A stamp's date as written ('#' for a plain count), and the milliseconds since that date began."""
     if len(text) <= 80:
         if compact := _COMPACT.fullmatch(text):
             text = "{}-{}-{} {}:{}:{}".format(*compact.groups())

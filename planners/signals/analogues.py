@@ -2,8 +2,7 @@
 
 An analogue showed the same state. Its weight is exp(-sum of strength x distance) over five distances: the
 states before, the ages of the greens, the ages of the reds, the lengths of the last greens, and the position
-of the clock. The strengths are those that best forecast the controller's own past, each event left out in
-turn, so a distance that tells nothing about this controller gets none. The arrays are those of `tape`.
+of the clock. `tuning` finds the strengths. The arrays are those of `tape`.
 """
 
 import numpy as np
@@ -11,10 +10,11 @@ from numba import njit
 
 from planners.arrays import Floats, Ints
 from planners.signals.clock import off_by
-from planners.signals.tape import Table, is_green, varies
+from planners.signals.tape import Table, is_green
 
 DISTANCES = 5
 MOST_ANALOGUES = 200
+LONGEST_WAIT_S = 120.0
 HALF_LIFE = 30.0  # in events of one state: how fast the present run outweighs what came before
 
 ANALOGUE = np.dtype(
@@ -38,46 +38,44 @@ def replayed_length(events: Table, states: Table, j: int, clock_s: float, period
 
 
 @njit(cache=True)
-def _outcome(events: Table, states: Table, shows: Ints, j: int, clock_s: float, period_s: float) -> float:
-    """One number for how slowly things went from event j on: the links' mean wait for their next switch."""
-    links = shows.shape[1]
-    waiting = np.ones(links, np.bool_)
-    left, time_s, total = links, 0.0, 0.0
+def waits_from(
+    events: Table, states: Table, shows: Ints, j: int, clock_s: float, period_s: float, waits: Floats
+) -> None:
+    """The root of each link's wait for its next switch, from the start of event j: near ones count most."""
+    waits[:] = np.nan
+    left, time_s = len(waits), 0.0
     for i in range(j, j + 40):
         if np.isnan(events[i].length_s):
-            time_s += 30.0
+            time_s += 0.25 * LONGEST_WAIT_S
             break
         time_s += replayed_length(events, states, i, clock_s + time_s, period_s)
-        if time_s > 120.0:
+        if time_s > LONGEST_WAIT_S:
             break
-        for link in range(links):
-            if waiting[link] and is_green(shows[events[i + 1].state, link]) != is_green(
-                shows[events[j].state, link]
-            ):
-                waiting[link] = False
-                left -= 1
-                total += np.sqrt(time_s)
+        now, then = events[j].state, events[i + 1].state
+        for link in range(len(waits)):
+            if np.isnan(waits[link]) and is_green(shows[now, link]) != is_green(shows[then, link]):
+                waits[link], left = np.sqrt(time_s), left - 1
         if left == 0:
-            break
-    return (total + left * np.sqrt(min(time_s, 120.0))) / links
+            return
+    for link in range(len(waits)):
+        if np.isnan(waits[link]):
+            waits[link] = np.sqrt(min(time_s, LONGEST_WAIT_S))
 
 
 @njit(cache=True)
-def _gather(
+def gather(
     events: Table, states: Table, shows: Ints, n: int, most: int, period_s: float
 ) -> tuple[Ints, Floats]:
-    """The latest analogues of event n, itself apart, and their outcomes."""
-    found, outcomes_s = np.empty(most, np.int64), np.empty(most)
+    """The latest analogues of event n, itself apart, and the waits that each foretells."""
+    found, waits = np.empty(most, np.int64), np.empty((most, shows.shape[1]))
     count, j = 0, states[states[events[n].state].like].latest
     while j >= 0 and count < most:
         if j != n:
-            found[count], outcomes_s[count] = (
-                j,
-                _outcome(events, states, shows, j, events[n].clock_s, period_s),
-            )
+            found[count] = j
+            waits_from(events, states, shows, j, events[n].clock_s, period_s, waits[count])
             count += 1
         j = events[j].before
-    return found[:count], outcomes_s[:count]
+    return found[:count], waits[:count]
 
 
 @njit(cache=True)
@@ -94,7 +92,7 @@ def order_of(values: Floats) -> Ints:
 
 
 @njit(cache=True)
-def _distances(events: Table, traits: Table, shows: Ints, n: int, found: Ints, period_s: float) -> Floats:
+def distances(events: Table, traits: Table, shows: Ints, n: int, found: Ints, period_s: float) -> Floats:
     """From event n to each analogue, as multiples of their mean. An unknown distance is an average one."""
     apart = np.zeros((DISTANCES, len(found)))
     for i, j in enumerate(found):
@@ -134,13 +132,15 @@ def weigh(
     pool: Table,
 ) -> int:
     """Fill `pool` with the analogues of event n, quickest outcome first. Returns how many there are."""
-    found, outcomes_s = _gather(events, states, shows, n, MOST_ANALOGUES, period_s)
+    found, waits = gather(events, states, shows, n, MOST_ANALOGUES, period_s)
     count = len(found)
-    apart = _distances(events, traits, shows, n, found, period_s)
+    apart = distances(events, traits, shows, n, found, period_s)
     live = 0
-    lengths_s, weights = np.empty(count), np.empty(count)
+    lengths_s, weights, outcomes = np.empty(count), np.empty(count), np.zeros(count)
     for i, j in enumerate(found):
         lengths_s[i] = replayed_length(events, states, j, events[n].clock_s, period_s)
+        for wait in waits[i]:
+            outcomes[i] += wait
         unlike = 0.0
         for row in range(DISTANCES):
             unlike += strengths[row] * apart[row, i]
@@ -159,7 +159,7 @@ def weigh(
         above_s = lengths_s[by_length[rank + 1]] - lengths_s[i] if rank < count - 1 else np.inf
         if min(below_s, above_s) > 0.05:
             half_s[i] = 0.5 * min(0.5 * (below_s + above_s), 2.0 * min(below_s, above_s), 0.5 * lengths_s[i])
-    for rank, i in enumerate(order_of(outcomes_s)):
+    for rank, i in enumerate(order_of(outcomes)):
         entry = pool[rank]
         entry.event, entry.weight = found[i], weights[i]
         entry.low_s, entry.high_s = lengths_s[i] - half_s[i], lengths_s[i] + half_s[i]
@@ -174,69 +174,3 @@ def weigh(
     tail.low_s = lengths_s[longest] + half_s[longest]
     tail.high_s = tail.low_s + 2.0 + 0.3 * lengths_s[longest]
     return count + 1
-
-
-@njit(cache=True)
-def _crps(outcomes_s: Floats, weights: Floats, truth_s: float) -> float:
-    """The continuous ranked probability score of a weighted, sorted sample."""
-    total, below, score = 0.0, 0.0, 0.0
-    for weight in weights:
-        total += weight
-    for i in range(len(weights)):
-        share = weights[i] / total
-        miss_s = outcomes_s[i] - truth_s
-        score += 2.0 * share * miss_s * ((miss_s > 0.0) - below - 0.5 * share)
-        below += share
-    return score
-
-
-@njit(cache=True)
-def tune(
-    events: Table, traits: Table, states: Table, shows: Ints, period_s: float, strengths: Floats
-) -> float:
-    """Choose the strengths, one after another, on a sample of these events. Returns the score they reach."""
-    queries, most, levels = 160, 60, 6
-    sizes, truths_s = np.zeros(queries, np.int64), np.zeros(queries)
-    outcomes_s, weights = np.zeros((queries, most)), np.ones((queries, most))
-    factors = np.ones((queries, DISTANCES, most))
-    for q in range(min(queries, len(events))):
-        n = q if len(events) <= queries else int((q * 0.6180339887 % 1.0) * len(events))
-        if np.isnan(events[n].length_s) or states[events[n].state].count < 4:
-            continue
-        found, unsorted_s = _gather(events, states, shows, n, most, period_s)
-        apart = _distances(events, traits, shows, n, found, period_s)
-        sizes[q], truths_s[q] = len(found), _outcome(events, states, shows, n, np.nan, period_s)
-        for rank, i in enumerate(order_of(unsorted_s)):
-            outcomes_s[q, rank] = unsorted_s[i]
-            for row in range(DISTANCES):
-                factors[q, row, rank] = np.exp(-0.5 * min(apart[row, i], 8.0))
-
-    strengths[:] = 0.0
-    trial, best = np.empty(most), np.inf
-    for _ in range(DISTANCES):
-        scores = np.zeros((DISTANCES, levels))  # level 0 leaves it out; then strengths 0.5, 1, 2, 4, 8
-        for row in range(DISTANCES):
-            for q in range(queries if strengths[row] == 0.0 else 0):
-                size = sizes[q]
-                for i in range(size):
-                    trial[i] = weights[q, i]
-                for level in range(levels):
-                    scores[row, level] += _crps(outcomes_s[q, :size], trial[:size], truths_s[q])
-                    for i in range(size):
-                        step = factors[q, row, i] if level == 0 else trial[i] / weights[q, i]
-                        trial[i] *= step
-        chosen, chosen_level, least = -1, 0, np.inf
-        for row in range(DISTANCES):
-            if strengths[row] == 0.0:
-                best = scores[row, 0]
-                for level in range(1, levels):
-                    priced = scores[row, level] * (1.0 + 0.01 * level)  # sharpness must earn its keep
-                    if priced < min(least, best):
-                        chosen, chosen_level, least = row, level, priced
-        if chosen < 0:
-            break
-        strengths[chosen], best = 2.0 ** (chosen_level - 2), scores[chosen, chosen_level]
-        for q in range(queries):
-            for i in range(sizes[q]):
-                weights[q, i] *= factors[q, chosen, i] ** (2.0 * strengths[chosen])
-    return best

@@ -10,7 +10,7 @@ import numpy as np
 from numba import njit
 
 from planners.arrays import Floats, Ints
-from planners.signals.tape import Table, is_green, varies
+from planners.signals.tape import Table, are_green, is_green, varies
 
 TOLERANCE_S = 0.35
 VOTERS = 6  # ends of the marker's green that vote on the clock's position
@@ -31,13 +31,13 @@ def off_by(time_s: float, period_s: float) -> float:
     return time_s - period_s * np.rint(time_s / period_s)
 
 
-def candidates(events: Table, shows: Ints) -> list[Clock]:
+def candidates(events: Table, shows: Ints, links: Ints) -> list[Clock]:
     """The few links whose greens keep best to a period over several cycles."""
-    green = ((shows == 1) | (shows == 2))[events["state"]]
+    green = are_green(shows)[events["state"]]
     ended = green[:-1] & ~green[1:] & events["follows"][1:, None]
     stretch = np.cumsum(~events["follows"])[1:]
     ranked = []
-    for link in {ended[:, link].tobytes(): link for link in range(shows.shape[1])}.values():
+    for link in links.tolist():
         period_s, share = _rhythm(events["start_s"][1:][ended[:, link]], stretch[ended[:, link]])
         if share > 0.1:
             ranked.append((share, Clock(period_s, link)))

@@ -11,7 +11,7 @@ from numba import njit
 from planners.arrays import Bools, Floats, Ints
 from planners.signals.analogues import order_of, replayed_length
 from planners.signals.clock import off_by
-from planners.signals.tape import Table, is_green
+from planners.signals.tape import YIELDING, Table, is_green
 
 FUTURES = 16
 WINDOWS = 3
@@ -51,7 +51,7 @@ def _lay_out(
             green = not green
             if green:
                 opens[link, k, w] = ends_s[i - 1] if i > 0 else opened_s[link]
-                yields[link, k, w] = colour == 2
+                yields[link, k, w] = colour == YIELDING
             else:
                 closes[link, k, w] = ends_s[i - 1]
                 w += 1

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from planners.arrays import Bools, Floats
-from planners.signals import analogues, clock, futures, tape
+from planners.arrays import Bools, Floats, Ints
+from planners.signals import analogues, clock, futures, tape, tuning
 from planners.signals.lights import Colour, colours
 from planners.signals.model import Switching
 
@@ -139,21 +139,24 @@ class History:
         events = self._events[: self._count]
         tape.find_likes(self._states, self._shows)
         self.yellow_s = yellow_lengths(self._shows[events["state"]], events["length_s"])
+        links = tape.distinct_links(self._shows)[:12]
         best = (np.inf, clock.NO_CLOCK, self._strengths)
-        for found in [clock.NO_CLOCK, *clock.candidates(events, self._shows)]:
+        for found in [clock.NO_CLOCK, *clock.candidates(events, self._shows, links)]:
             self._use(found)
             strengths = np.zeros(analogues.DISTANCES)
-            score = analogues.tune(events, self._traits, self._states, self._shows, found.period_s, strengths)
-            score *= 1.0 if found is clock.NO_CLOCK else 1.02  # a clock must earn its keep
+            score = tuning.tune(
+                events, self._traits, self._states, self._shows, links, found.period_s, strengths
+            )
+            score *= 1.0 if found is clock.NO_CLOCK else 1.01  # a clock must earn its keep
             if score < best[0]:
                 best = (score, found, strengths)
         self._use(best[1])
         self._strengths = best[2]
 
 
-def yellow_lengths(shown: np.ndarray, lengths_s: Floats) -> Floats:
+def yellow_lengths(shown: Ints, lengths_s: Floats) -> Floats:
     """Per link, the mean yellow after a green, in a run of states (rows) whose unknown lengths are NaN."""
-    green = (shown == Colour.GREEN) | (shown == Colour.GREEN_YIELD)
+    green = tape.are_green(shown)
     yellow = shown == Colour.YELLOW
     whole = ~np.isnan(lengths_s)
     total_s = np.where(whole, lengths_s, 0.0) @ yellow

@@ -13,9 +13,11 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from planners.arrays import Ints
+from planners.arrays import Bools, Ints
+from planners.signals.lights import Colour
 
 Table = NDArray[Any]
+_GREEN, YIELDING = int(Colour.GREEN), int(Colour.GREEN_YIELD)
 
 EVENT = np.dtype(
     [
@@ -42,9 +44,19 @@ STATE = np.dtype(
 UNSEEN = (0, -1, -1, np.inf, 0.0)
 
 
+def are_green(shows: Ints) -> Bools:
+    return (shows == _GREEN) | (shows == YIELDING)
+
+
+def distinct_links(shows: Ints) -> Ints:
+    """One link of each group that is always green together."""
+    groups = {column.tobytes(): link for link, column in reversed(list(enumerate(are_green(shows).T)))}
+    return np.array(sorted(groups.values()), dtype=np.int64)
+
+
 @njit(cache=True)
 def is_green(colour: int) -> bool:
-    return colour == 1 or colour == 2
+    return colour in (_GREEN, YIELDING)
 
 
 @njit(cache=True)
