@@ -1,0 +1,125 @@
+"""One `solve` for the paper's four methods. Their tables are kept for the next call."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from planners.arrays import Floats
+from planners.glosa.approach import InfeasibleError
+from planners.glosa.spatial import human, ssop, sssp, tsop
+from planners.glosa.spatial.graph import count_points, knots_of
+from planners.glosa.spatial.model import Car, Cycle, price, wait_s
+from planners.glosa.spatial.problem import Crossing, Plan, car_of, cycle_of, showing_s
+from planners.signals.lights import Colour
+
+bounds_of = lru_cache(maxsize=4)(ssop.make_bounds)
+_after_change = lru_cache(maxsize=2)(sssp.make_after_change)
+
+
+def solve(crossing: Crossing, method: str = "ssop") -> Plan:
+    """Drive one crossing. Raises `InfeasibleError` if the method cannot keep from running the red light.
+
+    ssop    the best path over speeds at points in space, knowing the offset
+    sssp    the same knowing only the colour, until it changes. The plan is what happens at the true offset
+    tsop    the best path over positions and speeds at steps in time, knowing the offset
+    human   keeps `preferred_speed_mps`, and stops if it cannot pass on yellow
+    """
+    if method not in _METHODS:
+        raise ValueError(f"There is no method {method!r}. Use one of: {', '.join(_METHODS)}.")
+    plan = _METHODS[method](crossing, car_of(crossing), cycle_of(crossing))
+    if plan is None:
+        raise InfeasibleError(
+            f"{method} has no legal way past the light from {crossing.speed_mps:g} m/s at {crossing.distance_m:g} m. "
+            "Start slower or farther away, or give wider limits or a finer grid."
+        )
+    return plan
+
+
+def policy_of(crossing: Crossing, colour: Colour) -> sssp.Policy:
+    car = car_of(crossing)
+    return _policy(
+        car, cycle_of(crossing), count_points(car, crossing.distance_m), *showing_s(crossing, colour)
+    )
+
+
+@lru_cache(maxsize=6)
+def _policy(car: Car, cycle: Cycle, points: int, begins_s: float, ends_s: float) -> sssp.Policy:
+    return sssp.make_policy(_after_change(car, cycle, points), ends_s, ends_s - begins_s, ends_s - begins_s)
+
+
+def _plan(car: Car, knots: Floats, proven: bool = True, expected_cost_g: float | None = None) -> Plan:
+    fuel_g, cost_g = price(car, knots)
+    return Plan(
+        time_s=knots[0],
+        position_m=knots[1],
+        speed_mps=knots[2],
+        fuel_g=fuel_g,
+        cost_g=cost_g,
+        proven=proven,
+        expected_cost_g=expected_cost_g,
+    )
+
+
+def _ssop(crossing: Crossing, car: Car, cycle: Cycle) -> Plan | None:
+    points = count_points(car, crossing.distance_m)
+    bounds = bounds_of(car, cycle, points)
+    start = float(crossing.distance_m), float(crossing.speed_mps), float(crossing.offset_s)
+    path, cost_g, proven = ssop.best_path(bounds, points, *start, ssop.MAX_VISITS)
+    return None if math.isinf(cost_g) else _plan(car, knots_of(bounds.graph, cycle, *start, path), proven)
+
+
+def _sssp(crossing: Crossing, car: Car, cycle: Cycle) -> Plan | None:
+    policy, points = policy_of(crossing, crossing.colour), count_points(car, crossing.distance_m)
+    distance_m, speed_mps, phase_s = (
+        float(crossing.distance_m),
+        float(crossing.speed_mps),
+        float(crossing.offset_s % cycle.length_s),
+    )
+    path, expected_g = sssp.path_until_change(policy, points, distance_m, speed_mps, policy.spread_s)
+    if math.isinf(expected_g):
+        return None
+
+    lengths_m = np.r_[distance_m - (points - 1) * car.spacing_m, np.full(len(path) - 1, car.spacing_m)]
+    speeds_mps = np.r_[speed_mps, path * car.speed_step_mps]
+    phases_s = phase_s + np.cumsum(2 * lengths_m / (speeds_mps[:-1] + speeds_mps[1:]))
+    seen = min(int(np.searchsorted(phases_s, policy.change_phase_s)) + 1, len(path))
+    proven = True
+    if seen < points:
+        left = points - seen
+        start = left * car.spacing_m, speeds_mps[seen], phases_s[seen - 1]
+        rest, cost_g, proven = ssop.best_path(bounds_of(car, cycle, points), left, *start, ssop.MAX_VISITS)
+        if math.isinf(cost_g):
+            return None
+        path = np.r_[path[:seen], rest]
+    return _plan(
+        car, knots_of(policy.after.graph, cycle, distance_m, speed_mps, phase_s, path), proven, expected_g
+    )
+
+
+def _tsop(crossing: Crossing, car: Car, cycle: Cycle) -> Plan | None:
+    """Looks one red further each time, until the plan no longer counts on a light that it has not looked at."""
+    distance_m, speed_mps, step_s = (
+        float(crossing.distance_m),
+        float(crossing.speed_mps),
+        float(crossing.step_s),
+    )
+    phase_s, horizon_s = float(crossing.offset_s % cycle.length_s), 0.0
+    while True:
+        steps, anchor_m = math.ceil(horizon_s / step_s), distance_m - 0.5 * speed_mps * step_s
+        table = tsop.make_table(car, cycle, phase_s, step_s, steps, anchor_m, distance_m)
+        knots, crosses_s = tsop.drive(table, 0, distance_m, speed_mps, step_s)
+        if math.isinf(crosses_s):
+            return None
+        red_s = wait_s(cycle, phase_s + crosses_s)
+        if not red_s:
+            return _plan(car, knots)
+        horizon_s = max(crosses_s + red_s, horizon_s + step_s)
+
+
+def _human(crossing: Crossing, car: Car, cycle: Cycle) -> Plan | None:
+    knots = human.drive(crossing)
+    return None if knots is None else _plan(car, knots)
+
+
+_METHODS = {"ssop": _ssop, "sssp": _sssp, "tsop": _tsop, "human": _human}

@@ -1,0 +1,101 @@
+"""What the methods share: the car, the light, and the price of a stretch at constant acceleration.
+
+Costs are grams of fuel. A *phase* is the time since the last green began.
+"""
+
+import math
+from typing import NamedTuple
+
+from numba import njit
+
+from planners.arrays import Floats
+from planners.fuel import CPFM_ALPHA_MLPS, CPFM_FUEL_G_PER_ML, cpfm_mlps
+
+TINY = 1e-9
+MAX_SPEEDS = 200
+_PANELS = 8  # of Simpson's rule
+
+
+class Car(NamedTuple):
+    """The part of a `Crossing` that tables depend on, apart from the light."""
+
+    spacing_m: float
+    speed_step_mps: float
+    speed_limit_mps: float
+    accel_mps2: float
+    decel_mps2: float
+    time_weight: float
+    exit_speed_mps: float  # inf where the exit is free
+
+
+class Cycle(NamedTuple):
+    red_from_s: float
+    length_s: float
+
+
+def count_speeds(car: Car) -> int:
+    speeds = car.speed_limit_mps / car.speed_step_mps + TINY
+    if speeds >= MAX_SPEEDS:
+        raise ValueError(f"The grid has over {MAX_SPEEDS} speeds. Give a larger speed_step_mps.")
+    return int(speeds) + 1
+
+
+@njit(cache=True)
+def wait_s(cycle: Cycle, phase_s: float) -> float:
+    """How long it is still red. The phase may lie in any cycle."""
+    phase_s %= cycle.length_s
+    return cycle.length_s - phase_s if cycle.red_from_s + TINY < phase_s < cycle.length_s - TINY else 0.0
+
+
+@njit(cache=True)
+def standing_g_per_s(car: Car) -> float:
+    return CPFM_ALPHA_MLPS[0] * CPFM_FUEL_G_PER_ML + car.time_weight
+
+
+@njit(cache=True)
+def within_limits(car: Car, accel_mps2: float) -> bool:
+    return -car.decel_mps2 - TINY <= accel_mps2 <= car.accel_mps2 + TINY
+
+
+@njit(cache=True)
+def stretch_cost_g(time_weight: float, from_mps: float, to_mps: float, duration_s: float) -> float:
+    """Fuel and time."""
+    if duration_s <= 0.0:
+        return 0.0
+    accel_mps2, total = (to_mps - from_mps) / duration_s, 0.0
+    for i in range(2 * _PANELS + 1):
+        weight = 1.0 if i % (2 * _PANELS) == 0 else 2.0 + 2.0 * (i % 2)
+        total += weight * cpfm_mlps(from_mps + (to_mps - from_mps) * i / (2 * _PANELS), accel_mps2, 0.0)
+    return (total / (6 * _PANELS) * CPFM_FUEL_G_PER_ML + time_weight) * duration_s
+
+
+@njit(cache=True)
+def ending_cost_g(car: Car, speed_mps: float) -> float:
+    """What regaining the exit speed costs, less cruising as far. Without it a plan ends as slowly as it likes."""
+    exit_mps = car.exit_speed_mps
+    if math.isinf(exit_mps):
+        return 0.0
+    if speed_mps > exit_mps + TINY:
+        return math.inf
+    duration_s = (exit_mps - speed_mps) / car.accel_mps2
+    cruise_s = duration_s * (speed_mps + exit_mps) / (2.0 * exit_mps)
+    return stretch_cost_g(car.time_weight, speed_mps, exit_mps, duration_s) - stretch_cost_g(
+        car.time_weight, exit_mps, exit_mps, cruise_s
+    )
+
+
+@njit(cache=True)
+def reach_s(speed_mps: float, accel_mps2: float, distance_m: float) -> float:
+    """The time to cover a distance that the car does cover."""
+    if distance_m <= 0.0:
+        return 0.0
+    return 2.0 * distance_m / (speed_mps + math.sqrt(max(speed_mps**2 + 2.0 * accel_mps2 * distance_m, 0.0)))
+
+
+@njit(cache=True)
+def price(car: Car, knots: Floats) -> tuple[float, float]:
+    """Fuel and cost of rows of time, position and speed."""
+    fuel_g = 0.0
+    for i in range(1, knots.shape[1]):
+        fuel_g += stretch_cost_g(0.0, knots[2, i - 1], knots[2, i], knots[0, i] - knots[0, i - 1])
+    return fuel_g, fuel_g + car.time_weight * knots[0, -1] + ending_cost_g(car, knots[2, -1])

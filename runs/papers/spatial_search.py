@@ -1,0 +1,73 @@
+"""Li and Gopalswamy: Table II, and the trajectories of SSOP, SSSP, TSOP and the human model."""
+
+from dataclasses import replace
+
+import numpy as np
+from matplotlib.figure import Figure
+from output import Output, Row
+
+from planners.glosa.spatial import Crossing, solve
+
+SIGNALS = {
+    1: Crossing(speed_mps=0, green_s=25, yellow_s=5, red_s=26),
+    2: Crossing(speed_mps=0, green_s=20, yellow_s=3, red_s=15),
+}
+METHODS = ("ssop", "sssp", "tsop", "human")
+TABLE_II = {
+    (1, 5): (7.320, 8.588, 7.347, 20.739),
+    (1, 10): (6.013, 6.792, 5.994, 17.204),
+    (1, 15): (5.595, 6.491, 5.440, 14.031),
+    (1, 20): (5.085, 5.796, 4.889, 13.524),
+    (2, 5): (5.833, 7.022, 5.894, 19.323),
+    (2, 10): (4.544, 4.942, 4.549, 14.825),
+    (2, 15): (3.766, 4.130, 3.744, 12.940),
+    (2, 20): (3.607, 3.833, 3.458, 11.684),
+}
+OFFSETS = 200  # evenly spread over the cycle, where the paper draws 500 at random
+
+
+def mean_fuel_row(signal: int, speed_mps: float, method: str, published_g: float) -> Row:
+    crossing = SIGNALS[signal]
+    offsets_s = (np.arange(OFFSETS) + 0.5) / OFFSETS * crossing.cycle_s
+    fuel_g = [solve(replace(crossing, speed_mps=speed_mps, offset_s=s), method).fuel_g for s in offsets_s]
+    noise_pct = 196 * np.std(fuel_g) / np.sqrt(500) / np.mean(fuel_g)
+    label = f"{method}, signal {signal}, {speed_mps} m/s"
+    return Row(label, published_g, float(np.mean(fuel_g)), f"500 draws: ±{noise_pct:.0f}%")
+
+
+def trajectories() -> Figure:
+    figure = Figure(figsize=(15, 7), layout="constrained")
+    axes = figure.subplots(2, len(METHODS), sharex="row", sharey=True)
+    for panels, (signal, crossing), speed_mps in zip(axes, SIGNALS.items(), (10, 15), strict=True):
+        red_from_s, cycle_s = crossing.green_s + crossing.yellow_s, crossing.cycle_s
+        lights = {"green": (0, crossing.green_s), "gold": (crossing.green_s, red_from_s)}
+        lights |= {"red": (red_from_s, cycle_s), "tab:green": (cycle_s, cycle_s + 14)}
+        for panel, method in zip(panels, METHODS, strict=True):
+            for colour, (begin_s, end_s) in lights.items():
+                panel.hlines(
+                    crossing.distance_m, begin_s, end_s, color=colour.removeprefix("tab:"), linewidth=4
+                )
+            for offset_s in np.arange(0, cycle_s, 4):
+                plan = solve(replace(crossing, speed_mps=speed_mps, offset_s=offset_s), method)
+                time_s = np.linspace(0, plan.time_s[-1], 200)
+                panel.plot(offset_s + time_s, plan.position_at_m(time_s), color="C0", linewidth=1)
+            panel.set(
+                title=f"{method}, signal {signal}, from {speed_mps} m/s", xlabel="time since green began (s)"
+            )
+        panels[0].set_ylabel("position (m)")
+    return figure
+
+
+def rebuild(out: Output) -> None:
+    out.table(
+        "spatial_table_2",
+        "Li and Gopalswamy, Table II: mean fuel (g) over the offsets",
+        [
+            mean_fuel_row(signal, speed_mps, method, published[column])
+            for column, method in enumerate(METHODS)
+            for (signal, speed_mps), published in TABLE_II.items()
+        ],
+        note="The remark is the 95% sampling error of a mean like the paper's. The paper gives neither its car's body\n"
+        "nor its human's accelerations. Ours uses full throttle and brake, and still burns far less than theirs.",
+    )
+    out.plot("spatial_search", trajectories())
