@@ -13,7 +13,7 @@ from planners.signals.clock import off_by
 from planners.signals.tape import Table, is_green
 
 DISTANCES = 5
-MOST_ANALOGUES = 200
+MOST_ANALOGUES = 100
 LONGEST_WAIT_S = 120.0
 HALF_LIFE = 30.0  # in events of one state: how fast the present run outweighs what came before
 
@@ -27,7 +27,7 @@ ANALOGUE = np.dtype(
 )
 
 
-@njit(cache=True)
+@njit(cache=True, inline="always")
 def replayed_length(events: Table, states: Table, j: int, clock_s: float, period_s: float) -> float:
     """How long event j would last if it began at this position of the clock."""
     event = events[j]
@@ -63,19 +63,16 @@ def waits_from(
 
 
 @njit(cache=True)
-def gather(
-    events: Table, states: Table, shows: Ints, n: int, most: int, period_s: float
-) -> tuple[Ints, Floats]:
-    """The latest analogues of event n, itself apart, and the waits that each foretells."""
-    found, waits = np.empty(most, np.int64), np.empty((most, shows.shape[1]))
+def gather(events: Table, states: Table, n: int, most: int) -> Ints:
+    """The latest analogues of event n, itself apart."""
+    found = np.empty(most, np.int64)
     count, j = 0, states[states[events[n].state].like].latest
     while j >= 0 and count < most:
         if j != n:
             found[count] = j
-            waits_from(events, states, shows, j, events[n].clock_s, period_s, waits[count])
             count += 1
         j = events[j].before
-    return found[:count], waits[:count]
+    return found[:count]
 
 
 @njit(cache=True)
@@ -92,24 +89,32 @@ def order_of(values: Floats) -> Ints:
 
 
 @njit(cache=True)
-def distances(events: Table, traits: Table, shows: Ints, n: int, found: Ints, period_s: float) -> Floats:
-    """From event n to each analogue, as multiples of their mean. An unknown distance is an average one."""
+def distances(
+    events: Table, traits: Table, shows: Ints, n: int, found: Ints, period_s: float, wanted: Floats
+) -> Floats:
+    """From event n to each analogue, as multiples of their mean. Only the wanted ones are measured."""
     apart = np.zeros((DISTANCES, len(found)))
+    share = 1.0 / shows.shape[1]
     for i, j in enumerate(found):
-        for back in range(4):
+        for back in range(4 if wanted[0] > 0.0 else 0):
             if not (events[n - back].follows and events[j - back].follows):
                 break
             if events[n - back - 1].state != events[j - back - 1].state:
                 apart[0, i] = 8.0 - 2.0 * back
                 break
-        for link in range(shows.shape[1]):
-            kind = 1 if is_green(shows[events[n].state, link]) else 2
-            for row, trait in ((kind, 0), (3, 1)):
-                if not np.isnan(traits[n, trait, link]):
-                    gap_s = abs(traits[n, trait, link] - traits[j, trait, link])
-                    apart[row, i] += (gap_s if gap_s < 30.0 else 30.0) / shows.shape[1]
         apart[4, i] = abs(off_by(events[n].clock_s - events[j].clock_s, period_s))
+    for link in range(shows.shape[1]):
+        ages = 1 if is_green(shows[events[n].state, link]) else 2
+        for row, trait in ((ages, 0), (3, 1)):
+            present_s = traits[n, trait, link]
+            if wanted[row] > 0.0 and not np.isnan(present_s):
+                for i in range(len(found)):
+                    gap_s = abs(present_s - traits[found[i], trait, link])
+                    apart[row, i] += (gap_s if gap_s < 30.0 else 30.0) * share
     for row in range(DISTANCES):
+        if wanted[row] == 0.0:
+            apart[row] = 0.0
+            continue
         total, known = 0.0, 0
         for i in range(len(found)):
             if not np.isnan(apart[row, i]):
@@ -132,15 +137,22 @@ def weigh(
     pool: Table,
 ) -> int:
     """Fill `pool` with the analogues of event n, quickest outcome first. Returns how many there are."""
-    found, waits = gather(events, states, shows, n, MOST_ANALOGUES, period_s)
+    found = gather(events, states, n, MOST_ANALOGUES)
     count = len(found)
-    apart = distances(events, traits, shows, n, found, period_s)
+    apart = distances(events, traits, shows, n, found, period_s, strengths)
+    waits = np.empty(shows.shape[1])
     live = 0
     lengths_s, weights, outcomes = np.empty(count), np.empty(count), np.zeros(count)
     for i, j in enumerate(found):
         lengths_s[i] = replayed_length(events, states, j, events[n].clock_s, period_s)
-        for wait in waits[i]:
-            outcomes[i] += wait
+        outcomes[i] = events[j].outcome
+        if np.isnan(outcomes[i]) or not np.isnan(period_s):
+            waits_from(events, states, shows, j, events[n].clock_s, period_s, waits)
+            outcomes[i] = waits.sum()
+            if np.isnan(period_s) and (
+                j < first_live or events[n].start_s > events[j].start_s + LONGEST_WAIT_S
+            ):
+                events[j].outcome = outcomes[i]
         unlike = 0.0
         for row in range(DISTANCES):
             unlike += strengths[row] * apart[row, i]

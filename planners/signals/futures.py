@@ -29,34 +29,40 @@ FUTURE = np.dtype(
 
 
 @njit(cache=True)
-def _lay_out(
+def _begin(showing: Ints, opened_s: Floats, k: int, opens: Floats, closes: Floats, yields: Bools) -> None:
+    """Empty future k, but for the windows that are open now."""
+    for link in range(len(showing)):
+        for w in range(WINDOWS):
+            opens[link, k, w], closes[link, k, w], yields[link, k, w] = np.inf, np.inf, False
+        if is_green(showing[link]):
+            opens[link, k, 0], yields[link, k, 0] = opened_s[link], showing[link] == YIELDING
+
+
+@njit(cache=True, inline="always")
+def _switch(
     shows: Ints,
-    path: Ints,
-    ends_s: Floats,
-    opened_s: Floats,
+    old: int,
+    new: int,
+    at_s: float,
+    closed: Ints,
     k: int,
     opens: Floats,
     closes: Floats,
     yields: Bools,
-) -> None:
-    """Write future k, in which state `path[i]` lasts until `ends_s[i]`."""
-    for link in range(shows.shape[1]):
-        for w in range(WINDOWS):
-            opens[link, k, w], closes[link, k, w], yields[link, k, w] = np.inf, np.inf, False
-        w, green = 0, False
-        for i in range(len(path)):
-            colour = shows[path[i], link]
-            if is_green(colour) == green:
-                continue
-            green = not green
-            if green:
-                opens[link, k, w] = ends_s[i - 1] if i > 0 else opened_s[link]
-                yields[link, k, w] = colour == YIELDING
-            else:
-                closes[link, k, w] = ends_s[i - 1]
-                w += 1
-                if w == WINDOWS:
-                    break
+) -> int:
+    """Write a switch into future k. `closed` counts each link's windows. Returns how many links it filled."""
+    filled = 0
+    for link in range(len(closed)):
+        if shows[old, link] != shows[new, link] and closed[link] < WINDOWS:
+            was_green, green = is_green(shows[old, link]), is_green(shows[new, link])
+            if green and not was_green:
+                opens[link, k, closed[link]] = at_s
+                yields[link, k, closed[link]] = shows[new, link] == YIELDING
+            elif was_green and not green:
+                closes[link, k, closed[link]] = at_s
+                closed[link] += 1
+                filled += closed[link] == WINDOWS
+    return filled
 
 
 @njit(cache=True)
@@ -76,12 +82,6 @@ def follow_plan(
     started_s += cycle_s * max(0.0, np.floor((now_s - step_s - started_s) / cycle_s))
     while started_s + lengths_s[first] < now_s - 1e-6:
         started_s, first = started_s + lengths_s[first], (first + 1) % phases
-    path, ends_s = np.empty(WINDOWS * phases + phases, np.int64), np.empty(WINDOWS * phases + phases)
-    time_s = started_s
-    for i in range(len(path)):
-        path[i] = (first + i) % phases
-        time_s += lengths_s[path[i]]
-        ends_s[i] = _on_step(time_s - 0.4999 * step_s, now_s, step_s)
     opened_s = np.empty(shows.shape[1])
     for link in range(shows.shape[1]):
         time_s = started_s
@@ -90,7 +90,12 @@ def follow_plan(
                 break
             time_s -= lengths_s[first - back]
         opened_s[link] = _on_step(time_s - 0.4999 * step_s, now_s, step_s)
-    _lay_out(shows, path, ends_s, opened_s, 0, opens, closes, yields)
+    _begin(shows[first], opened_s, 0, opens, closes, yields)
+    time_s, closed = started_s, np.zeros(shows.shape[1], np.int64)
+    for i in range(first, first + (WINDOWS + 1) * phases):
+        time_s += lengths_s[i % phases]
+        at_s = _on_step(time_s - 0.4999 * step_s, now_s, step_s)
+        _switch(shows, i % phases, (i + 1) % phases, at_s, closed, 0, opens, closes, yields)
     for link in range(shows.shape[1]):
         for k in range(1, FUTURES):
             for w in range(WINDOWS):
@@ -164,7 +169,7 @@ def _another(events: Table, states: Table, s: int, k: int, clock_s: float, perio
     for i in range(32):
         if j < 0:
             break
-        cost = (0.7548776662 * (i + 1) * (k + 1) + 0.5698402910 * i * i) % 1.0
+        cost = (49471 * (i + 1) * (k + 1) + 37345 * i * i) % 65536 / 65536  # spreads the futures evenly
         if not np.isnan(clock_s):
             apart_s = abs(off_by(clock_s - events[j].clock_s, period_s))
             cost += 0.05 * apart_s if apart_s < 40.0 else 2.0
@@ -175,6 +180,18 @@ def _another(events: Table, states: Table, s: int, k: int, clock_s: float, perio
 
 
 @njit(cache=True)
+def _switching_links(shows: Ints) -> int:
+    """How many links are green in some states and not in others."""
+    count = 0
+    for link in range(shows.shape[1]):
+        for s in range(1, len(shows)):
+            if is_green(shows[s, link]) != is_green(shows[0, link]):
+                count += 1
+                break
+    return count
+
+
+@njit(cache=True)
 def carry_over(pool: Table, futures: Table) -> None:
     """After a switch, find in the new pool the events that the futures were about to play."""
     for k in range(FUTURES):
@@ -182,6 +199,7 @@ def carry_over(pool: Table, futures: Table) -> None:
         for i in range(len(pool) - 1):
             if pool[i].event == futures[k].next:
                 futures[k].analogue = i
+                break
         futures[k].ends_s = np.nan
 
 
@@ -209,29 +227,30 @@ def renew(
     for link in range(len(opened_s)):
         age_s = traits[n, 0, link]
         opened_s[link] = _on_step(start_s - (0.0 if np.isnan(age_s) else age_s), now_s, step_s)
-    path, ends_s = np.empty(MOST_STATES, np.int64), np.empty(MOST_STATES)
-    path[0] = events[n].state
+    closed, switching = np.empty(len(opened_s), np.int64), _switching_links(shows)
     holds_s = np.inf
     for k in range(FUTURES):
         future = futures[k]
         if new[k] or np.isnan(future.ends_s):
             time_s = start_s + _length(pool, future.analogue, future.rest)
-            future.ends_s = ends_s[0] = max(now_s, _on_step(time_s, now_s, step_s))
-            j = pool[future.analogue].event + 1
+            future.ends_s = at_s = max(now_s, _on_step(time_s, now_s, step_s))
+            state, j = events[n].state, pool[future.analogue].event + 1
             repeats = False  # futures of one analogue part ways after the present state
             for other in range(FUTURES):
                 repeats |= other != k and futures[other].next == j and (other < k or not new[other])
-            count = 1
-            while count < MOST_STATES and time_s < ends_s[0] + HORIZON_S:
-                clock_s = events[n].clock_s + time_s - start_s
-                path[count] = events[j].state
+            _begin(shows[state], opened_s, k, opens, closes, yields)
+            closed[:] = 0
+            unfilled = switching
+            for played in range(MOST_STATES):
+                unfilled -= _switch(shows, state, events[j].state, at_s, closed, k, opens, closes, yields)
+                state, clock_s = events[j].state, events[n].clock_s + time_s - start_s
                 if repeats or j + 1 >= learn_below or np.isnan(events[j].length_s):
-                    j, repeats = _another(events, states, path[count], k, clock_s, period_s), False
-                if count == 1:
+                    j, repeats = _another(events, states, state, k, clock_s, period_s), False
+                if played == 0:
                     future.next = j
                 time_s += replayed_length(events, states, j, clock_s, period_s)
-                ends_s[count] = max(ends_s[count - 1] + step_s, _on_step(time_s, now_s, step_s))
-                count, j = count + 1, j + 1
-            _lay_out(shows, path[:count], ends_s, opened_s, k, opens, closes, yields)
+                at_s, j = max(at_s + step_s, _on_step(time_s, now_s, step_s)), j + 1
+                if unfilled == 0 or at_s > future.ends_s + HORIZON_S:
+                    break
         holds_s = min(holds_s, future.ends_s)
     return holds_s

@@ -25,6 +25,8 @@ class History:
         self._pool = self._room[:0]
         self._futures = np.zeros(futures.FUTURES, futures.FUTURE)
         self._futures["next"] = -1
+        self._states: tape.Table
+        self._followed = False  # the latest event was seen to begin
         self.ready = False
         self.yellow_s = np.full(links, USUAL_YELLOW_S)
 
@@ -70,7 +72,7 @@ class History:
             clock.stamp(self._events, self._states, self._shows, n, n + 1, *self._clock)
         if self._adapt:
             self._fit_in -= 1
-            if self._fit_in <= 0 or (not self.ready and self._states["count"].max() >= ENOUGH):
+            if self._fit_in <= 0 or (not self.ready and self._has_enough()):
                 self._fit()
         if self.ready:
             size = analogues.weigh(
@@ -125,6 +127,10 @@ class History:
         tape.write_all(self._events, self._traits, self._states, self._shows, rows, self._learn_below)
         tape.find_likes(self._states, self._shows)
         self._use(self._clock)
+        self.ready &= self._has_enough()
+
+    def _has_enough(self) -> bool:
+        return bool(self._states["count"].max(initial=0) >= ENOUGH)
 
     def _use(self, found: clock.Clock) -> None:
         self._clock = found
@@ -132,8 +138,8 @@ class History:
 
     def _fit(self) -> None:
         """Look again for a clock, and for what makes a good analogue."""
-        self._fit_in = min(max(16, self._count // 2), 400)
-        self.ready = bool(self._count and self._states["count"].max() >= ENOUGH)
+        self._fit_in = min(max(16, self._count), 1024)
+        self.ready = self._has_enough()
         if not self.ready:
             return
         events = self._events[: self._count]

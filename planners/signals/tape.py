@@ -28,6 +28,7 @@ EVENT = np.dtype(
         ("before", "i8"),  # the last event of this state to learn from; -1 if there is none
         ("closes", "i8"),  # the first link whose green ended with it; -1 if none did
         ("clock_s", "f8"),  # where the coordination clock stood at its start; NaN without a clock
+        ("outcome", "f8"),  # how slowly things went on from it, kept once that is settled; else NaN
         ("timed", "?"),  # it was ended by that clock
     ],
     align=True,
@@ -85,7 +86,7 @@ def write(
     """Begin event n, which completes the one before it if it follows that."""
     event = events[n]
     event.state, event.start_s, event.follows = s, start_s, follows
-    event.length_s, event.clock_s = np.nan, np.nan
+    event.length_s, event.clock_s, event.outcome = np.nan, np.nan, np.nan
     event.before, event.closes, event.timed = -1, -1, False
     traits[n] = np.nan
     if not follows:

@@ -40,16 +40,20 @@ def tune(
     misses = np.zeros((QUERIES, len(links), ANALOGUES))
     order = np.zeros((QUERIES, len(links), ANALOGUES), np.int64)
     factors = np.ones((QUERIES, DISTANCES, ANALOGUES))  # on a weight, at strength 0.5
+    waits = np.empty((ANALOGUES, shows.shape[1]))
+    strengths[:] = 1.0
     for q in range(min(QUERIES, len(events))):
         n = q if len(events) <= QUERIES else int((q * 0.6180339887 % 1.0) * len(events))
         if np.isnan(events[n].length_s) or states[events[n].state].count < 4:
             continue
-        found, waits = gather(events, states, shows, n, ANALOGUES, period_s)
-        apart = distances(events, traits, shows, n, found, period_s)
+        found = gather(events, states, n, ANALOGUES)
+        for i, j in enumerate(found):
+            waits_from(events, states, shows, j, events[n].clock_s, period_s, waits[i])
+        apart = distances(events, traits, shows, n, found, period_s, strengths)
         waits_from(events, states, shows, n, np.nan, period_s, truths)
         sizes[q] = len(found)
         for place, link in enumerate(links):
-            for rank, i in enumerate(order_of(waits[:, link].copy())):
+            for rank, i in enumerate(order_of(waits[: len(found), link].copy())):
                 order[q, place, rank], misses[q, place, rank] = i, waits[i, link] - truths[link]
         for row in range(DISTANCES):
             for i in range(len(found)):

@@ -25,7 +25,8 @@ NEMA_MAX_S = {1: 10, 2: 32, 3: 8, 4: 20}  # with 5 s of clearance each, these fi
 def nema(coordinated, offset_s=0):
     phases = "".join(
         f'<phase duration="99" minDur="5" maxDur="{NEMA_MAX_S[(phase - 1) % 4 + 1]}" vehext="2"'
-        f' yellow="3" red="2" name="{phase}" state="{"".join("G" if i in links else "r" for i in range(12))}"/>'
+        f' yellow="3" red="2" name="{phase}"'
+        f' state="{"".join("G" if i in links else "r" for i in range(12))}"/>'
         for phase, links in NEMA_LINKS.items()
     )
     settings = {"ring1": "1,2,3,4", "ring2": "5,6,7,8", "barrierPhases": "4,8", "minRecall": "2,6"}
