@@ -30,12 +30,15 @@ def _bracket(*remarks: str) -> str:
     return f" ({'; '.join(filter(None, remarks))})" if any(remarks) else ""
 
 
+def _amount(change: Change) -> str:
+    return f"{number(abs(change.pct))}% {'less' if change.pct < 0 else 'more'}{_bracket(_interval(change))}"
+
+
 def _fuel_clause(change: Change, what: str) -> str:
     if change.pct == 0 and not (change.has_interval and change.low_pct != change.high_pct):
         return f"makes no difference to {what}"
-    amount = f"{number(abs(change.pct))}% {'less' if change.pct < 0 else 'more'}"
     if change.has_interval and not change.is_clear:
-        return f"has no clear effect on {what}: {amount}{_bracket(_interval(change))}"
+        return f"has no clear effect on {what}: {_amount(change)}"
     verb = f"cuts {what} by" if change.pct < 0 else f"raises {what} by"
     return f"{verb} {number(abs(change.pct))}%{_bracket(_interval(change))}"
 
@@ -49,13 +52,22 @@ def _time_clause(change: Change) -> str:
     return f"a trip takes {seconds}{_bracket(f'{number(abs(change.pct))}%', _interval(change))}"
 
 
+def _contradict(first: Change, second: Change) -> bool:
+    """They point in opposite directions, and chance does not explain it."""
+    return first.pct * second.pct < 0 and all(c.is_clear or not c.has_interval for c in (first, second))
+
+
 def _effect(findings: Findings, arm: Arm, same_model: bool = False) -> str:
     metrics = findings.fuel_metrics(arm)
-    if not metrics or not findings.change(arm, metrics[0], same_model=same_model).known:
+    *fuels, time = (findings.change(arm, metric, same_model=same_model) for metric in (*metrics, TIME))
+    if not fuels or not fuels[0].known:
         return "has no fuel figure, because no trip that uses any finished in both runs"
-    what = "electricity use" if metrics[0] == ELECTRICITY else "fuel use"
-    fuel, time = (findings.change(arm, metric, same_model=same_model) for metric in (metrics[0], TIME))
-    return f"{_fuel_clause(fuel, what)}, and {_time_clause(time)}"
+    if len(fuels) == 2 and _contradict(*fuels):
+        first, second = map(_amount, fuels)
+        fuel = f"has no established effect on fuel use: {first} by one model but {second} by the other"
+    else:
+        fuel = _fuel_clause(fuels[0], "electricity use" if metrics[0] == ELECTRICITY else "fuel use")
+    return f"{fuel}, and {_time_clause(time)}"
 
 
 def headline(findings: Findings, arm: Arm) -> str:
@@ -69,12 +81,11 @@ def qualifications(findings: Findings, arm: Arm) -> list[str]:
     """What must be read together with the headline."""
     metrics, lines = findings.fuel_metrics(arm), []
     changes = [findings.change(arm, metric) for metric in metrics]
-    if len(changes) == 2:
-        lines.append(
-            f"That is by the ARRB fuel model. By SUMO's emission model it {_fuel_clause(changes[1], 'fuel use')}."
-        )
-        if changes[0].pct * changes[1].pct < 0:
-            lines[-1] += " The two models point in opposite directions, so no saving is established."
+    if len(changes) == 2 and _contradict(*changes):
+        lines.append("The first figure is by the ARRB fuel model, and the second by SUMO's emission model.")
+    elif len(changes) == 2:
+        second = _fuel_clause(changes[1], "fuel use")
+        lines.append(f"That is by the ARRB fuel model. By SUMO's emission model it {second}.")
     elif metrics == [SUMO]:
         lines.append(
             "That is by SUMO's emission model. The ARRB model is for passenger cars, and none finished."
@@ -88,7 +99,7 @@ def qualifications(findings: Findings, arm: Arm) -> list[str]:
         lines.append(ONE_SEED)
     elif changes and changes[0].pct and changes[0].high_pct - changes[0].low_pct < 1e-9:
         lines.append(
-            "Every seed gave the same figure: this scenario has no chance in it, so the interval has no width."
+            "Every seed gave the same figure, so the interval has no width: chance plays no part here."
         )
     return lines
 

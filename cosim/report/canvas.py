@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
+from cosim.report.answer import number
 from cosim.report.findings import Change
 
 INK, FAINT, GRID = "#1d2733", "#66727f", "#e4e8ec"
@@ -41,6 +43,7 @@ def canvas(
         axes.tick_params(colors=WITHOUT, labelcolor=INK, labelsize=9)
         axes.grid(color=GRID, linewidth=0.8)
         axes.set_axisbelow(True)
+        axes.locator_params(nbins=6)
     return figure, panels
 
 
@@ -53,7 +56,7 @@ def label(axes: Axes, title: str = "", x: str = "", y: str = "") -> None:
 def legend(figure: Figure, axes: Axes) -> None:
     """The labels of one panel, below the whole figure."""
     handles, names = axes.get_legend_handles_labels()
-    columns = max(1, min(len(names), 100 // (8 + max(map(len, names), default=0))))
+    columns = max(1, min(len(names), 125 // (8 + max(map(len, names), default=0))))
     figure.legend(handles, names, loc="outside lower center", ncols=columns, frameon=False, fontsize=9.5)
 
 
@@ -87,13 +90,13 @@ def bars(
         for row, change in zip(rows, changes, strict=True):
             if change.known:
                 end = np.nanmax([change.pct, change.high_pct, 0.0])
-                text = f"{change.pct + 0.0:.1f}".replace("-", "−")
+                text = number(change.pct)
                 axes.annotate(
                     text, (end, row), (5, 0), textcoords="offset points", va="center", fontsize=8.5, color=INK
                 )
     axes.axvline(0, color=INK, linewidth=0.9)
     axes.use_sticky_edges = False
-    axes.margins(x=0.12)
+    axes.margins(x=0.17)
     name_rows(axes, names)
 
 
@@ -103,10 +106,13 @@ def rows_height_in(rows: int, bars_per_row: int = 1) -> float:
 
 def png(figure: Figure) -> bytes:
     """With a palette, which makes it a third of the size."""
-    raw, packed = io.BytesIO(), io.BytesIO()
+    surface, packed = FigureCanvasAgg(figure), io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the page's own text shows such names in full
-        figure.savefig(raw, format="png", dpi=DPI, pil_kwargs={"compress_level": 0})
-    picture = Image.open(raw).convert("RGB")
-    picture.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(packed, "png")
+        surface.draw()
+    picture = Image.fromarray(np.asarray(surface.buffer_rgba())).convert("RGB")
+    picture = picture.quantize(256, Image.Quantize.FASTOCTREE)
+    # The octree averages white with its neighbours, which would show as a grey box on the page.
+    picture.putpalette([255 if level > 250 else level for level in picture.getpalette() or ()])
+    picture.save(packed, "png")
     return packed.getvalue()

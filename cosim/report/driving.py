@@ -30,7 +30,7 @@ def driving_style(study: Study, arm: Arm | None = None) -> Figure:
     """Speeds, accelerations and use of the lanes by all traffic in the first seed, without and with the planner."""
     findings = Findings.of(study)
     arm = findings.choose(arm)
-    motions = [_motion(run.trajectories) for run in recorded_pair(findings.study, arm)]
+    motions = [_motion(run.trajectories) for run in recorded_pair(findings, arm)]
     both = pd.concat(motions)
     figure, (speeds, accels, lanes) = cv.canvas(f"{arm.label}; seed {arm.pairs[0].seed}", 3.7, columns=3)
     bins = {
@@ -89,7 +89,7 @@ def string_of_cars(study: Study, arm: Arm | None = None) -> Figure:
     """Speed and fuel of ten cars in a row in the first seed, from the first one that has to stop."""
     findings = Findings.of(study)
     arm = findings.choose(arm)
-    runs = recorded_pair(findings.study, arm)
+    runs = recorded_pair(findings, arm)
     cars = _string(Route.busiest(runs[0].trajectories).along(runs[0].trajectories))
     if len(cars) < 2:
         raise NothingToPlotError("No car follows another on the busiest route. Add traffic.")

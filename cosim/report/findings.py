@@ -5,6 +5,7 @@ Arms are featured by their place in the study, never by their result: the best o
 
 import math
 from collections.abc import Callable, Iterable
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
@@ -69,6 +70,7 @@ def at_largest_share(arms: Iterable[Arm]) -> list[Arm]:
 class Findings:
     def __init__(self, study: StudyResult) -> None:
         self.study = study
+        self.run = lru_cache(4)(study.run)  # trajectories are slow to read, and too large to keep all
         self.scenarios = grouped(study.arms, lambda arm: arm.scenario_label)
         self._changes: dict[tuple[str, bool], dict[tuple[str, str], Change]] = {}
 

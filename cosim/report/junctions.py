@@ -44,7 +44,7 @@ def saving_by_junction(study: Study, arm: Arm | None = None) -> Figure:
     changes = junction_changes(findings.study, arm)
     if not changes:
         raise NothingToPlotError("No car passed a signal. Choose a scenario that has some.")
-    signals = list(changes)[: cv.MOST_ROWS]
+    signals = sorted(list(changes)[: cv.MOST_ROWS])
     title = arm.label + f"; the {len(signals)} busiest of {len(changes)} signals" * (
         len(changes) > len(signals)
     )

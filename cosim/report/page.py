@@ -1,9 +1,11 @@
 """report.html: one file with no scripts and nothing to fetch, and its plots as files beside it."""
 
 import base64
+import hashlib
 import os
 import re
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,7 +14,6 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
 from cosim.errors import InputError, RunError
-from cosim.meter import ZONE_BEFORE_M, ZONE_BEHIND_M
 from cosim.report import answer, tables
 from cosim.report.canvas import png
 from cosim.report.driving import driving_style, string_of_cars
@@ -27,7 +28,7 @@ from cosim.report.savings import (
 )
 from cosim.report.timespace import time_space
 from cosim.study.cautions import ONE_SEED
-from cosim.study.result import REPORT_FILE, Arm
+from cosim.study.result import COMPARISON_FILE, REPORT_FILE, SAFETY_FILE, STUDY_FILE, Arm
 from planners.senses import SENSES
 
 PLOTS_FOLDER = "plots"
@@ -60,7 +61,7 @@ _TEXTS: dict[Plot, tuple[str, str]] = {
     ),
     time_space: (
         "Time and space",
-        "Each line is one vehicle on the busiest route, all lanes together. A level line is a vehicle that stands. "
+        "Each line is one vehicle on the busiest route, all lanes together. The steeper, the faster. "
         "Bars, if any, are the signals. This is one seed: an illustration, where the figures above are the evidence.",
     ),
     driving_style: ("Speeds, accelerations and lanes", "All traffic, while the first seed was recorded."),
@@ -70,7 +71,7 @@ _TEXTS: dict[Plot, tuple[str, str]] = {
     ),
     saving_by_junction: (
         "Saving per junction",
-        f"Passenger cars, from {ZONE_BEFORE_M:g} m before each stop line to {ZONE_BEHIND_M:g} m behind it. "
+        "Passenger cars, on their approach to each stop line and while they pull away behind it. "
         "A car that enters or leaves this stretch at another speed moves fuel in or out of it, "
         "so these do not add up to the saving per trip.",
     ),
@@ -190,8 +191,18 @@ def _planners(findings: Findings) -> Iterator[dict[str, Any]]:
         }
 
 
+def _stamp(folder: Path) -> str:
+    """Tells one page from another. The runs are named in study.json by their content."""
+    sources = sorted(path for path in Path(__file__).parent.iterdir() if path.is_file())
+    digest = hashlib.sha256()
+    for path in (folder / STUDY_FILE, folder / COMPARISON_FILE, folder / SAFETY_FILE, *sources):
+        digest.update(path.read_bytes() if path.is_file() else b"")
+    return digest.hexdigest()
+
+
 def _render(findings: Findings, gallery: _Gallery) -> str:
     study, arm = findings.study, findings.choose(None)
+    cautions = [text for text in study.warnings if text != ONE_SEED or len(arm.pairs) > 1]
     several = len(findings.scenarios) > 1
     environment = Environment(
         loader=PackageLoader("cosim.report", "."),
@@ -201,13 +212,14 @@ def _render(findings: Findings, gallery: _Gallery) -> str:
         lstrip_blocks=True,
     )
     return environment.get_template("page.html").render(
+        stamp=_stamp(study.folder),
         manifest=study.manifest,
         arm=arm,
         headline=answer.headline(findings, arm),
         qualifications=answer.qualifications(findings, arm),
         context=[*filter(None, [answer.across_scenarios(findings, arm)]), *answer.rivals(findings, arm)],
         tiles=tables.tiles(findings, arm),
-        cautions=[text for text in study.warnings if text != ONE_SEED or len(arm.pairs) > 1],
+        cautions=sorted(cautions, key=lambda text: arm.label not in text),
         overview=gallery.block(saving_by_scenario, [arm], "all") if several else None,
         sections=list(_sections(findings, gallery)),
         scenario_count=len(findings.scenarios),
@@ -244,3 +256,13 @@ def write_report(study: Study) -> Path:
             f"Cannot write the report into {folder}: {error.strerror}. Make room there, or copy the study elsewhere."
         ) from error
     return folder / REPORT_FILE
+
+
+def refresh_report(folder: Path) -> Path:
+    """`write_report`, unless the page and its plots are already there for these very results."""
+    with suppress(OSError):
+        page = (folder / REPORT_FILE).read_text(encoding="utf-8", errors="replace")
+        plots = re.findall(rf'<img [^>]* title="({PLOTS_FOLDER}/[^"]+)"', page)
+        if _stamp(folder) in page and all((folder / plot).is_file() for plot in plots):
+            return folder / REPORT_FILE
+    return write_report(folder)

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from cosim.report.findings import NothingToPlotError
+from cosim.report.findings import Findings, NothingToPlotError
 from cosim.results import TRAJECTORIES_FILE, RunResult
-from cosim.study.result import Arm, StudyResult
+from cosim.study.result import Arm
 
 _LONGEST_M = 3000.0
 _SLACK_M = 15.0  # ways across a junction differ in length
@@ -20,10 +20,10 @@ class StopLine(NamedTuple):
     place_m: float
 
 
-def recorded_pair(study: StudyResult, arm: Arm) -> tuple[RunResult, RunResult]:
+def recorded_pair(findings: Findings, arm: Arm) -> tuple[RunResult, RunResult]:
     """The baseline and the run of the first seed that has trajectories for both."""
     pair = arm.pairs[0]
-    runs = study.run(pair.baseline), study.run(pair.run)
+    runs = findings.run(pair.baseline), findings.run(pair.run)
     if not all(TRAJECTORIES_FILE in run.summary["files"] for run in runs):
         raise NothingToPlotError(
             "This arm has no stored trajectories. Leave them on in the study, for its first seed."
@@ -39,7 +39,7 @@ def _edges(rows: pd.DataFrame) -> pd.Series:
 
 def _last_before_lines(rows: pd.DataFrame) -> pd.DataFrame:
     """Each vehicle's last row before each stop line, where it is on the lane that it crosses from."""
-    rows = rows[rows["signal"] != ""].sort_values(["id", "time_s"])
+    rows = rows[rows["signal_index"].notna()].sort_values(["id", "time_s"])
     rows = rows.assign(line_m=rows["distance_m"] + rows["signal_distance_m"])
     after = rows.shift(-1)
     same_line = (after["id"] == rows["id"]) & (after["signal"] == rows["signal"])

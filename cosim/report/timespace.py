@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
+from matplotlib.transforms import offset_copy
 
 from cosim.report import canvas as cv
 from cosim.report.findings import Findings, Study
@@ -14,7 +15,9 @@ from cosim.study.result import Arm
 
 _LIGHT_COLOURS = {"G": cv.GREEN, "g": cv.GREEN, "y": cv.YELLOW, "Y": cv.YELLOW, "r": cv.RED, "u": cv.RED}
 _FINEST_S = 0.5
-_WINDOW_S = 300.0  # the end of the recording, when the roads have filled
+_BEFORE_M, _BEHIND_M = 400.0, 150.0  # shown round the signals
+_STANDING_MPS = 0.1
+_WINDOW_S = 200.0  # the end of the recording, when the roads have filled
 
 
 def light_spells(lights: pd.DataFrame, line: StopLine, end_s: float) -> list[tuple[float, float, str]]:
@@ -25,11 +28,22 @@ def light_spells(lights: pd.DataFrame, line: StopLine, end_s: float) -> list[tup
     return list(zip(times_s, times_s[1:], colours, strict=False))
 
 
-def draw_lights(axes: Axes, lights: pd.DataFrame, route: Route, end_s: float) -> None:
+def _draw_lights(axes: Axes, lights: pd.DataFrame, route: Route, end_s: float) -> None:
+    """Each bar lies just past its line, so that it hides no queue."""
+    past = offset_copy(axes.transData, axes.get_figure(root=True), y=3, units="points")
     for line in route.stop_lines:
         spells = light_spells(lights, line, end_s)
         pieces = [[(start_s, line.place_m), (stop_s, line.place_m)] for start_s, stop_s, _ in spells]
-        axes.add_collection(LineCollection(pieces, colors=[s[2] for s in spells], linewidths=4.5, zorder=1.5))
+        bar = LineCollection(
+            pieces, colors=[s[2] for s in spells], linewidths=4.5, zorder=1.5, transform=past
+        )
+        axes.add_collection(bar, autolim=False)
+    names = axes.secondary_yaxis("right")
+    names.set_yticks(
+        [s.place_m for s in route.stop_lines], [cv.plain(s.signal, 14) for s in route.stop_lines]
+    )
+    names.tick_params(length=0, labelsize=8.5, labelcolor=cv.FAINT)
+    names.spines["right"].set_visible(False)
 
 
 def _thinned(trajectories: pd.DataFrame) -> pd.DataFrame:
@@ -43,6 +57,8 @@ def _draw_paths(axes: Axes, rows: pd.DataFrame, equipped: set[str]) -> None:
     paths = np.split(rows[["time_s", "place_m"]].to_numpy(), starts[1:])
     colours = [cv.WITH if name in equipped else cv.WITHOUT for name in rows["id"].iloc[starts]]
     axes.add_collection(LineCollection(paths, colors=colours, linewidths=0.6))
+    standing = rows[rows["speed_mps"] <= _STANDING_MPS]
+    axes.plot(standing["time_s"], standing["place_m"], "s", color=cv.INK, markersize=1.7, markeredgewidth=0)
 
 
 def _draw_speeds(axes: Axes, rows: pd.DataFrame, scale: Normalize) -> LineCollection:
@@ -58,13 +74,15 @@ def time_space(study: Study, arm: Arm | None = None) -> Figure:
     """The busiest route in the first seed: over the signals' colours, or with no signals coloured by speed."""
     findings = Findings.of(study)
     arm = findings.choose(arm)
-    runs = recorded_pair(findings.study, arm)
+    runs = recorded_pair(findings, arm)
     route = Route.busiest(runs[0].trajectories)
     traffic = [route.along(_thinned(run.trajectories)) for run in runs]
-    end_s = traffic[0]["time_s"].max()
-    begin_s = max(traffic[0]["time_s"].min(), end_s - _WINDOW_S)
-    end_s = max(end_s, min(traffic[1]["time_s"].max(), begin_s + _WINDOW_S))
-    both = pd.concat(traffic).query("@begin_s <= time_s <= @end_s")
+    both = pd.concat(traffic)
+    begin_s = max(both["time_s"].min(), traffic[0]["time_s"].max() - _WINDOW_S)
+    end_s = max(min(both["time_s"].max(), begin_s + _WINDOW_S), begin_s + 1)
+    both = both[both["time_s"].between(begin_s, end_s)]
+    lines_m = [line.place_m for line in route.stop_lines] or [0.0, route.length_m]
+    shown_m = max(min(lines_m) - _BEFORE_M, 0.0), min(max(lines_m) + _BEHIND_M, 1.02 * route.length_m)
     figure, panels = cv.canvas(
         f"{arm.label}; seed {arm.pairs[0].seed}", 7.4, rows=2, sharex=True, sharey=True
     )
@@ -73,22 +91,17 @@ def time_space(study: Study, arm: Arm | None = None) -> Figure:
     titles = "Without the planner", f"With {cv.plain(arm.planner_label, 70)}"
     for axes, run, rows, title in zip(panels, runs, traffic, titles, strict=True):
         if route.stop_lines:
-            draw_lights(axes, run.lights, route, end_s)
+            _draw_lights(axes, run.lights, route, end_s)
             _draw_paths(axes, rows, equipped)
-            names = axes.secondary_yaxis("right")
-            names.set_yticks(
-                [s.place_m for s in route.stop_lines], [cv.plain(s.signal, 14) for s in route.stop_lines]
-            )
-            names.tick_params(length=0, labelsize=8.5, labelcolor=cv.FAINT)
-            names.spines["right"].set_visible(False)
         else:
             lines = _draw_speeds(axes, rows, speed_scale)
         axes.grid(False)
-        axes.set(xlim=(begin_s, max(end_s, begin_s + 1)), ylim=(0, 1.02 * route.length_m))
+        axes.set(xlim=(begin_s, end_s), ylim=shown_m)
         cv.label(axes, title, "Time, s" * (axes is panels[1]), "Distance, m")
     if route.stop_lines:
         panels[0].plot([], [], color=cv.WITH, label="equipped (the same cars in both)")
         panels[0].plot([], [], color=cv.WITHOUT, label="not equipped")
+        panels[0].plot([], [], color=cv.INK, linewidth=2.5, label="standing")
         cv.legend(figure, panels[0])
     else:
         figure.colorbar(lines, ax=panels, label="Speed, km/h", aspect=45, pad=0.015)
