@@ -1,10 +1,12 @@
 """Starting SUMO on a working copy of a scenario, and putting its failures in the user's terms."""
 
+import os
+import re
 import shutil
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from cosim.bridge.session import Session, SumoError, headless
@@ -14,6 +16,23 @@ from cosim.scenario.reader import Scenario
 from cosim.scenario.staging import Stage
 
 LOG_FILE = "sumo.log"
+CONSOLES = {"-", "stdout", "stderr"}
+
+# For the life of a process, libsumo keeps the first list of vehicles that it was given for each device.
+_first_device_lists: opt.Options = {}
+
+
+def _device_lists(options: opt.Options) -> opt.Options:
+    return {name: value for name, value in options.items() if name.endswith(".explicit") and value}
+
+
+def stale_device_lists(options: opt.Options) -> list[str]:
+    """The options such as `device.glosa.explicit` for which this process would use an earlier run's value."""
+    return [
+        name
+        for name, value in _device_lists(options).items()
+        if _first_device_lists.get(name, value) != value
+    ]
 
 
 class Launch:
@@ -32,29 +51,46 @@ class Launch:
     def honour_user_outputs(self) -> None:
         """Have this run write the outputs that the user named after `--`."""
         for name, value in self._scenario.user_outputs.items():
-            self.user_outputs[name] = ",".join(map(self._user_path, opt.items(value)))
+            names = opt.items(value) if name == "save-state.files" else [value]
+            self.user_outputs[name] = ",".join(map(self._user_path, names))
+
+    def _reachable(self, path: Path) -> str:
+        """A name for a file that SUMO takes literally. It reads one with a colon as a host and a port."""
+        folder = path.absolute().parent
+        if re.search(r"[:,$%]", str(folder).removeprefix(folder.drive)):
+            link = self.stage.folder / f"link-{len(list(self.stage.folder.glob('link-*')))}"
+            with suppress(OSError):  # Windows, which has no colons in names
+                link.symlink_to(folder, target_is_directory=True)
+                folder = link
+        return str(folder / path.name)
 
     def _user_path(self, name: str) -> str:
-        if name in {"-", "stdout", "stderr"}:
+        if name in CONSOLES:
             return name
         path = Path(name).expanduser().absolute()
         stem, dot, extension = path.name.partition(".")
         prefix = self._prefix.replace("TIME", time.strftime("%Y-%m-%d-%H-%M-%S"))
         path = path.parent / f"{prefix}{stem}{self._suffix}{dot}{extension}"
+        if ":" in path.name:
+            raise InputError(f"SUMO would take the output {name!r} for a host and a port. Name a file.")
         if not path.parent.is_dir():
             raise InputError(f"SUMO cannot write {path}: the folder does not exist. Make it first.")
+        if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
+            raise InputError(f"SUMO cannot write {path}. Name a file in a folder that you may write to.")
         if path.resolve() in {file.resolve() for file in (*self._scenario.files, self._scenario.config)}:
             raise InputError(f"{path} is one of the scenario's inputs. Name another file for the output.")
-        return str(path)
+        return self._reachable(path)
 
     @contextmanager
     def session(self, gui: bool = False) -> Iterator[Session]:
-        outputs = self.user_outputs | {"error-log": str(self.log.absolute())}
+        outputs = self.user_outputs | {"error-log": self._reachable(self.log)}
         arguments = ["-c", str(self.stage.write_configuration())]
         arguments += [word for name, value in outputs.items() for word in (f"--{name}", value)]
         console = self.stage.folder / "console.log"
         if gui:
             from cosim.bridge.gui import windowed
+        else:
+            _first_device_lists.update(_device_lists(self.stage.options) | _first_device_lists)
         try:
             with (windowed if gui else headless)(arguments, console) as session:
                 yield session
@@ -62,12 +98,12 @@ class Launch:
             printed = console.read_text(errors="replace") if console.exists() else ""
             cause = printed[printed.find("Error: ") :] if "Error: " in printed else str(error)
             cause = " ".join(cause.replace("Error: ", "").replace("Quitting (on error).", "").split())
+            cause = self.stage.in_users_terms(cause)[:600].rstrip(".")
             raise InputError(
-                f"SUMO rejects {self._scenario.config.name}: {self.stage.in_users_terms(cause)[:600].rstrip('.')}. "
-                "Mend the scenario so that plain sumo runs it."
+                f"SUMO rejects {self._scenario.config.name}: {cause}. Mend it so that plain sumo runs it."
             ) from None
         finally:
-            if "error-log" in self.user_outputs and self.log.exists():
+            if self.user_outputs.get("error-log", "-") not in CONSOLES and self.log.exists():
                 shutil.copyfile(self.log, self.user_outputs["error-log"])
 
 

@@ -1,4 +1,4 @@
-"""What we measure ourselves in each step, per vehicle and per junction. SUMO's emissions come with its trips."""
+"""What we measure in each step, per vehicle and per junction. SUMO's emissions come with its trips."""
 
 import numpy as np
 from numba import njit

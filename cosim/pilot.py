@@ -9,7 +9,7 @@ from cosim.bridge.act import Actuator, Orders
 from cosim.bridge.fleet import Fleet
 from cosim.bridge.observe import Observer
 from cosim.errors import InputError, RunError
-from cosim.plugins import Plugged, describe
+from cosim.plugins import Plugged, describe, locate_in
 from cosim.radio import Radio
 from planners import Activity, Commands, Traffic
 from planners.arrays import Floats
@@ -44,8 +44,10 @@ class Pilot:
         started_s = time.perf_counter()
         try:
             commands = self.plugged.planner.plan(traffic)
-        except Exception as error:
-            raise self._blame(traffic, f"raised {describe(error)}") from error
+        except (Exception, SystemExit) as error:
+            code = getattr(self.plugged.planner.plan, "__code__", None)
+            where = locate_in(error, code and code.co_filename)
+            raise self._blame(traffic, f"raised {describe(error)}{where}") from error
         self.planning_s += time.perf_counter() - started_s
         self.actuator.apply(self._check(commands, traffic), lights.colour)
         if commands.send is not None:
@@ -53,7 +55,7 @@ class Pilot:
                 raise self._blame(traffic, "sent messages without a radio. Add 'messages' to its senses")
             try:
                 self.radio.send(lights.time_s, commands.send, serials, self._observer.positions_m())
-            except (ValueError, IndexError) as error:
+            except (ValueError, IndexError, TypeError, AttributeError) as error:
                 raise self._blame(traffic, f"sent messages that do not fit: {describe(error)}") from error
 
     def _blame(self, traffic: Traffic, what: str) -> RunError:
@@ -65,7 +67,7 @@ class Pilot:
             return np.full(cars, np.nan)
         try:
             values = np.array(given, dtype=np.float64)
-        except (TypeError, ValueError) as error:
+        except (TypeError, ValueError, OverflowError) as error:
             raise self._blame(traffic, f"returned a {name} that is not numbers") from error
         if values.shape != (cars,):
             raise self._blame(
@@ -87,11 +89,12 @@ class Pilot:
             move_m[np.isinf(move_m)] = np.nan
             if not self._has_sublanes and not np.isnan(move_m).all():
                 raise InputError(
-                    f"The planner {self.plugged.name!r} moves cars sideways, which needs SUMO's sublane model. "
-                    "Add: -- --lateral-resolution 0.8"
+                    f"The planner {self.plugged.name!r} moves cars sideways, which needs SUMO's sublane "
+                    "model. Add: -- --lateral-resolution 0.8"
                 )
         if commands.activity is not None:
-            activity = np.nan_to_num(self._column(commands, "activity", traffic)).astype(np.int64)
+            named = self._column(commands, "activity", traffic)
+            activity = np.where((named >= 0) & (named < len(Activity)), named, 0).astype(np.int64)
         else:
             activity = self._guess_activity(np.fmin(cap_mps, speed_mps), lane, traffic)
         return Orders(
@@ -100,9 +103,9 @@ class Pilot:
 
     @staticmethod
     def _guess_activity(asked_mps: Floats, lane: Any, traffic: Traffic) -> Any:
-        change_mps2 = (asked_mps - traffic.speed_mps) / traffic.step_s
+        change_mps, slight_mps = asked_mps - traffic.speed_mps, 0.1 * traffic.step_s
         activity = np.where(asked_mps < traffic.speed_limit_mps, Activity.CRUISING.value, Activity.NONE.value)
-        activity[(activity > 0) & (change_mps2 > 0.1)] = Activity.ACCELERATING.value
-        activity[change_mps2 < -0.1] = Activity.SLOWING.value
+        activity[(activity > 0) & (change_mps > slight_mps)] = Activity.ACCELERATING.value
+        activity[change_mps < -slight_mps] = Activity.SLOWING.value
         activity[(lane >= 0) & (lane != traffic.lane)] = Activity.CHANGING_LANE.value
         return activity

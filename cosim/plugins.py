@@ -6,8 +6,10 @@ import importlib
 import importlib.util
 import inspect
 import sys
+import traceback
 import typing
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -64,10 +66,11 @@ def planner_class(name: str) -> Any:
     source, _, class_name = (name if path else catalog()[name]).rpartition(":")
     try:
         module = _import_file(path) if path else importlib.import_module(source)
-    except Exception as error:
-        raise InputError(f"Importing {source} failed with {describe(error)}. Mend that first.") from error
+    except (Exception, SystemExit) as error:
+        cause = describe(error) + locate_in(error, path)
+        raise InputError(f"Importing {source} failed with {cause}. Mend that first.") from error
     found = getattr(module, class_name, None)
-    if not callable(getattr(found, "plan", None)):
+    if not (inspect.isclass(found) and callable(getattr(found, "plan", None))):
         offered = [
             key for key, value in vars(module).items() if inspect.isclass(value) and hasattr(value, "plan")
         ]
@@ -80,9 +83,23 @@ def _import_file(path: Path) -> Any:
     spec = importlib.util.spec_from_file_location(f"_cosim_planner_{path.stem}", path)
     assert spec is not None
     module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
-    # Not through the loader, which would write __pycache__ into the user's folder.
-    exec(compile(path.read_bytes(), str(path), "exec"), vars(module))
+    if (folder := str(path.resolve().parent)) not in sys.path:
+        sys.path.append(folder)  # for the modules beside it; last, so that they hide no installed one
+    # The user's folder is never written to, not even a __pycache__.
+    wrote_bytecode, sys.dont_write_bytecode = sys.dont_write_bytecode, True
+    try:
+        exec(compile(path.read_bytes(), str(path), "exec", dont_inherit=True), vars(module))
+    finally:
+        sys.dont_write_bytecode = wrote_bytecode
     return module
+
+
+def locate_in(error: BaseException, file: Path | str | None) -> str:
+    """The last line of this file that an exception passed through, as words to put after it."""
+    lines = [
+        frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(file)
+    ]
+    return f" ({Path(str(file)).name}, line {lines[-1]})" if lines else ""
 
 
 def describe(error: BaseException) -> str:
@@ -109,8 +126,14 @@ def all_settings_of(kind: Any) -> dict[str, Setting]:
     """What `--set` accepts for a planner class: its own settings, and the radio's if it uses the radio."""
     senses = getattr(kind, "senses", ())
     if isinstance(senses, property):  # they depend on the settings
-        senses = kind().senses
-    return (settings_of(RadioSettings) if "messages" in senses else {}) | settings_of(kind)
+        senses = _build(kind.__name__, kind, {})[0].senses
+    return (settings_of(RadioSettings) if "messages" in _senses(senses) else {}) | settings_of(kind)
+
+
+def _senses(declared: object) -> frozenset[str]:
+    if isinstance(declared, Iterable) and not isinstance(declared, str):
+        return frozenset(map(str, declared))
+    return frozenset() if declared is None else frozenset([str(declared)])
 
 
 def _convert(setting: Setting, value: object) -> Any:
@@ -125,14 +148,13 @@ def _convert(setting: Setting, value: object) -> Any:
         if value.lower() == "none" and type(None) in typing.get_args(kind):
             return None
         if kind is None or value.startswith(("[", "(")):
-            try:
+            with suppress(ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
                 value = ast.literal_eval(value)
-            except (ValueError, SyntaxError):
-                return value
     try:
         return TypeAdapter(kind or Any, config={"arbitrary_types_allowed": True}).validate_python(value)
     except ValidationError as error:
-        raise InputError(f"The setting {setting.name} is {value!r}. {error.errors()[0]['msg']}.") from None
+        wanted = error.errors()[0]["msg"].replace("Input should be", "Give").partition(", unable")[0]
+        raise InputError(f"The setting {setting.name} is {value!r}. {wanted}.") from None
 
 
 def _build(name: str, kind: Any, given: Mapping[str, object]) -> tuple[Any, dict[str, Any]]:
@@ -145,7 +167,7 @@ def _build(name: str, kind: Any, given: Mapping[str, object]) -> tuple[Any, dict
         built = kind(**values)
     except ValueError as error:
         raise InputError(f"The planner {name!r} refuses its settings: {error}") from error
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         raise InputError(
             f"Building the planner {name!r} failed with {describe(error)}. Mend that first."
         ) from error
@@ -158,11 +180,14 @@ def plug_in(planner: "str | Planner", settings: Mapping[str, object]) -> Plugged
         name = planner if isinstance(planner, str) else planner.__name__
         built, used = _build(name, planner_class(planner) if isinstance(planner, str) else planner, settings)
     else:
-        name, built, used = type(planner).__name__, planner, {}
+        name, built = type(planner).__name__, planner
+        fields = dataclasses.fields(planner) if dataclasses.is_dataclass(planner) else ()
+        used = {field.name: getattr(planner, field.name) for field in fields if field.init}
+        for key in sorted(used.keys() & settings.keys()):
+            raise InputError(f"{name} is already built, so {key} cannot be set. Pass its class instead.")
     if not callable(getattr(built, "plan", None)):
         raise InputError(f"{name} is not a planner. Give it a method plan(self, traffic).")
-    declared = getattr(built, "senses", ())
-    senses = frozenset([declared] if isinstance(declared, str) else declared)
+    senses = _senses(getattr(built, "senses", None))
     for sense in sorted(senses - SENSES.keys()):
         raise InputError(
             f"The planner {name!r} asks for the unknown sense {sense!r}. {suggest(sense, SENSES)}"

@@ -1,6 +1,7 @@
 """Unscored runs of a scenario with no planner, to learn what must be known before the scored one."""
 
 from collections.abc import Collection
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cosim.bridge.clock import Clock
@@ -22,14 +23,19 @@ def rehearsal_seed(scored: Collection[int] = ()) -> int:
 
 
 def rehearse(
-    scenario: Scenario, *, seed: int = REHEARSAL_SEED, until_empty: bool = False, calm: bool = False
+    scenario: Scenario,
+    *,
+    seed: int = REHEARSAL_SEED,
+    until_empty: bool = False,
+    calm: bool = False,
+    log: Path | None = None,
 ) -> "SignalModel":
     """Record how the scenario's signals switch."""
     from planners.signals.model import Recorder
 
     recorder = Recorder()
     equipment = Equipment(scenario=scenario, seed=seed, share=0.0, calm=calm)
-    with launching(scenario, seed) as launch, launch.session() as session:
+    with launching(scenario, seed, log) as launch, launch.session() as session:
         clock = Clock(session.api, scenario, until_empty)
         lights = LightReader(session.api, clock.step_s)
         while clock.step():
@@ -39,18 +45,16 @@ def rehearse(
     return recorder.model((seed,))
 
 
-def equipped_ids(equipment: Equipment, until_empty: bool) -> list[str]:
+def equipped_ids(equipment: Equipment, until_empty: bool, log: Path | None = None) -> list[str]:
     """The vehicles that a run would equip. SUMO's own GLOSA device must be told before it starts."""
-    found: list[str] = []
-    with launching(equipment.scenario, equipment.seed) as launch, launch.session() as session:
+    found: dict[str, bool] = {}
+    with launching(equipment.scenario, equipment.seed, log) as launch, launch.session() as session:
         api = session.api
         clock = Clock(api, equipment.scenario, until_empty)
         while clock.step():
-            found += equipment.admit_departed(api, clock.step_s)
-        # In the scored run, some of those still waiting may get in.
-        found += [
-            car
-            for car in api.simulation.getPendingVehicles()
-            if equipment.identify(api.vehicle, car).equipped
-        ]
-    return found
+            equipment.admit_departed(api, clock.step_s)
+            # One that never gets in here may get in under advice.
+            new = {*api.simulation.getDepartedIDList(), *api.simulation.getPendingVehicles()}
+            for vehicle_id in new.difference(found, api.simulation.getArrivedIDList()):
+                found[vehicle_id] = equipment.identify(api.vehicle, vehicle_id).equipped
+    return sorted(vehicle_id for vehicle_id, equipped in found.items() if equipped)

@@ -1,6 +1,8 @@
 """The stored result of one run."""
 
 import json
+import os
+import zlib
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import count
@@ -53,7 +55,9 @@ class RunResult:
         try:
             summary = json.loads(path.read_bytes())
             newer = summary["format"] > RUN_FORMAT
-        except (OSError, ValueError, KeyError, TypeError):
+            if not newer and not {*GROUPS, "settings", "safety", "files"} <= summary.keys():
+                raise KeyError
+        except (OSError, ValueError, KeyError, TypeError, RecursionError):
             raise InputError(f"{path} is missing or damaged. Give the folder of a finished run.") from None
         if newer:
             raise InputError(
@@ -64,7 +68,10 @@ class RunResult:
     def _table(self, name: str, *text_columns: str) -> "pd.DataFrame":
         if name not in self.summary["files"]:
             raise InputError(f"The run in {self.folder} has no {name}. Run it again with --trajectories.")
-        return read_table(self.folder / name, text_columns)
+        try:
+            return read_table(self.folder / name, text_columns)
+        except (OSError, ValueError, EOFError, zlib.error):
+            raise InputError(f"{self.folder / name} is missing or damaged. Repeat the run.") from None
 
     @cached_property
     def trips(self) -> "pd.DataFrame":
@@ -88,6 +95,8 @@ def output_folder(out: str | Path | None, label: str) -> Path:
     try:
         if out is not None:
             Path(out).expanduser().mkdir(parents=True, exist_ok=True)
+            if not os.access(Path(out).expanduser(), os.W_OK):
+                raise InputError(f"Cannot write into the folder {out}. Choose another --out.")
             return Path(out).expanduser()
         for number in count(1):
             folder = Path("results") / f"{strftime('%Y%m%d-%H%M%S')}-{label}{f'-{number}' * (number > 1)}"

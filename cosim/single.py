@@ -1,10 +1,13 @@
 """One scored run, from its specification to its folder of results."""
 
 import json
+import math
+import shlex
 import shutil
 import tempfile
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +17,8 @@ from cosim.bridge.equipment import Equipment
 from cosim.bridge.gui import View, require_display
 from cosim.bridge.session import WindowClosedError
 from cosim.errors import InputError
-from cosim.launch import LOG_FILE, Launch, launching
+from cosim.isolation import in_fresh_process
+from cosim.launch import CONSOLES, LOG_FILE, Launch, launching, stale_device_lists
 from cosim.loop import Simulation, Watcher
 from cosim.plugins import Plugged, plug_in
 from cosim.rehearsal import equipped_ids, rehearsal_seed, rehearse
@@ -29,6 +33,7 @@ from cosim.results import (
 )
 from cosim.scenario import options as opt
 from cosim.scenario.reader import Scenario, read_scenario
+from cosim.scenario.staging import OUTPUT_FOLDER
 from cosim.show import Show
 from cosim.spec import RunSpec
 from cosim.summary import measured
@@ -64,7 +69,7 @@ def run(
     share         of the passenger cars, or of `equip_types` (vehicle types or their distributions) if given
     seed          SUMO's; by default the scenario's own
     settings      the planner's and the radio's
-    signals       a model from `cosim.learn`; learned in a rehearsal if the planner needs one and none is given
+    signals       a model from `cosim.learn`; by default a rehearsal learns one if the planner needs it
     until_empty   stop departures at the end time and let the last trips finish
     calm          no driver dawdles; equipped cars never do
     trajectories  also store every vehicle in every step
@@ -81,7 +86,9 @@ def run(
         until_empty=until_empty,
         calm=calm,
         trajectories=trajectories,
-        sumo_options=tuple(map(str, sumo_options.split() if isinstance(sumo_options, str) else sumo_options)),
+        sumo_options=tuple(
+            map(str, shlex.split(sumo_options) if isinstance(sumo_options, str) else sumo_options)
+        ),
     )
     return execute(spec, out, gui=gui)
 
@@ -110,9 +117,14 @@ def execute(
             draft = Path(name)
             if model is None and needs_signal_model(scenario, plugged) and spec.share > 0:
                 seed = rehearsal_seed([equipment.seed])
-                model = rehearse(scenario, seed=seed, until_empty=spec.until_empty, calm=spec.calm)
+                model = rehearse(
+                    scenario, seed=seed, until_empty=spec.until_empty, calm=spec.calm, log=draft / LOG_FILE
+                )
                 model.save(draft / SIGNALS_FILE)
-            summary = _simulate(spec, equipment, plugged, model, draft, gui, watchers)
+            if gui or not _needs_fresh_process(spec, scenario, plugged, watchers):
+                summary = _simulate(spec, equipment, plugged, model, draft, gui, watchers)
+            else:
+                summary = in_fresh_process(partial(_simulate_afresh, spec, equipment, model, draft))
             _publish(summary, draft, folder)
     except BaseException:
         if is_new:
@@ -150,6 +162,26 @@ def load_signal_model(path: str | Path, scored_seeds: Sequence[int]) -> SignalMo
     return model
 
 
+def _needs_fresh_process(
+    spec: RunSpec, scenario: Scenario, plugged: Plugged, watchers: Sequence[Watcher]
+) -> bool:
+    fits_device = isinstance(plugged.planner, SumoGlosa)
+    stale = stale_device_lists(scenario.options | ({"device.glosa.explicit": "?"} if fits_device else {}))
+    if stale and (watchers or not (fits_device or isinstance(spec.planner, str))):
+        raise RunError(
+            f"SUMO would ignore {stale[0]}, because an earlier run in this process gave it another value. "
+            "Start a new process, or give the planner by name or as file.py:Class."
+        )
+    return bool(stale)
+
+
+def _simulate_afresh(
+    spec: RunSpec, equipment: Equipment, model: SignalModel | None, draft: Path
+) -> dict[str, Any]:
+    plugged = plug_in(spec.planner, spec.settings)
+    return _as_json(_simulate(spec, equipment, plugged, model, draft, False, ()))
+
+
 def _simulate(
     spec: RunSpec,
     equipment: Equipment,
@@ -181,8 +213,7 @@ def _simulate(
                     raise InputError("The window was closed before the run began. Start it again.") from None
                 warnings.append(f"The window was closed at {simulation.clock.time_s:g} s; results end there.")
         separator = scenario.options.get("output.column-separator", ";")
-        volumetric = opt.is_on(scenario.options, "emissions.volumetric-fuel")
-        trips = trips_table(simulation, read_tripinfo(tripinfo, separator), volumetric)
+        trips = trips_table(simulation, read_tripinfo(tripinfo, separator))
         launch.stage.keep_outputs(draft / "sumo")
     write_table(trips, draft / TRIPS_FILE)
     junctions = pd.DataFrame(simulation.meter.junctions).round(4)
@@ -226,31 +257,50 @@ def _configure(launch: Launch, spec: RunSpec, equipment: Equipment, plugged: Plu
     launch.honour_user_outputs()
     for device in ("emissions", "tripinfo"):
         options.pop(f"device.{device}.explicit", None)
-    options.pop("device.tripinfo.probability", None)
-    if float(options.get("device.emissions.probability", -1)) < 0:
-        # A random draw for this device would change which vehicles get the scenario's own devices.
-        options["device.emissions.deterministic"] = "true"
-    options["device.emissions.probability"] = "1"
+        if float(options.get(f"device.{device}.probability", -1)) < 0:
+            # A random draw for this device would change which vehicles get the scenario's own devices.
+            options[f"device.{device}.deterministic"] = "true"
+        options[f"device.{device}.probability"] = "1"
     if twins := equipment.twin_types():
         launch.stage.add_additional("twin-types.add.xml", twins)
     if isinstance(plugged.planner, SumoGlosa):
-        options["device.glosa.explicit"] = ",".join(equipped_ids(equipment, spec.until_empty))
+        options["device.glosa.explicit"] = ",".join(equipped_ids(equipment, spec.until_empty, launch.log))
         options.setdefault("device.glosa.range", str(plugged.planner.range_m))
         options.setdefault("device.glosa.max-speedfactor", "1")
-    named = launch.user_outputs.get("tripinfo-output") or options.setdefault(
-        "tripinfo-output", "tripinfo.xml"
-    )
-    if named in {"-", "stdout", "stderr"} or named.endswith(".parquet"):
-        raise InputError(
-            f"cosim reads the tripinfo output, and cannot read {named!r}. Name an .xml or .csv file."
-        )
+    return _place_tripinfo(launch)
+
+
+def _place_tripinfo(launch: Launch) -> Path:
+    """SUMO writes one tripinfo file, so we read the user's if there is one."""
+    options, by_user = launch.stage.options, launch.user_outputs.get("tripinfo-output")
+    named = by_user or options.setdefault("tripinfo-output", "tripinfo.xml")
+    kinds = [suffix[1:] for suffix in Path(named).suffixes if suffix in {".xml", ".csv", ".parquet"}]
+    kind = kinds[-1] if kinds else options.get("output.format", "xml")
+    headless_table = kind == "csv" and options.get("output.column-header") == "none"
+    if named in CONSOLES or kind == "parquet" or headless_table:
+        if by_user:
+            raise InputError(
+                f"cosim reads the tripinfo output, and cannot read {named!r}. Name an .xml file."
+            )
+        named = options["tripinfo-output"] = f"{OUTPUT_FOLDER}/tripinfo.xml"
     return launch.stage.folder / named
+
+
+def _as_json(value: Any) -> Any:
+    """A planner's settings and counts can be anything. What strict JSON lacks becomes text."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _as_json(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_as_json(item) for item in value]
+    plain = isinstance(value, str | int | None) or (isinstance(value, float) and math.isfinite(value))
+    return value if plain else str(value)
 
 
 def _publish(summary: dict[str, Any], draft: Path, folder: Path) -> None:
     """A folder holds a result exactly when it holds summary.json, so that goes first and comes last."""
-    text = json.dumps(summary, indent=2, default=lambda value: getattr(value, "tolist", value.__repr__)())
-    (draft / SUMMARY_FILE).write_text(text + "\n", encoding="utf-8")
+    (draft / SUMMARY_FILE).write_text(json.dumps(_as_json(summary), indent=2) + "\n", encoding="utf-8")
     (folder / SUMMARY_FILE).unlink(missing_ok=True)
     for name in [*summary["files"], SUMMARY_FILE]:
         if (draft / name).is_dir():

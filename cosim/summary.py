@@ -9,6 +9,7 @@ from cosim.bridge.act import HELD_S
 from cosim.bridge.clock import GRIDLOCK_S
 from cosim.bridge.install import version_warning
 from cosim.loop import Simulation
+from cosim.plugins import describe
 from cosim.results import METRICS
 from planners.simple import NoAdvice
 
@@ -26,7 +27,7 @@ def measured(simulation: Simulation, trips: pd.DataFrame) -> dict[str, Any]:
     """The part of the summary that comes out of the simulation."""
     pilot, clock = simulation.pilot, simulation.clock
     control = pilot.actuator.control
-    planner_counts = getattr(pilot.plugged.planner, "counts", None)
+    planner_counts, lost = _planner_counts(pilot.plugged.planner)
     summary: dict[str, Any] = {
         "versions": {"cosim": version("sumo-cosim"), "sumo": simulation.sumo_version},
         "time": {
@@ -52,10 +53,19 @@ def measured(simulation: Simulation, trips: pd.DataFrame) -> dict[str, Any]:
             "lane_requests": pilot.actuator.steering.lane_requests,
             "missing_lane_requests": pilot.actuator.steering.missing_lane_requests,
         },
-        "planner_counts": planner_counts() if callable(planner_counts) else {},
+        "planner_counts": planner_counts,
         "messages": pilot.radio.counts() if pilot.radio else {},
     }
-    return summary | {"warnings": _warnings(simulation, summary)}
+    return summary | {"warnings": _warnings(simulation, summary) + lost}
+
+
+def _planner_counts(planner: Any) -> tuple[dict[str, Any], list[str]]:
+    """The counts, or else a warning: a fault here is not worth the whole run."""
+    counts = getattr(planner, "counts", None)
+    try:
+        return dict(counts()) if callable(counts) else {}, []
+    except Exception as error:
+        return {}, [f"The planner's counts() failed with {describe(error)}. It should return a dict."]
 
 
 def _warnings(simulation: Simulation, summary: dict[str, Any]) -> list[str]:
@@ -72,8 +82,8 @@ def _warnings(simulation: Simulation, summary: dict[str, Any]) -> list[str]:
         (plans and equipped and idle, "No car was advised: the planner never changed a speed or a lane."),
         (
             safety["stranded"],
-            f"The planner stranded {safety['stranded']} cars: it held them below walking pace for {HELD_S:g} s "
-            "with no red light ahead. Does it echo a car's own speed?",
+            f"The planner stranded {safety['stranded']} cars: it held them below walking pace "
+            f"for {HELD_S:g} s with no red light ahead. Does it echo a car's own speed?",
         ),
         (
             commands["missing_lane_requests"],

@@ -29,4 +29,4 @@ def read_table(path: Path, text_columns: Collection[str]) -> "pd.DataFrame":
     import pandas as pd
 
     converters = dict.fromkeys(text_columns, lambda cell: cell.removeprefix("'"))
-    return pd.read_csv(path, converters=converters, float_precision="round_trip")
+    return pd.read_csv(path, converters=converters)

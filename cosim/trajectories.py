@@ -25,7 +25,7 @@ def _rounded(values: np.ndarray) -> list[float | None]:
 
 
 class TrajectoryWriter:
-    """`asked_speed_mps` is the command for the step that follows the row. `time_s` of a light is when it changed."""
+    """`asked_speed_mps` is the command for the step after the row. A light's `time_s` is when it changed."""
 
     def __init__(self, folder: Path, files: ExitStack, for_s: float | None) -> None:
         self._for_s = math.inf if for_s is None else for_s

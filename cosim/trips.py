@@ -2,6 +2,8 @@
 
 import csv
 import io
+import math
+from array import array
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -9,12 +11,15 @@ import numpy as np
 import pandas as pd
 
 from cosim.loop import Simulation
+from cosim.results import METRICS
 from cosim.scenario import options as opt
-from cosim.scenario.xmlfile import open_bytes, walk
+from cosim.scenario.xmlfile import is_xml, open_bytes, walk
 from planners.fuel import ARRB_BETA1_ML_PER_KJ, ARRB_MASS_T
 
 PETROL_MG_PER_ML, DIESEL_MG_PER_ML = 742.0, 836.0
+_MAX_CO2_PER_FUEL = 100.0  # by mass it is about 3; per ml, over 2000 mg
 
+_KNOWN_FOR_INHERITED = {"distance_m", "travel_time_s", "entry_wait_s", "stops"}
 _TIMES = ("duration", "departDelay", "stopTime", "arrival")
 _NUMBERS = ("routeLength", "waitingCount", "fuel_abs", "electricity_abs")
 _POLLUTANTS = {"co2_g": "CO2_abs", "co_g": "CO_abs", "hc_g": "HC_abs", "nox_g": "NOx_abs", "pmx_g": "PMx_abs"}
@@ -27,7 +32,7 @@ def fuel_density_mg_per_ml(emission_class: str) -> float:
 
 
 def _mg_per_sumo_ml(emission_class: str) -> float:
-    """To undo `--emissions.volumetric-fuel`. SUMO has another density for HBEFA2, and none for diesel hybrids."""
+    """To undo `--emissions.volumetric-fuel`. SUMO's density differs for HBEFA2; diesel hybrids have none."""
     if emission_class.startswith("HBEFA2/"):
         return 790.0
     return 1.0 if "PHEV_diesel" in emission_class else fuel_density_mg_per_ml(emission_class)
@@ -43,14 +48,21 @@ def _csv_records(path: Path, separator: str) -> Iterator[dict[str, str]]:
 
 
 def read_tripinfo(path: Path, separator: str) -> pd.DataFrame:
-    """The trips that reached their destination, by id, from SUMO's XML or CSV."""
-    rows: dict[str, list[float]] = {}
+    """The trips that reached their destination, from SUMO's XML or CSV, with an index from `_trip_keys`."""
+    ids: list[str] = []
+    figures = array("d")
+    columns = [*_TIMES, *_NUMBERS, *_POLLUTANTS.values()]
     record: dict[str, str] = {}
 
     def keep(trip: dict[str, str]) -> None:
-        if trip.get("arrival") and opt.seconds(trip["arrival"]) >= 0 and not trip.get("vaporized"):
-            numbers = [float(trip.get(name) or "nan") for name in (*_NUMBERS, *_POLLUTANTS.values())]
-            rows[trip["id"]] = [opt.seconds(trip[name]) for name in _TIMES] + numbers
+        if not trip.get("vType"):  # a person or a container
+            return
+        ids.append(trip["id"])
+        if opt.seconds(trip["arrival"]) < 0 or trip.get("vaporized"):
+            figures.extend([math.nan] * len(columns))
+        else:
+            figures.extend(opt.seconds(trip[name]) for name in _TIMES)
+            figures.extend(float(trip.get(name) or "nan") for name in columns[len(_TIMES) :])
 
     def start(tag: str, attributes: dict[str, str]) -> None:
         if tag == "tripinfo":
@@ -58,22 +70,27 @@ def read_tripinfo(path: Path, separator: str) -> pd.DataFrame:
         if tag in {"tripinfo", "emissions"}:
             record.update(attributes)
 
-    if ".csv" in path.suffixes:
+    if not is_xml(path):
         for trip in _csv_records(path, separator):
             keep(trip)
     else:
         walk(path, start, lambda tag: keep(record) if tag == "tripinfo" else None)
-    columns = [*_TIMES, *_NUMBERS, *_POLLUTANTS.values()]
-    return pd.DataFrame(list(rows.values()), index=list(rows), columns=columns, dtype=float)
+    return pd.DataFrame(np.array(figures).reshape(-1, len(columns)), index=_trip_keys(ids), columns=columns)
 
 
-def trips_table(simulation: Simulation, tripinfo: pd.DataFrame, volumetric: bool) -> pd.DataFrame:
+def _trip_keys(ids: list[str]) -> pd.MultiIndex:
+    """SUMO lets a vehicle take the id of one that has arrived, so a trip is an id and its turn."""
+    names = pd.Series(ids, dtype=object)
+    return pd.MultiIndex.from_arrays([names, names.groupby(names).cumcount()])
+
+
+def trips_table(simulation: Simulation, tripinfo: pd.DataFrame) -> pd.DataFrame:
     """One row per vehicle. An unfinished trip has our figures so far, and none of SUMO's."""
     fleet = simulation.fleet
     count = len(fleet.ids)
     cars, readings = fleet.vehicles[:count], simulation.meter.readings[:count]
     control = simulation.pilot.actuator.control[:count]
-    sumo = {name: column.to_numpy() for name, column in tripinfo.reindex(fleet.ids).items()}
+    sumo = {name: column.to_numpy() for name, column in tripinfo.reindex(_trip_keys(fleet.ids)).items()}
     finished = ~np.isnan(sumo["duration"])
     under_way = np.isin(np.arange(count), fleet.live)
     so_far_s = np.where(
@@ -87,7 +104,9 @@ def trips_table(simulation: Simulation, tripinfo: pd.DataFrame, volumetric: bool
     )
 
     classes = pd.Series(fleet.emission_classes, dtype=object)
-    fuel_mg = sumo["fuel_abs"] * (classes.map(_mg_per_sumo_ml).to_numpy(float) if volumetric else 1.0)
+    # The option does not tell SUMO's unit: PHEMlight keeps that of the first run in a process.
+    volumetric = sumo["CO2_abs"] > _MAX_CO2_PER_FUEL * sumo["fuel_abs"]
+    fuel_mg = sumo["fuel_abs"] * np.where(volumetric, classes.map(_mg_per_sumo_ml).to_numpy(float), 1.0)
     electric = classes.str.contains("Energy|MMPEVEM|BEV|^Zero").to_numpy(bool)
     burns = np.where(cars["is_car"] & ~electric, 1.0, np.nan)
     kinetic_kj = 0.5 * ARRB_MASS_T * (readings["entry_speed_mps"] ** 2 - readings["exit_speed_mps"] ** 2)
@@ -116,6 +135,9 @@ def trips_table(simulation: Simulation, tripinfo: pd.DataFrame, volumetric: bool
             "red_lights_run": readings["red_lights_run"],
         }
     )
+    # A trip from a saved state was partly driven before we could measure it.
+    inherited = sumo["arrival"] - sumo["duration"] < simulation.clock.begin_s - simulation.clock.step_s / 2
+    driven.loc[inherited, [name for name in METRICS if name not in _KNOWN_FOR_INHERITED]] = np.nan
     waiting = [
         {
             "id": vehicle_id,

@@ -7,6 +7,7 @@ from cosim.scenario import options as opt
 from cosim.scenario.reader import Scenario
 
 GRIDLOCK_S = 3600.0
+_STOPPED, _TRIGGERED = 1, 4 | 8  # bits of SUMO's stop state
 
 
 class Clock:
@@ -58,11 +59,16 @@ class Clock:
             return True
         if self.time_s >= self._next_check_s:
             self._next_check_s = self.time_s + 7.0
-            under_way = [car for car in vehicle.getIDList() if not vehicle.isStopped(car)]
+            under_way = [car for car in vehicle.getIDList() if not self._will_leave_stop(car)]
             if not under_way or any(vehicle.getSpeed(car) > 0.01 for car in under_way):
                 self._last_motion_s = self.time_s
             self.gridlocked = self.time_s - self._last_motion_s > GRIDLOCK_S
         return self.gridlocked
+
+    def _will_leave_stop(self, vehicle_id: str) -> bool:
+        """A vehicle that waits for a passenger or for freight may wait for ever once departures have ended."""
+        state = self._api.vehicle.getStopState(vehicle_id)
+        return bool(state & _STOPPED) and not (self._closed and state & _TRIGGERED)
 
     def _turn_away_latecomers(self) -> None:
         simulation, vehicle = self._api.simulation, self._api.vehicle

@@ -11,6 +11,7 @@ from cosim.scenario.staging import element
 _CAR_CLASSES = {"passenger", "private", "taxi", "hov", "vip", "evehicle"}
 _CLASSES_BY_SHAPE = {"ignoring", "custom1", "custom2"}  # used for cars with special permissions
 _DEFAULT_TYPE = "DEFAULT_VEHTYPE"
+_BUILT_IN_TYPES = (_DEFAULT_TYPE, "DEFAULT_BIKETYPE", "DEFAULT_TAXITYPE")
 
 
 def stable_draw(seed: int, vehicle_id: str) -> tuple[float, float]:
@@ -44,13 +45,16 @@ class Equipment:
     @staticmethod
     def resolve_types(scenario: Scenario, names: tuple[str, ...]) -> frozenset[str]:
         """The vehicle types behind the names of types and type distributions."""
-        known = [*scenario.vehicle_types, *scenario.type_groups, _DEFAULT_TYPE]
+        known = [*scenario.vehicle_types, *scenario.type_groups, *_BUILT_IN_TYPES]
         for name in names:
             if name not in known:
                 raise InputError(
                     f"{scenario.config.name} has no vehicle type {name!r}. {suggest(name, known)}"
                 )
-        return frozenset(member for name in names for member in scenario.type_groups.get(name, [name]))
+        found = set(names)
+        while members := {member for name in found for member in scenario.type_groups.get(name, ())} - found:
+            found |= members
+        return frozenset(found)
 
     def identify(self, vehicle: Any, vehicle_id: str) -> Identity:
         """Ask before any command. A smaller share equips a subset of the cars of a larger one."""
@@ -67,13 +71,16 @@ class Equipment:
         return f"{type_id}~{self.driving_model}" if known and differs else None
 
     def twin_types(self) -> str:
-        """XML for copies of the scenario's types with the other driving model, which SUMO cannot set later."""
+        """XML for copies of the scenario's types with the other driving model; SUMO cannot set one later."""
         twins = []
-        for type_id, attributes in ({_DEFAULT_TYPE: {}} | self.scenario.vehicle_types).items():
+        for type_id in dict.fromkeys([_DEFAULT_TYPE, *self.scenario.vehicle_types]):
+            attributes = self.scenario.vehicle_types.get(type_id, {})
             if twin := self._twin(type_id):
                 changed = attributes | {"id": twin, "carFollowModel": str(self.driving_model), "sigma": "0"}
                 changed.pop("refId", None)
-                twins.append(element("vType", changed) + "/>")
+                parameters = self.scenario.type_parameters.get(type_id, {}).items()
+                inside = "".join(element("param", {"key": k, "value": v}) + "/>" for k, v in parameters)
+                twins.append(f"{element('vType', changed)}>{inside}</vType>")
         return "\n".join(twins)
 
     def prepare_driver(self, vehicle: Any, vehicle_id: str, who: Identity, step_s: float) -> str:
@@ -90,11 +97,9 @@ class Equipment:
             vehicle.setActionStepLength(vehicle_id, step_s)
         return model
 
-    def admit_departed(self, api: Any, step_s: float) -> list[str]:
-        """For runs without a `Fleet`: prepare the drivers of the last step, and return the equipped ones."""
-        equipped = []
-        for vehicle_id in set(api.simulation.getDepartedIDList()) - set(api.simulation.getArrivedIDList()):
-            who = self.identify(api.vehicle, vehicle_id)
-            self.prepare_driver(api.vehicle, vehicle_id, who, step_s)
-            equipped += [vehicle_id] * who.equipped
-        return sorted(equipped)
+    def admit_departed(self, api: Any, step_s: float) -> None:
+        """For runs without a `Fleet`: prepare the drivers that departed in the last step."""
+        arrived = api.simulation.getArrivedIDList()
+        for vehicle_id in api.simulation.getDepartedIDList():
+            if vehicle_id not in arrived:
+                self.prepare_driver(api.vehicle, vehicle_id, self.identify(api.vehicle, vehicle_id), step_s)

@@ -45,4 +45,5 @@ def version_warning(version: str) -> str | None:
     """A warning if this SUMO is not one that we test against."""
     if ".".join(version.split(".")[:2]) in TESTED_VERSIONS:
         return None
-    return f"SUMO {version} is installed, but cosim is tested with {', '.join(TESTED_VERSIONS)}. Check the results."
+    tested = ", ".join(TESTED_VERSIONS)
+    return f"SUMO {version} is installed, but cosim is tested with {tested}. Check the results."

@@ -1,6 +1,7 @@
 """Building a planner's `Traffic` from the fleet: the basics always, and each sense only if it is declared."""
 
 from collections.abc import Callable, Collection
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -109,7 +110,8 @@ class Observer:
         senses |= {name: vehicles[name][serials] for name in _COPIED}
         senses |= {sense: reader() for sense, reader in self._readers.items()}
         if self._signals:
-            senses |= {"lights": lights, "signals": self._signals_ahead(lights)}
+            shown = replace(lights, colour=lights.colour.copy(), first_link=lights.first_link.copy())
+            senses |= {"lights": shown, "signals": self._signals_ahead(lights)}
         return Traffic(
             time_s=lights.time_s,
             step_s=fleet.step_s,

@@ -88,7 +88,13 @@ def headless(arguments: Sequence[str], console_log: Path) -> Iterator[Session]:
         try:
             with errors_to(console_log):
                 libsumo.start(["sumo", *arguments])
-            yield _InProcess(libsumo)
+            try:
+                yield _InProcess(libsumo)
+            except libsumo.TraCIException as error:  # a fault of the scenario's would be a fatal one
+                raise RunError(
+                    f"SUMO refused a call at simulation time {libsumo.simulation.getTime():g} s: "
+                    f"{str(error).rstrip('.')}. Add --traceback to see which."
+                ) from error
         except (libsumo.TraCIException, libsumo.FatalTraCIError) as error:
             raise SumoError(str(error)) from None
         finally:

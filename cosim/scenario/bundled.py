@@ -1,5 +1,6 @@
 """The scenarios that come with the package."""
 
+import os
 from pathlib import Path
 
 from cosim.errors import InputError, suggest
@@ -17,14 +18,14 @@ BUNDLED = {
 
 def locate(scenario: str | Path) -> Path:
     """The configuration file for a bundled name or a path."""
-    path = Path(scenario).expanduser()
-    if isinstance(scenario, str) and scenario in BUNDLED and not path.is_file():
+    path = Path(os.path.expanduser(scenario))
+    if isinstance(scenario, str) and scenario in BUNDLED and not os.path.isfile(path):
         package = Path(__file__).resolve().parents[1]
         installed = package / "networks"
         return (installed if installed.is_dir() else package.parent / "networks") / BUNDLED[scenario][0]
-    if path.is_file():
+    if os.path.isfile(path):
         return path.absolute()
-    if path.is_dir():
+    if os.path.isdir(path):
         inside = ", ".join(sorted(file.name for file in path.glob("*.sumocfg"))) or "it has none"
         raise InputError(f"{path} is a folder. Name a .sumocfg file in it ({inside}).")
     raise InputError(

@@ -1,16 +1,17 @@
 """SUMO's options, from a configuration file or a command line, under their full names."""
 
+import math
 import os
 import re
 import subprocess
 import xml.etree.ElementTree as ET
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from urllib.parse import unquote
 
-from cosim.bridge.install import explain_missing_library, program
+from cosim.bridge.install import explain_missing_library, program, sumo_home
 from cosim.errors import InputError, suggest
 from cosim.scenario.xmlfile import walk
 
@@ -31,6 +32,14 @@ OTHER_INPUTS = {
     "phemlight-path",
 }
 INPUTS = XML_INPUTS | OTHER_INPUTS
+# Plain sumo runs without these.
+OPTIONAL_INPUTS = {
+    "gui-settings-file",
+    "edgedata-files",
+    "alternative-net-file",
+    "selection-file",
+    "phemlight-path",
+}
 NOWHERE = {"", "NUL", "nul", "/dev/null"}
 _TRUE = {"true", "1", "yes", "on", "x", "t"}
 _FALSE = {"false", "0", "no", "off", "-", "f"}
@@ -58,9 +67,26 @@ def _known() -> dict[str, _Option]:
 
 def _look_up(spelling: str, where: str) -> _Option:
     if spelling not in _known():
-        cure = suggest(spelling, _known()) or "See `sumo --help`."
+        cure = suggest(spelling[:100], _known()) or "See `sumo --help`."
         raise InputError(f"SUMO has no option {spelling!r} ({where}). {cure}")
     return _known()[spelling]
+
+
+def check_value(name: str, value: str) -> None:
+    """Refuse what SUMO could not read as this option's number, time or switch."""
+    kind = _known()[name].kind
+    readers: dict[str, tuple[Callable[[str], object], str]] = {
+        "INT": (int, "a whole number"),
+        "FLOAT": (float, "a number, with a point for decimals"),
+        "TIME": (seconds, "seconds, such as 0.5, or a time, such as 15:00:00"),
+        "BOOL": (lambda text: [*_TRUE, *_FALSE].index(text.lower()), "true or false"),
+    }
+    if kind in readers:
+        read, wanted = readers[kind]
+        try:
+            read(value)
+        except ValueError:
+            raise InputError(f"The SUMO option {name!r} is {value!r}. Give {wanted}.") from None
 
 
 def is_output(name: str) -> bool:
@@ -81,7 +107,9 @@ def items(value: str) -> list[str]:
 
 def seconds(text: str) -> float:
     """A time as SUMO writes it: seconds, or [days:]hours:minutes:seconds."""
-    parts = [float(part) for part in text.lstrip("-").split(":")]
+    parts = [float(part) for part in text.removeprefix("-").split(":")]
+    if len(parts) not in {1, 3, 4} or not all(map(math.isfinite, parts)):
+        raise ValueError(f"{text!r} is not a time")
     total = sum(part * unit for part, unit in zip(reversed(parts), (1, 60, 3600, 86400), strict=False))
     return -total if text.startswith("-") else total
 
@@ -89,7 +117,7 @@ def seconds(text: str) -> float:
 def find_file(name: str, folder: Path) -> Path:
     """A file named inside a scenario's file. SUMO's own tools write such names percent-encoded."""
     plain, decoded = (folder / os.path.expanduser(spelling) for spelling in (name, unquote(name)))
-    return decoded if decoded.exists() else plain
+    return decoded if os.path.exists(decoded) else plain
 
 
 def read_configuration(path: Path) -> Options:
@@ -97,13 +125,14 @@ def read_configuration(path: Path) -> Options:
     options: Options = {}
     open_tags: list[str] = []
     loose_text: list[str] = []
+    environment = {"SUMO_HOME": str(sumo_home()), **os.environ}
 
     def keep(tag: str, value: str) -> None:
         name = _look_up(tag, f"in {path}").name
         if name in options:
             raise InputError(f"{path} sets {name!r} twice. Keep one.")
-        if value:
-            options[name] = re.sub(r"\$\{(\w+)\}", lambda m: os.environ.get(m[1], ""), value)
+        if value.strip():
+            options[name] = re.sub(r"\$\{(\w+)\}", lambda m: environment.get(m[1], ""), value.strip())
 
     def start(tag: str, attributes: dict[str, str]) -> None:
         if not open_tags and tag in {"net", "routes", "additional"}:

@@ -1,5 +1,6 @@
 """Reading a scenario: its options, every file that it draws on, and the facts needed before SUMO starts."""
 
+import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -7,9 +8,11 @@ from pathlib import Path
 from cosim.errors import InputError
 from cosim.scenario import options as opt
 from cosim.scenario.bundled import locate
-from cosim.scenario.xmlfile import walk
+from cosim.scenario.demand import Demand
+from cosim.scenario.xmlfile import is_xml, walk
 
 SUMO_DEFAULT_SEED = 23423
+MAX_INCLUDE_DEPTH = 50
 
 # Where XML files name other files, as element: attributes.
 _WRITES_FILE = (
@@ -72,10 +75,9 @@ class Scenario:
     inputs: dict[str, list[Path]] = field(default_factory=dict)  # by option
     outputs: opt.Options = field(default_factory=dict)  # named by the configuration: we move these
     user_outputs: opt.Options = field(default_factory=dict)  # named after `--`: written where the user said
-    files: dict[Path, bool] = field(
-        default_factory=dict
-    )  # all that is read, and whether it names other files
+    files: dict[Path, bool] = field(default_factory=dict)  # all that is read; True if it names other files
     vehicle_types: dict[str, dict[str, str]] = field(default_factory=dict)  # their XML attributes, by id
+    type_parameters: dict[str, dict[str, str]] = field(default_factory=dict)  # their <param> keys and values
     type_groups: dict[str, list[str]] = field(default_factory=dict)  # vTypeDistribution id to member types
     has_adaptive_signals: bool = False
     has_slopes: bool = False
@@ -105,19 +107,28 @@ def read_scenario(source: str | Path, sumo_options: Sequence[str] = ()) -> Scena
     if opt.is_on(scenario.options, "random"):
         scenario.warnings.append("The option `random` is ignored, so that runs can be repeated and paired.")
     scenario.options.pop("random", None)
+    if opt.seconds(scenario.options.get("max-depart-delay", "-1")) >= 0:
+        scenario.warnings.append("Vehicles that the option `max-depart-delay` drops appear in no figure.")
+    demand = Demand(scenario.options)
     for name, paths in scenario.inputs.items():
         for path in paths:
-            _take_file(scenario, path, f"the {name} of {scenario.config.name}", is_xml=name in opt.XML_INPUTS)
+            _take_file(
+                scenario, demand, path, f"the {name} of {scenario.config.name}", name in opt.XML_INPUTS
+            )
+    demand.check()
     return scenario
 
 
 def _take_option(scenario: Scenario, name: str, value: str, by_user: bool, appends: bool) -> None:
+    opt.check_value(name, value)
     if name in _NOT_FOR_US:
-        if value.lower() not in {"false", "0"}:
+        if value.lower() not in {"false", "0"} and (name, value) != ("num-clients", "1"):
             raise InputError(f"The SUMO option {name!r} cannot be used: {_NOT_FOR_US[name]}. Remove it.")
     elif name in opt.INPUTS:
         folder = Path.cwd() if by_user else scenario.config.parent
-        scenario.inputs.setdefault(name, []).extend(opt.find_file(item, folder) for item in opt.items(value))
+        paths = [opt.find_file(item, folder) for item in opt.items(value)]
+        needed = by_user or name not in opt.OPTIONAL_INPUTS
+        scenario.inputs.setdefault(name, []).extend(p for p in paths if needed or os.path.exists(p))
     elif opt.is_output(name):
         if value not in opt.NOWHERE:
             (scenario.user_outputs if by_user else scenario.outputs)[name] = value
@@ -128,18 +139,24 @@ def _take_option(scenario: Scenario, name: str, value: str, by_user: bool, appen
 
 
 def _take_file(
-    scenario: Scenario, path: Path, named_by: str, is_xml: bool, within: tuple[Path, ...] = ()
+    scenario: Scenario,
+    demand: Demand,
+    path: Path,
+    named_by: str,
+    must_be_xml: bool,
+    within: tuple[Path, ...] = (),
 ) -> None:
+    if not (os.path.isfile(path) or (os.path.isdir(path) and not must_be_xml)):
+        fault = "is not a file" if os.path.exists(path) else "does not exist"
+        raise InputError(f"{path} {fault}, but is {named_by}. Correct the name, or put the file there.")
     if path.resolve() in within:
         raise InputError(f"{path} includes itself: it is {named_by}. Remove that element.")
+    if len(within) > MAX_INCLUDE_DEPTH:
+        raise InputError(f"{path} is included over {MAX_INCLUDE_DEPTH} files deep. Merge some of them.")
     if path in scenario.files:
         return
-    if not path.exists():
-        raise InputError(
-            f"{path} does not exist, but is {named_by}. Correct the name, or put the file there."
-        )
     scenario.files[path] = False
-    if not is_xml:
+    if not (must_be_xml or (path.is_file() and is_xml(path))):
         return
     open_elements: list[tuple[str, dict[str, str]]] = [("", {})]
 
@@ -147,12 +164,17 @@ def _take_file(
         parent, parent_attributes = open_elements[-1]
         open_elements.append((tag, attributes))
         _note_facts(scenario, tag, attributes, parent, parent_attributes)
+        demand.note(path, tag, attributes, parent)
         for attribute, role in references(tag, attributes, parent):
             scenario.files[path] = True
             named = opt.find_file(attributes[attribute], path.parent)
-            if role in {"xml", "input"} or (role == "picture" and named.is_file()):
+            if role in {"xml", "input"}:
                 chain = (*within, path.resolve())
-                _take_file(scenario, named, f"named by a <{tag}> in {path.name}", role == "xml", chain)
+                _take_file(
+                    scenario, demand, named, f"named by a <{tag}> in {path.name}", role == "xml", chain
+                )
+            elif role == "picture" and os.path.isfile(named):
+                scenario.files.setdefault(named, False)
 
     def end(tag: str) -> None:
         open_elements.pop()
@@ -177,6 +199,9 @@ def _note_facts(
         scenario.vehicle_types[type_id] = inherited | attributes
         if parent == "vTypeDistribution":
             scenario.type_groups[parent_attributes.get("id", "")].append(type_id)
+    elif tag == "param" and parent == "vType":
+        parameters = scenario.type_parameters.setdefault(parent_attributes.get("id", ""), {})
+        parameters[attributes.get("key", "")] = attributes.get("value", "")
     elif tag.startswith("carFollowing-") and parent == "vType":
         nested = {"carFollowModel": tag.removeprefix("carFollowing-")} | attributes
         scenario.vehicle_types.get(parent_attributes.get("id", ""), {}).update(nested)

@@ -23,7 +23,7 @@ def element(tag: str, attributes: dict[str, str]) -> str:
 
 
 def _plain(name: str) -> str:
-    return re.sub(r"[^A-Za-z0-9._-]", "_", name)
+    return re.sub(r"[^A-Za-z0-9._-]", "_", name)[-100:]
 
 
 class Stage:
@@ -45,7 +45,9 @@ class Stage:
         self.options = dict(scenario.options)
         for name, paths in scenario.inputs.items():
             self.options[name] = ",".join(self._names[path] + "/" * path.is_dir() for path in paths)
-        for name, value in scenario.outputs.items():
+        # These two would go into the current folder by default.
+        unnamed = {"save-state.prefix": "state", "device.ssm.file": "ssm.xml"}
+        for name, value in (unnamed | scenario.outputs).items():
             self.options[name] = ",".join(
                 self._output(scenario.config.parent / item) for item in opt.items(value)
             )

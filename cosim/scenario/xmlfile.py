@@ -1,15 +1,35 @@
-"""The one place where a scenario's XML is opened: gzipped or not, in any encoding that it declares."""
+"""The one place where a scenario's XML is opened: gzipped or not, in any encoding that it marks or declares."""
 
+import codecs
 import gzip
+import io
+import math
+import re
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, NoReturn, cast
+from typing import IO, cast
 from xml.parsers import expat
 
 from cosim.errors import InputError
 
 Start = Callable[[str, dict[str, str]], None]
+
+MAX_ENTITY_CHARACTERS = 10_000_000  # all of a file's entities, written out
+MAX_PACKING, ANY_PACKING_CHARACTERS = 300, 50_000_000  # a real file unpacks to about 20 times its size
+_CHUNK = 1 << 21
+_MARKS = {
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    b"<\0": "utf-16-le",
+    b"\0<": "utf-16-be",
+}
+_DECLARED = re.compile(rb"""<\?xml[^>]*?encoding\s*=\s*["']([\w.:-]+)""")
+_REFERENCE = re.compile(r"&([^\s&;#]+);")
 
 
 def open_bytes(path: Path) -> IO[bytes]:
@@ -19,6 +39,87 @@ def open_bytes(path: Path) -> IO[bytes]:
     return cast(IO[bytes], gzip.open(path)) if packed else path.open("rb")
 
 
+@contextmanager
+def _reading(path: Path) -> Iterator[tuple[IO[bytes], bytes, str]]:
+    """The open file, its first bytes and its encoding."""
+    try:
+        with open_bytes(path) as file:
+            head = file.read(256)
+            file.seek(0)
+            declared = _DECLARED.match(head)
+            marked = (name for mark, name in _MARKS.items() if head.startswith(mark))
+            yield file, head, next(marked, declared[1].decode() if declared else "utf-8")
+    except (OSError, EOFError, zlib.error) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"Cannot read {path}: {cause}. Check that the file is whole and readable.") from None
+
+
+def is_xml(path: Path) -> bool:
+    """By its first character, for files that may also be something else."""
+    with _reading(path) as (_, head, _):
+        return head.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"<")
+
+
+def _chunks(path: Path) -> Iterator[str]:
+    with _reading(path) as (file, _, encoding):
+        room = max(ANY_PACKING_CHARACTERS, MAX_PACKING * path.stat().st_size)
+        try:
+            text = io.TextIOWrapper(file, encoding=encoding, newline="")
+            while room >= 0 and (chunk := text.read(_CHUNK)):
+                room -= len(chunk)
+                yield chunk
+        except LookupError:
+            raise InputError(
+                f"{path} declares the unknown encoding {encoding!r}. Save it as UTF-8."
+            ) from None
+        except UnicodeError:
+            raise InputError(
+                f"{path} is not text in {encoding.removesuffix('-sig').upper()}. "
+                "Save it as UTF-8, or declare its true encoding in the first line."
+            ) from None
+        if room < 0:
+            raise InputError(
+                f"{path} unpacks to over {MAX_PACKING} times its size. If it really is a scenario's, unpack it."
+            )
+
+
+def _guard_entities(parser: expat.XMLParserType, path: Path) -> None:
+    """SUMO expands entities without limit and fetches external ones, so neither may get past us."""
+    sizes: dict[str, float] = dict.fromkeys(("amp", "lt", "gt", "quot", "apos"), 0)
+    built_in = len(sizes)
+
+    def doctype(name: str, system_id: str | None, *_: object) -> None:
+        if system_id:
+            raise InputError(f"{path} draws on the outside file {system_id!r}. Remove its <!DOCTYPE>.")
+
+    def declare(name: str, is_parameter: bool, value: str | None, *_: object) -> None:
+        if is_parameter or value is None:
+            raise InputError(
+                f"{path} declares the external XML entity {name!r}. Use <include href=...> instead."
+            )
+        size = len(value) + sum(sizes.get(inner, math.inf) for inner in _REFERENCE.findall(value))
+        check(sizes.setdefault(name, size))
+
+    def count_uses() -> None:
+        total, tail = 0.0, ""
+        for chunk in _chunks(path) if len(sizes) > built_in else ():
+            text = tail + chunk
+            total += sum(sizes.get(name, 0) for name in _REFERENCE.findall(text))
+            tail = text[text.rfind(";") + 1 :][-_CHUNK:]
+            check(total)
+
+    def check(characters: float) -> None:
+        if characters > MAX_ENTITY_CHARACTERS:
+            raise InputError(
+                f"The XML entities of {path} expand to over {MAX_ENTITY_CHARACTERS:,} characters, or use one "
+                "before it is declared. Write their values out in full."
+            )
+
+    parser.StartDoctypeDeclHandler = doctype
+    parser.EntityDeclHandler = declare
+    parser.EndDoctypeDeclHandler = count_uses
+
+
 def walk(
     path: Path,
     start: Start,
@@ -26,20 +127,14 @@ def walk(
     text: Callable[[str], None] | None = None,
 ) -> None:
     """Stream the file's elements through the handlers."""
-
-    def refuse_entity(name: str, *_: object) -> NoReturn:
-        raise InputError(f"{path} declares the XML entity {name!r}. Write its value out in full instead.")
-
-    parser = expat.ParserCreate()
+    parser = expat.ParserCreate("utf-8")
     parser.StartElementHandler = start
     parser.EndElementHandler = end
     parser.CharacterDataHandler = text
-    parser.EntityDeclHandler = refuse_entity
+    _guard_entities(parser, path)
     try:
-        with open_bytes(path) as file:
-            parser.ParseFile(file)
+        for chunk in _chunks(path):
+            parser.Parse(chunk, False)
+        parser.Parse("", True)
     except expat.ExpatError as error:
         raise InputError(f"{path} is not well-formed XML: {error}. Mend the file there.") from None
-    except (OSError, EOFError, zlib.error) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise InputError(f"Cannot read {path}: {cause}. Check that the file is whole and readable.") from None
