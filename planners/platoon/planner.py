@@ -116,7 +116,6 @@ class Platoon:
             ahead_serial=leader.serial,
             line=np.ascontiguousarray(signals.stop_lane[:, 0]),
             line_m=line_m,
-            entry_m=np.ascontiguousarray(signals.entry_m[:, 0]),
             closes_s=closes_s,
             opens_s=opens_s,
             may_join=~(traffic.road.lane_ends_m < line_m - 1.0) & ~traffic.road.in_junction,

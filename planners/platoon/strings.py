@@ -32,6 +32,7 @@ SILENT, RELEASED, LEADING, QUEUEING, FOLLOWING = range(5)
 LINE = MESSAGE_WIDTH  # a message is a path and the number of the stop line it is for
 STOP_SHORT_M = 1.0
 STANDING_MPS = 0.1
+HELD_UP_S = 4.0  # a car closer than this to the vehicle ahead does not expect to go faster than that does
 PULL_UP_MPS = 3.0  # a follower that has to stop anyway speeds up no further than this
 OVERDUE_S = 2.0  # how much longer a wait that should be over is taken to last
 QUEUE_REACH_M = 150.0  # further from the line, a standing vehicle is a blockage and not the end of a queue
@@ -67,7 +68,6 @@ class Sensed(NamedTuple):
     ahead_serial: Ints
     line: Ints  # -1 without a signal
     line_m: Floats
-    entry_m: Floats
     closes_s: Floats  # the last moment to cross before the red; -inf once it shows, inf if none is in sight
     opens_s: Floats  # the end of that red, or of the last one; NaN if unknown
     may_join: Bools
@@ -211,20 +211,27 @@ def _is_stopped_by(path: Trajectory, stop_at_m: float, until_s: float, decel_mps
 
 @njit(cache=True)
 def _expected_stop(
-    free: Trajectory, stop_m: float, go_at_s: float, decel_mps2: float, advised: bool
+    free: Trajectory, stop_m: float, go_at_s: float, decel_mps2: float, pace_mps: float
 ) -> Trajectory:
-    """How a driver will deal with a stop."""
-    now_s, here_m, accel_mps2, top_mps = free.start_s, free.position_m, free.accel_mps2, free.top_mps
-    if advised:  # GLOSA nears a line much as a follower nears a car that stands there
-        standing = unhindered(now_s, here_m + stop_m, 0.0, accel_mps2, top_mps)
-        bound = with_departure(standing, go_at_s, accel_mps2, top_mps)
+    """How a driver will stop. One too slow to get there is taken to have sped up, to `pace_mps` at most."""
+    now_s, stop_m = free.start_s, max(stop_m, 0.01)
+    speed_mps = max(free.speed_mps, min(2.0 * stop_m / max(go_at_s - now_s, 1.0), pace_mps, free.top_mps))
+    free = unhindered(now_s, free.position_m, speed_mps, free.accel_mps2, free.top_mps)
+    return stopping(free, stop_m, decel_mps2, go_at_s)
+
+
+@njit(cache=True)
+def _lead(cars: Sensed, car: int, free: Trajectory, stop_m: float, go_at_s: float) -> Trajectory:
+    """The path that a car expects to drive when something will stop it and no plan from ahead helps."""
+    now_s, decel_mps2 = free.start_s, cars.decel_mps2[car]
+    if cars.advised[car]:  # GLOSA nears a line much as a follower nears a car that stands there
+        standing = unhindered(now_s, free.position_m + stop_m, 0.0, free.accel_mps2, free.top_mps)
+        bound = with_departure(standing, go_at_s, free.accel_mps2, free.top_mps)
         case, path, _ = touching.stay_behind(bound, free, now_s, decel_mps2, 0.5)
         if case != touching.NO_SAFE_PLAN:
             return path
-    stop_m = max(stop_m, 0.01)
-    # One who is too slow to get there in time is taken to have sped up already.
-    speed_mps = max(free.speed_mps, min(2.0 * stop_m / max(go_at_s - now_s, 1.0), top_mps))
-    return stopping(unhindered(now_s, here_m, speed_mps, accel_mps2, top_mps), stop_m, decel_mps2, go_at_s)
+    held_up = cars.gap_m[car] < cars.min_gap_m[car] + HELD_UP_S * free.speed_mps
+    return _expected_stop(free, stop_m, go_at_s, decel_mps2, cars.ahead_mps[car] if held_up else math.inf)
 
 
 @njit(cache=True)
@@ -259,7 +266,7 @@ def _follow(
         return FOLLOWING, path
     if path.cruise_mps < tuning.crawl_mps:
         stop_m = position_at(bound, bound.go_at_s) - free.position_m
-        return QUEUEING, _expected_stop(free, stop_m, bound.go_at_s, decel_mps2, False)
+        return QUEUEING, _expected_stop(free, stop_m, bound.go_at_s, decel_mps2, PULL_UP_MPS)
     go_at_s = bound.go_at_s + _braking_room_s(bound, path.cruise_mps, decel_mps2)
     later = with_departure(bound, go_at_s, bound.accel_mps2, bound.top_mps)
     case, roomy, _ = touching.stay_behind(later, free, begin_s, decel_mps2, tuning.alpha)
@@ -304,7 +311,7 @@ def _decide(
     if believed or stop_m == math.inf:
         stop_m, go_at_s = _red(cars, car, path, believed, now_s, step_s)
     if stop_m < math.inf and _is_stopped_by(path, here_m + stop_m, go_at_s, decel_mps2):
-        role, path = LEADING, _expected_stop(free, stop_m, go_at_s, decel_mps2, cars.advised[car])
+        role, path = LEADING, _lead(cars, car, free, stop_m, go_at_s)
     if role in (FOLLOWING, QUEUEING):
         return role, path, _way_out_m(bound)
     if role == RELEASED and now_s >= kept.quiet_at_s[car]:
