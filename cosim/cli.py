@@ -70,7 +70,8 @@ def _explain(error: Exception) -> int:
     if isinstance(error, CosimError):
         message, status = str(error), error.exit_status
     elif hasattr(error, "format_message"):  # typer's complaints about the command line
-        message, status = f"{error.format_message().rstrip('.')}. See cosim --help.", 2
+        cure = "If it is SUMO's, put it after --. " if hasattr(error, "possibilities") else ""
+        message, status = f"{error.format_message().rstrip('.')}. {cure}See cosim --help.", 2
     else:
         message, status = f"{type(error).__name__}: {error}. Add --traceback to see where.", 1
     typer.echo("Error: " + " ".join(message.splitlines()), err=True)

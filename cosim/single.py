@@ -16,7 +16,7 @@ import pandas as pd
 from cosim.bridge.equipment import Equipment
 from cosim.bridge.gui import View, require_display
 from cosim.bridge.session import WindowClosedError
-from cosim.errors import InputError
+from cosim.errors import InputError, RunError
 from cosim.isolation import in_fresh_process
 from cosim.launch import CONSOLES, LOG_FILE, Launch, launching, stale_device_lists
 from cosim.loop import Simulation, Watcher

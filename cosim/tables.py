@@ -28,5 +28,7 @@ def read_table(path: Path, text_columns: Collection[str]) -> "pd.DataFrame":
     """Read a table. The named columns stay text even where they look like `007` or `NA`."""
     import pandas as pd
 
-    converters = dict.fromkeys(text_columns, lambda cell: cell.removeprefix("'"))
-    return pd.read_csv(path, converters=converters)
+    table = pd.read_csv(path, dtype=dict.fromkeys(text_columns, str), keep_default_na=False, na_values=[""])
+    for name in table.columns.intersection(list(text_columns)):
+        table[name] = table[name].fillna("").str.removeprefix("'")
+    return table

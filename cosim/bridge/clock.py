@@ -66,7 +66,7 @@ class Clock:
         return self.gridlocked
 
     def _will_leave_stop(self, vehicle_id: str) -> bool:
-        """A vehicle that waits for a passenger or for freight may wait for ever once departures have ended."""
+        """One that waits for a passenger or for freight may wait for ever once departures have ended."""
         state = self._api.vehicle.getStopState(vehicle_id)
         return bool(state & _STOPPED) and not (self._closed and state & _TRIGGERED)
 

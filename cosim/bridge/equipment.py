@@ -10,6 +10,10 @@ from cosim.scenario.staging import element
 
 _CAR_CLASSES = {"passenger", "private", "taxi", "hov", "vip", "evehicle"}
 _CLASSES_BY_SHAPE = {"ignoring", "custom1", "custom2"}  # used for cars with special permissions
+DRIVING_MODELS = (
+    "Krauss", "KraussOrig1", "KraussPS", "KraussX", "IDM", "IDMM", "EIDM", "ACC", "CACC", "Wiedemann", "W99",
+    "BKerner", "PWagner2009", "SmartSK", "Daniel1",
+)  # fmt: skip
 _DEFAULT_TYPE = "DEFAULT_VEHTYPE"
 _BUILT_IN_TYPES = (_DEFAULT_TYPE, "DEFAULT_BIKETYPE", "DEFAULT_TAXITYPE")
 
@@ -41,6 +45,13 @@ class Equipment:
     types: frozenset[str] = frozenset()  # equip these types in place of the passenger cars
     calm: bool = False
     driving_model: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.driving_model not in (None, *DRIVING_MODELS):
+            raise InputError(
+                f"SUMO has no driving model {self.driving_model!r} that can be swapped in. "
+                + suggest(str(self.driving_model), DRIVING_MODELS)
+            )
 
     @staticmethod
     def resolve_types(scenario: Scenario, names: tuple[str, ...]) -> frozenset[str]:

@@ -79,7 +79,7 @@ class Steering:
         return fleet.paths.table["lane_ends_m"][path] > needed_m
 
     def _has_room(self, row: int, side: int) -> bool:
-        """Whether nobody would brake harder than normal. SUMO asks less where the rear car is already braking."""
+        """Whether nobody would brake beyond normal. SUMO asks less where the rear car already brakes."""
         fleet, api = self._fleet, self._api
         own_id = fleet.controlled_ids[row]
         for ahead in (False, True):

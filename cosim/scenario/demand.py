@@ -1,4 +1,4 @@
-"""Finding unknown edges, routes and types before the run. SUMO reads routes in slices, and so finds them late."""
+"""Finding unknown edges, routes and types at once. SUMO reads routes in slices, and finds them late."""
 
 import math
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""The one place where a scenario's XML is opened: gzipped or not, in any encoding that it marks or declares."""
+"""The one place where a scenario's XML is opened: gzipped or not, in any marked or declared encoding."""
 
 import codecs
 import gzip
@@ -79,7 +79,7 @@ def _chunks(path: Path) -> Iterator[str]:
             ) from None
         if room < 0:
             raise InputError(
-                f"{path} unpacks to over {MAX_PACKING} times its size. If it really is a scenario's, unpack it."
+                f"{path} unpacks to over {MAX_PACKING} times its size. If that is right, unpack it."
             )
 
 
