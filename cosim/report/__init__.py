@@ -39,7 +39,7 @@ __all__ = [
 
 
 class _CallablePackage(ModuleType):
-    """Importing a subpackage binds its name in the parent, so a plain function `cosim.report` would be lost."""
+    """Importing a subpackage binds its name in the parent, which would replace a function `cosim.report`."""
 
     def __call__(self, folder: Any) -> Path:
         """Rebuild report.html and plots/ from a study's stored results, and return the page's path."""

@@ -87,9 +87,7 @@ def qualifications(findings: Findings, arm: Arm) -> list[str]:
         second = _fuel_clause(changes[1], "fuel use")
         lines.append(f"That is by the ARRB fuel model. By SUMO's emission model it {second}.")
     elif metrics == [SUMO]:
-        lines.append(
-            "That is by SUMO's emission model. The ARRB model is for passenger cars, and none finished."
-        )
+        lines.append("That is by SUMO's emission model. ARRB is for passenger cars, and none finished.")
     if arm.driving_model and changes:
         lines.append(
             f"Equipped cars also change to the {arm.driving_model} driving model. Against cars with that model "
@@ -98,9 +96,7 @@ def qualifications(findings: Findings, arm: Arm) -> list[str]:
     if len(arm.pairs) == 1:
         lines.append(ONE_SEED)
     elif changes and changes[0].pct and changes[0].high_pct - changes[0].low_pct < 1e-9:
-        lines.append(
-            "Every seed gave the same figure, so the interval has no width: chance plays no part here."
-        )
+        lines.append("Every seed gave the same figure, so the interval has no width.")
     return lines
 
 

@@ -27,7 +27,7 @@ def _motion(trajectories: pd.DataFrame) -> pd.DataFrame:
 
 
 def driving_style(study: Study, arm: Arm | None = None) -> Figure:
-    """Speeds, accelerations and use of the lanes by all traffic in the first seed, without and with the planner."""
+    """Speeds, accelerations and lanes of all traffic in the first seed, without and with the planner."""
     findings = Findings.of(study)
     arm = findings.choose(arm)
     motions = [_motion(run.trajectories) for run in recorded_pair(findings, arm)]

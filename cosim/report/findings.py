@@ -59,7 +59,7 @@ def grouped(items: Iterable[T], key: Callable[[T], str]) -> dict[str, list[T]]:
 
 
 def at_largest_share(arms: Iterable[Arm]) -> list[Arm]:
-    """One arm for each planner and sweep. Every planner comes once before any comes twice, and `none` last."""
+    """One arm for each planner and sweep. Each planner comes once before any comes twice; `none` last."""
     variants = [
         max(same, key=lambda arm: arm.share) for same in grouped(arms, lambda a: a.planner_label).values()
     ]

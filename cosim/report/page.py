@@ -42,11 +42,11 @@ _TEXTS: dict[Plot, tuple[str, str]] = {
     saving_by_scenario: ("Scenario by scenario", "All traffic. Whiskers are 95% intervals."),
     saving_by_share: (
         "Saving against share",
-        "What all traffic saves and pays, equipped or not, as more cars are equipped. Whiskers are 95% intervals.",
+        "What all traffic saves and pays as more cars are equipped. Whiskers are 95% intervals.",
     ),
     fuel_against_time: (
         "Fuel against time",
-        "Up and to the left is better. Driving slower also saves fuel, so judge a saving by the time that it costs. "
+        "Up and to the left is better. Driving slower also saves fuel, so judge a saving by its price. "
         "Larger dots are larger shares.",
     ),
     fuel_models: (
@@ -62,7 +62,7 @@ _TEXTS: dict[Plot, tuple[str, str]] = {
     time_space: (
         "Time and space",
         "Each line is one vehicle on the busiest route, all lanes together. The steeper, the faster. "
-        "Bars, if any, are the signals. This is one seed: an illustration, where the figures above are the evidence.",
+        "Bars, if any, are the signals. One seed illustrates; the figures above are the evidence.",
     ),
     driving_style: ("Speeds, accelerations and lanes", "All traffic, while the first seed was recorded."),
     string_of_cars: (
@@ -112,6 +112,9 @@ class _Gallery:
     def block(self, plot: Plot, arms: list[Arm], subject: str | None = None) -> Block:
         block = Block(*_TEXTS[plot])
         for arm in arms:
+            if self.is_full:
+                block.excuses.append("The page is full. The functions of cosim.report draw any arm.")
+                break
             try:
                 picture = png(plot(self._findings, arm))
             except (InputError, OSError) as error:  # the runs of a study may have been cleared away
@@ -253,7 +256,7 @@ def write_report(study: Study) -> Path:
                 path.unlink(missing_ok=True)
     except OSError as error:
         raise RunError(
-            f"Cannot write the report into {folder}: {error.strerror}. Make room there, or copy the study elsewhere."
+            f"Cannot write the report into {folder}: {error.strerror}. Make room, or move the study."
         ) from error
     return folder / REPORT_FILE
 

@@ -82,7 +82,7 @@ class Route:
         )
 
     def along(self, trajectories: pd.DataFrame) -> pd.DataFrame:
-        """The rows on this route, by vehicle and time, with `place_m`. `joined` ties a row to the one before."""
+        """The rows on this route by vehicle and time, with `place_m`. `joined` ties a row to the last."""
         place_m = _edges(trajectories).map(self.starts_m).astype(float) + trajectories["lane_position_m"]
         rows = trajectories.assign(place_m=place_m).dropna(subset="place_m").sort_values(["id", "time_s"])
         detour_m = np.abs(rows["place_m"].diff() - rows["distance_m"].diff())

@@ -39,9 +39,12 @@ def _change_cell(change: Change, judged: bool = True) -> Cell:
     )
 
 
+def _unit(metric: str) -> str:
+    return _UNITS.get(metric.rpartition("_")[2], "")
+
+
 def _heading(metric: str) -> str:
-    unit = _UNITS.get(metric.rpartition("_")[2])
-    return METRICS.get(metric, "finished trips") + (f", {unit}" if unit else "")
+    return f"{METRICS.get(metric, 'finished trips')}, {_unit(metric)}".removesuffix(", ")
 
 
 def _arm_cell(arm: Arm, remark: str = "") -> Cell:
@@ -109,7 +112,7 @@ def tiles(findings: Findings, arm: Arm) -> list[tuple[str, Cell, str]]:
         (
             METRICS[metric],
             _change_cell(change),
-            f"{amount(change.baseline)} → {amount(change.value)} {_UNITS.get(metric.rpartition('_')[2], '')} a trip",
+            f"{amount(change.baseline)} → {amount(change.value)} {_unit(metric)} a trip",
         )
         for metric, change in changes.items()
         if change.known

@@ -71,7 +71,7 @@ def _draw_speeds(axes: Axes, rows: pd.DataFrame, scale: Normalize) -> LineCollec
 
 
 def time_space(study: Study, arm: Arm | None = None) -> Figure:
-    """The busiest route in the first seed: over the signals' colours, or with no signals coloured by speed."""
+    """The busiest route in the first seed: over the signals' colours, or else coloured by speed."""
     findings = Findings.of(study)
     arm = findings.choose(arm)
     runs = recorded_pair(findings, arm)

@@ -1,0 +1,95 @@
+"""What the plots draw, against the stored tables and against what the scenario was built to do."""
+
+import numpy as np
+import pytest
+import scenes
+from probes import run
+
+import cosim
+from cosim.report import canvas
+from cosim.report.junctions import junction_changes
+from cosim.report.route import Route
+from cosim.report.timespace import light_spells
+
+
+def test_the_share_plot_draws_the_figures_of_the_table(study):
+    for axes, metric, sign in zip(
+        cosim.report.saving_by_share(study.folder).axes,
+        ("arrb_fuel_ml", "sumo_fuel_ml", "travel_time_s"),
+        (-1, -1, 1),
+        strict=True,
+    ):
+        rows = study.comparison.query(f"planner == 'glosa' and group == 'all' and metric == '{metric}'")
+        line, _, (whiskers,) = axes.containers[0]
+        assert list(line.get_ydata()) == pytest.approx(list(sign * rows["change_pct"]))
+        ends = [sorted(sign * segment[:, 1]) for segment in whiskers.get_segments()]
+        assert np.array(ends) == pytest.approx(rows[["low_pct", "high_pct"]].to_numpy(), abs=1e-5)
+
+
+def test_equipped_and_unequipped_are_not_swapped(study):
+    bars = {bar.get_label(): bar for bar in cosim.report.equipped_and_others(study).axes[0].containers}
+    for group in ("equipped", "unequipped"):
+        assert (
+            bars[group][0].get_width()
+            == -study.changes(study.arms[0]).loc[(group, "arrb_fuel_ml"), "change_pct"]
+        )
+
+
+def test_a_junctions_figure_is_per_car_and_over_the_seeds(study):
+    arm = study.arms[1]
+    ((signal, changes),) = junction_changes(study, arm).items()
+    tables = [[study.run(key).junctions.iloc[0] for key in (pair.baseline, pair.run)] for pair in arm.pairs]
+    before, after = np.mean(
+        [[row["arrb_fuel_ml"] / row["passages"] for row in pair] for pair in tables], axis=0
+    )
+    assert signal == "$\\x$"
+    assert changes["arrb_fuel_ml"].pct == pytest.approx(100 * (after / before - 1))
+
+
+def test_the_route_is_the_busy_one_and_its_cars_cross_at_its_own_green(tmp_path):
+    flows = scenes.flow("quiet", 150, route="WE") + scenes.flow("busy", 700, route="NS")
+    result = run(scenes.crossing(tmp_path / "crossing", flows, options={"end": 200}), trajectories=True)
+    route = Route.busiest(result.trajectories)
+    (line,) = route.stop_lines
+    assert list(route.starts_m) == ["NC", "CS"]
+    assert line.place_m == pytest.approx(242.8, abs=0.1)  # the arm, less half the junction
+    rows = route.along(result.trajectories)
+    assert rows[rows["speed_mps"] == 0]["place_m"].max() == pytest.approx(line.place_m - 1, abs=0.1)
+    last_before_s = rows[rows["place_m"] < line.place_m].groupby("id")["time_s"].max() + 0.5
+    spells = light_spells(result.lights, line, 200)
+    met = [
+        colour for time_s in last_before_s for start_s, end_s, colour in spells if start_s <= time_s < end_s
+    ]
+    assert len(met) == 20
+    assert canvas.RED in {colour for _, _, colour in spells} - set(met)
+
+
+def test_a_string_is_drawn_from_the_first_car_that_stops(study):
+    without, with_, fuel = cosim.report.string_of_cars(study).axes
+    assert len(without.lines) == len(with_.lines) == len(fuel.containers[0]) > 2
+    assert without.lines[0].get_ydata().min() < 0.4
+
+
+def test_on_a_road_without_signals_the_speeds_show_the_cap(one_seed):
+    without, with_ = (stairs.get_data() for stairs in cosim.report.driving_style(one_seed).axes[0].patches)
+    assert with_.edges[with_.values.argmax()] == pytest.approx(36, abs=1.5)
+    assert without.edges[without.values.argmax()] > 42
+    assert cosim.report.time_space(one_seed).axes[-1].get_ylabel() == "Speed, km/h"
+
+
+@pytest.mark.parametrize(
+    ("plot", "said"),
+    [
+        ("switching", "no learned signal model"),
+        ("saving_by_junction", "No car passed"),
+        ("equipped_and_others", "0.3"),
+    ],
+)
+def test_a_plot_that_a_study_cannot_give_says_why(plot, said, one_seed):
+    with pytest.raises(cosim.InputError, match=said):
+        getattr(cosim.report, plot)(one_seed)
+
+
+def test_an_arm_of_another_study_is_refused(study, one_seed):
+    with pytest.raises(cosim.InputError, match="not an arm of this study"):
+        cosim.report.time_space(study, one_seed.arms[0])
