@@ -50,8 +50,12 @@ def _time_of_day_ms(clock: re.Match[str], text: str) -> int:
 
 def _count_ms(whole: int, decimals: str, text: str) -> int:
     value = float(f"{whole}.{decimals}")
-    if 30_000 < value < 70_000 and len(decimals) >= 6:  # a spreadsheet's days since 1900
-        return round(value * DAY_MS / 100) * 100
+    if (
+        30_000 < value < 70_000
+    ):  # a spreadsheet's days since 1900, which must still tell the tenth of a second
+        tenths = value * DAY_MS / 100
+        if len(decimals) >= 6 or abs(tenths - round(tenths)) < 0.001:
+            return 100 * round(tenths)
     for per_second in (1, 10**3, 10**6, 10**9):  # since 1970
         if 6e8 < value / per_second < 4e9:
             return round(1000 * value / per_second)

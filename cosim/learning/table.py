@@ -44,10 +44,11 @@ class Table:
     def __iter__(self) -> Iterator[tuple[int, list[str]]]:
         reader = csv.reader(self._lines, delimiter=self._separator, skipinitialspace=True, strict=False)
         needed, width, line = max(self.columns.values()) + 1, len(self.header), self._header_line
+        last = self.header[-1]  # these quick tests pass nearly every row
         try:
             for cells in reader:
                 first, line = line + 1, self._header_line + reader.line_num
-                if len(cells) == width and cells[0] and cells[0] != self.header[0] and first == line:
+                if len(cells) == width and cells[0][:1] not in "-#" and cells[-1] != last and first == line:
                     yield line, cells
                 elif not self._is_filler(cells):
                     if first != line and any(cell.count(self._separator) >= needed for cell in cells):
@@ -70,11 +71,12 @@ class Table:
         return InputError(f"{self.path}, line {line}: {cause}. {cure}.")
 
     def whole_number(self, line: int, cell: str, column: str) -> int:
-        match = re.fullmatch(r"\+?(\d{1,9})(?:[.,]0{1,2})?", clean(cell))
-        if not match:
+        match = re.fullmatch(r"\+?\d{1,9}([.,]0{1,2}|([.,]\d+)?[eE]\+?0?\d)?", clean(cell))
+        number = float(match[0].replace(",", ".")) if match else 0.5
+        if not number.is_integer():
             name = self.header[self.columns[column]].strip()
             raise self.error(line, f"{name} is {cell[:40]!r}, not a whole number", "Mend or delete the row")
-        return int(match[1])
+        return int(number)
 
 
 def clean(cell: str) -> str:

@@ -96,6 +96,7 @@ class Forecaster:
             (forecast.opens_at_s[rows], forecast.closes_at_s[rows], forecast.yields[rows])
             for rows in self._rows
         ]
+        self._fixed: dict[int, tuple[float, tuple[float, ...]]] = {}  # start and durations of each plan
         self._running: dict[int, tuple[History, float]] = {}  # and until when its windows hold
         for c in range(len(lights.controllers)):
             self._switch(c, lights, follows=False)
@@ -105,12 +106,15 @@ class Forecaster:
         state = _fitted(lights.states[c], rows.stop - rows.start)
         now_s, step_s = float(lights.time_s), float(lights.step_s)
         self._running.pop(c, None)
+        before = self._fixed.pop(c, None)
         if not state:
             return
         forecast.adaptive[rows] = plan is None
         forecast.known[rows] = _lit(state)
         if plan is not None:
-            self._follow(c, plan, now_s, step_s)
+            started_s = _true_start_s(plan, before, step_s) if before else plan.started_at_s
+            self._fixed[c] = started_s, plan.durations_s
+            self._follow(c, plan.states, plan.durations_s, started_s, lights)
             return
         key = c, lights.programs[c]
         if key not in self._histories:
@@ -127,15 +131,33 @@ class Forecaster:
             self._running[c] = history, -np.inf
             self._holds_s = -np.inf
         else:
-            unchanging = FixedPlan(started_at_s=now_s - step_s, states=(state,), durations_s=(1.0,))
-            self._follow(c, unchanging, now_s, step_s)
+            self._follow(c, (state,), (1.0,), now_s - step_s, lights)  # as if it never changed
             forecast.known[rows] = False
 
-    def _follow(self, c: int, plan: FixedPlan, now_s: float, step_s: float) -> None:
+    def _follow(
+        self,
+        c: int,
+        states: tuple[str, ...],
+        durations_s: tuple[float, ...],
+        started_s: float,
+        lights: Lights,
+    ) -> None:
         rows = self._rows[c]
-        shows, lengths_s, yellow_s = _tables(plan.states, plan.durations_s, rows.stop - rows.start)
+        shows, lengths_s, yellow_s = _tables(states, durations_s, rows.stop - rows.start)
         self._forecast.yellow_s[rows] = yellow_s
-        follow_plan(shows, lengths_s, float(plan.started_at_s), now_s, step_s, *self._windows[c])
+        follow_plan(
+            shows, lengths_s, float(started_s), float(lights.time_s), float(lights.step_s), *self._windows[c]
+        )
+
+
+def _true_start_s(plan: FixedPlan, before: tuple[float, tuple[float, ...]], step_s: float) -> float:
+    """SUMO reports a phase's start as that of its step, but carries the remainder on to later switches."""
+    due_s, durations_s = before
+    for duration_s in durations_s if len(durations_s) == len(plan.durations_s) else ():
+        due_s += duration_s
+        if due_s > plan.started_at_s - 1e-6:
+            return round(due_s, 3) if due_s < plan.started_at_s + step_s - 1e-6 else plan.started_at_s
+    return plan.started_at_s
 
 
 def _fitted(state: str, links: int) -> str:

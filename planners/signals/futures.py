@@ -195,7 +195,11 @@ def _switching_links(shows: Ints) -> int:
 def carry_over(pool: Table, futures: Table) -> None:
     """After a switch, find in the new pool the events that the futures were about to play."""
     for k in range(FUTURES):
-        futures[k].analogue, futures[k].rest = -1, 0.5
+        ahead, alike = 0, 0
+        for other in range(FUTURES):
+            if futures[other].next == futures[k].next:
+                ahead, alike = ahead + (other < k), alike + 1
+        futures[k].analogue, futures[k].rest = -1, (ahead + 0.5) / alike
         for i in range(len(pool) - 1):
             if pool[i].event == futures[k].next:
                 futures[k].analogue = i

@@ -36,7 +36,7 @@ class History:
         for stretch in learned.stretches if learned else ():
             part = np.zeros(len(stretch.shown), tape.EVENT)
             part["state"] = stretch.shown
-            part["start_s"][1:] = np.cumsum(stretch.lengths_s[:-1])
+            part["start_s"][1:] = np.cumsum(stretch.lengths_s[:-1], dtype=float)
             part["follows"][1:] = True
             rows.append(part)
         self._first_live = sum(len(part) for part in rows)

@@ -20,6 +20,7 @@ __all__ = ["LinkDurations", "Recorder", "SignalModel", "Switching"]
 
 FORMAT = "sumo-cosim signal model"
 VERSION = 1
+LETTERS = "GgyYrusoO"
 MAX_FILE_BYTES = 256 * 2**20
 MAX_LINKS = 1024  # of one controller
 MAX_LENGTH_S = 1e9
@@ -199,12 +200,18 @@ def _read_json(path: Path) -> Any:
             "Learn from fewer junctions."
         )
     try:
-        return json.loads(content)  # which detects UTF-16 and byte-order marks
+        return json.loads(content, parse_float=_number)  # it detects UTF-16 and byte-order marks
     except (ValueError, RecursionError) as error:
         line = f" in line {error.lineno}" if isinstance(error, json.JSONDecodeError) else ""
         raise ValueError(
             f"{path} is not a signal model: it is not valid JSON{line}. Make one with `cosim learn`."
         ) from None
+
+
+def _number(text: str) -> float:
+    """Some JSON tools write 3 as 3.0."""
+    number = float(text)
+    return int(number) if number.is_integer() else number
 
 
 def _listed(stored: Any, key: str) -> tuple[Any, ...]:
@@ -214,7 +221,7 @@ def _listed(stored: Any, key: str) -> tuple[Any, ...]:
 
 
 def _switching(stored: Any) -> Switching:
-    return Switching(
+    signal = Switching(
         states=_listed(stored, "states"),
         stretches=tuple(
             Stretch(shown=_listed(stretch, "shown"), lengths_s=_listed(stretch, "lengths_s"))
@@ -225,6 +232,9 @@ def _switching(stored: Any) -> Switching:
         program=stored.get("program"),
         adaptive=stored.get("adaptive"),
     )
+    if odd := set("".join(signal.states)) - set(LETTERS):
+        raise ValueError(f"controller {signal.controller!r} shows {min(odd)!r}, which is none of {LETTERS}")
+    return signal
 
 
 class _Notes:
