@@ -100,7 +100,8 @@ def stop_for_red(
         raise ValueError(
             f"The leader needs {needed_m:.4g} m to stop and has {leader.gap_m:g}. Let the next car lead."
         )
-    free = _free_path(leader, float(now_s), -leader.gap_m)
+    state = (now_s, -leader.gap_m, leader.speed_mps, leader.max_accel_mps2, leader.speed_limit_mps)
+    free = unhindered(*map(float, state))
     return stopping(free, float(leader.gap_m), float(decel_mps2), float(now_s + red_s))
 
 
@@ -126,10 +127,9 @@ def plan_string(
     plans: list[Plan] = []
     for car in cars:
         position_m -= length_m + car.gap_m
-        state = map(float, (position_m, car.speed_mps, car.max_accel_mps2, car.speed_limit_mps))
-        case, fields, touch_s, earliest_s, latest_s = _answer(
-            tuple(ahead), length_m, now_s, *state, float(car.max_decel_mps2), *numbers
-        )
+        state = (position_m, car.speed_mps, car.max_accel_mps2, car.speed_limit_mps, car.max_decel_mps2)
+        arguments = (length_m, now_s, *map(float, state), *numbers)
+        case, fields, touch_s, earliest_s, latest_s = _answer(tuple(ahead), *arguments)
         if case == Case.NO_SAFE_PLAN:
             return [*plans, Plan(case=Case.NO_SAFE_PLAN, trajectory=None)]
         ahead, length_m = Trajectory(*fields), float(car.length_m)
@@ -147,12 +147,6 @@ def plan_string(
             )
         )
     return plans
-
-
-def _free_path(car: Car, now_s: float, position_m: float) -> Trajectory:
-    return unhindered(
-        now_s, *map(float, (position_m, car.speed_mps, car.max_accel_mps2, car.speed_limit_mps))
-    )
 
 
 def _checked(path: Trajectory) -> Trajectory:

@@ -7,16 +7,17 @@ import numpy as np
 from planners.arrays import Floats
 from planners.memory import CarMemory
 from planners.messages import Outbox
-from planners.platoon import strings
+from planners.platoon import records, strings
+from planners.platoon.following import listen
 from planners.platoon.reds import RedClock, forecast_reds
 from planners.settings import require_between, require_positive, setting
 from planners.traffic import Activity, Commands, Planner, Traffic
 
 __all__ = ["Platoon"]
 
-_ACTIVITY = np.full(strings.FOLLOWING + 1, Activity.NONE)
-_ACTIVITY[strings.LEADING] = Activity.LEADING
-_ACTIVITY[[strings.QUEUEING, strings.FOLLOWING]] = Activity.FOLLOWING
+_ACTIVITY = np.full(records.FOLLOWING + 1, Activity.NONE)
+_ACTIVITY[records.LEADING] = Activity.LEADING
+_ACTIVITY[[records.QUEUEING, records.FOLLOWING]] = Activity.FOLLOWING
 
 
 @dataclass(kw_only=True)
@@ -44,8 +45,8 @@ class Platoon:
         require_positive(self, "red_s", "resend_s", "stale_s")
         if self.stale_s <= self.resend_s:
             raise ValueError(f"stale_s is {self.stale_s}. Give more than resend_s, which is {self.resend_s}.")
-        self._tuning = strings.Tuning(*(float(getattr(self, name)) for name in strings.Tuning._fields))
-        self._memory = CarMemory(**strings.fresh_memory())
+        self._tuning = records.Tuning(*(float(getattr(self, name)) for name in records.Tuning._fields))
+        self._memory = CarMemory(**records.fresh_memory())
         self._clock = None if self.red_s is None else RedClock(self.red_s)
         self._counts = {"follower_plans": 0, "following_steps": 0}
         self._advisor: Planner | None = None
@@ -61,11 +62,11 @@ class Platoon:
 
     def plan(self, traffic: Traffic) -> Commands:
         self._memory.follow(traffic.serial)
-        kept = strings.Kept(*(self._memory[name] for name in strings.Kept._fields))
+        kept = records.Kept(*(self._memory[name] for name in records.Kept._fields))
         inbox = traffic.messages
         if len(inbox.receiver):
             heard = (inbox.receiver, inbox.message, inbox.sender_serial, inbox.sent_at_s, inbox.payload)
-            strings.listen(kept, traffic.leader.serial, *heard)
+            listen(kept, traffic.leader.serial, *heard)
         advice_mps = self._advice_mps(traffic)
         cap_mps, sends, plans = strings.step(
             self._sensed(traffic, advice_mps),
@@ -74,12 +75,11 @@ class Platoon:
             float(traffic.step_s),
             self._tuning,
         )
-        following = kept.role == strings.FOLLOWING
         self._counts["follower_plans"] += plans
-        self._counts["following_steps"] += int(np.count_nonzero(following))
+        self._counts["following_steps"] += int(np.count_nonzero(kept.role == records.FOLLOWING))
         sender = np.flatnonzero(sends)
         payload = kept.plan[sender]
-        payload[:, strings.LINE] = kept.line[sender]
+        payload[:, records.LINE] = kept.line[sender]
         return Commands(
             speed_cap_mps=np.where(cap_mps < np.inf, cap_mps, advice_mps),
             activity=_ACTIVITY[kept.role],
@@ -94,7 +94,7 @@ class Platoon:
         caps = None if self._advisor is None else self._advisor.plan(traffic).speed_cap_mps
         return np.fmin(np.full(len(traffic.serial), np.inf), np.inf if caps is None else caps)
 
-    def _sensed(self, traffic: Traffic, advice_mps: Floats) -> strings.Sensed:
+    def _sensed(self, traffic: Traffic, advice_mps: Floats) -> records.Sensed:
         signals, leader = traffic.signals, traffic.leader
         line_m = np.ascontiguousarray(signals.distance_m[:, 0])
         advised = advice_mps < np.minimum(traffic.speed_limit_mps, traffic.speed_mps + 0.5 * traffic.step_s)
@@ -102,7 +102,7 @@ class Platoon:
             closes_s, opens_s = forecast_reds(traffic, self.red_quantile, foresees=advised)
         else:
             closes_s, opens_s = self._clock.reds(traffic)
-        return strings.Sensed(
+        return records.Sensed(
             odometer_m=traffic.odometer_m,
             speed_mps=traffic.speed_mps,
             limit_mps=traffic.speed_limit_mps,

@@ -6,13 +6,13 @@ and at inf if it shows green. For a green light, the end is that of the last red
 
 import numpy as np
 
-from planners.arrays import Bools, Floats
-from planners.platoon.strings import OVERDUE_S
+from planners.arrays import Bools, Floats, Ints
+from planners.platoon.leading import OVERDUE_S
 from planners.signals.lights import Colour
 from planners.traffic import Traffic
 
 
-def _begins_s(colour: np.ndarray) -> Floats:
+def _begins_s(colour: Ints) -> Floats:
     return np.where(colour >= Colour.YELLOW, -np.inf, np.inf)
 
 
