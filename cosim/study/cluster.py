@@ -4,7 +4,7 @@ import tempfile
 import uuid
 import warnings
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -101,7 +101,7 @@ class _Dispatcher:
 
 
 @contextmanager
-def on_cluster(address: str, versions: Mapping[str, str]) -> Iterator[Runner]:
+def on_cluster(address: str, versions: Mapping[str, str], say: Callable[[str], None]) -> Iterator[Runner]:
     try:
         from distributed import Client
     except ImportError:
@@ -114,6 +114,8 @@ def on_cluster(address: str, versions: Mapping[str, str]) -> Iterator[Runner]:
             "Give the address that `dask scheduler` prints, such as tcp://127.0.0.1:8786."
         ) from None
     try:
+        if not client.nthreads():
+            say(f"The scheduler at {address} has no workers yet. Waiting for them.")
         yield Runner(_Dispatcher(client, versions).submit, _JOBS_IN_FLIGHT)
         with suppress(OSError):
             client.run(_dismiss, on_error="ignore")

@@ -10,7 +10,8 @@ from cosim.errors import CosimError, InputError, RunError
 from cosim.plugins import describe
 from cosim.results import RunResult, output_folder
 from cosim.study.definition import Study, as_data
-from cosim.study.dispatch import Dispatch
+from cosim.study.dispatch import NO_ROOM, Dispatch
+from cosim.study.keys import versions
 from cosim.study.plan import Plan, plan_study
 from cosim.study.progress import Herald
 from cosim.study.result import (
@@ -47,14 +48,16 @@ def conduct(
         raise InputError("A cluster brings its own workers. Give --workers or --scheduler, not both.")
     herald = Herald(quiet=not progress)
     with tempfile.TemporaryDirectory(prefix="cosim-study-") as scratch:
-        plan = plan_study(study, base, Path(scratch).resolve())
+        plan = _planned(study, base, Path(scratch).resolve())
         named = Path(out(plan) if callable(out) else out).expanduser()
         is_new = not named.exists()
         folder = output_folder(named, "")
         try:
             with opened(folder, herald.say) as store:
-                dispatch = _complete(plan, store, _runner(plan, workers, scheduler), herald)
+                dispatch = _complete(plan, store, _runner(plan, workers, scheduler, herald), herald)
                 _publish(plan, store, dispatch)
+                result = StudyResult(folder)
+                result.comparison, result.safety  # noqa: B018 (read now, before the next command's turn)
                 _report(folder, herald)
         except KeyboardInterrupt:
             herald.say(f"Finished runs are kept in {folder}. The same command goes on from there.")
@@ -62,20 +65,38 @@ def conduct(
         except OSError as error:
             raise RunError(
                 f"Cannot write results: {error.strerror or error}. Finished runs are kept in {folder}. "
-                "Make room there and in the temporary folder, then run the same command again."
+                f"Make sure that it and {Path(scratch).parent} can be written and have room, then run "
+                "the same command again."
             ) from error
         finally:
             if is_new:
                 remove_if_unused(folder)
-    return StudyResult(folder)
+    if result.failures:
+        herald.warn(
+            f"{len(dispatch.lost)} of {len(plan.jobs)} runs did not finish. The same command tries again."
+        )
+    return result
 
 
-def _runner(plan: Plan, workers: int | None, scheduler: str | None) -> AbstractContextManager[Runner]:
+def _planned(study: Study, base: Path, scratch: Path) -> Plan:
+    try:
+        return plan_study(study, base, scratch)
+    except OSError as error:
+        if error.errno in NO_ROOM:
+            raise RunError(f"Cannot write in {scratch.parent}: {error.strerror}. Make room there.") from error
+        raise InputError(
+            f"Cannot read {str(error.filename)[:200]}: {error.strerror}. Check the path."
+        ) from error
+
+
+def _runner(
+    plan: Plan, workers: int | None, scheduler: str | None, herald: Herald
+) -> AbstractContextManager[Runner]:
     if scheduler is None:
         return on_this_machine(workers)
     from cosim.study.cluster import on_cluster
 
-    return on_cluster(scheduler, plan.versions)
+    return on_cluster(scheduler, plan.versions, herald.say)
 
 
 def _complete(plan: Plan, store: Store, place: AbstractContextManager[Runner], herald: Herald) -> Dispatch:
@@ -116,6 +137,11 @@ def _publish(plan: Plan, store: Store, dispatch: Dispatch) -> None:
     summary = lru_cache(4096)(lambda key: RunResult(store.path(key)).summary)
     comparison, safety = [], []
     cautions = [(name, text) for name, site in plan.sites.items() for text in site.scenario.warnings]
+    if versions() != plan.versions:
+        store.distrust_new_runs()
+        cautions.append(
+            ("All arms", "sumo-cosim changed while the study ran, so figures may mix two versions.")
+        )
     for arm in arms:
         if len(arm.pairs) < seeds:
             text = f"Runs failed, so {len(arm.pairs)} of {seeds} seeds are left. Those may be the easy ones."
@@ -144,8 +170,8 @@ def _publish(plan: Plan, store: Store, dispatch: Dispatch) -> None:
 def _report(folder: Path, herald: Herald) -> None:
     """The figures are safe by now, so a fault here is only a warning."""
     try:
-        from cosim.report.page import write_report
+        from cosim.report.page import refresh_report
 
-        write_report(folder)
+        refresh_report(folder)
     except Exception as error:
         herald.warn(f"report.html was not written ({describe(error)}). Try: cosim report {folder}")

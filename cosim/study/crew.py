@@ -28,13 +28,11 @@ _LOG_TAIL_BYTES = 100_000
 
 
 class _Worker:
-    def __init__(self, scenario_key: str, threads: int) -> None:
-        self.scenario_key = scenario_key
+    def __init__(self, threads: int) -> None:
         self.versions: Mapping[str, str] | None = None
         self.scratch = Path(tempfile.mkdtemp(prefix="cosim-worker-"))
         defaults = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1") | {
             "NUMBA_NUM_THREADS": str(threads),
-            "NUMBA_THREADING_LAYER": "forksafe",
             "PYTHONHASHSEED": "0",
         }
         with (self.scratch / CONSOLE_FILE).open("wb") as console:
@@ -83,18 +81,17 @@ class Crew:
     def do(self, job: Job, draft: Path) -> Fault | None:
         """Fill the new folder `draft` with the job's results, or say why not."""
         draft.mkdir(parents=True)
-        worker = self._take(job.scenario_key)
-        fit = False
+        worker = self._take()
         try:
             _greet(worker, job)
             fault = _supervise(worker, job, draft)
-            fit = fault is None
+        except BaseException:
+            worker.close()
+            raise
         finally:
             with self._lock:
                 self._busy.remove(worker)
-                self._idle += [worker] * fit
-            if not fit:
-                worker.close()
+                self._idle.append(worker)  # if it has died, it is replaced when next needed
         if fault:
             return _with_logs(fault, draft)
         if not (draft / CONSOLE_FILE).stat().st_size:
@@ -102,17 +99,13 @@ class Crew:
                 (draft / CONSOLE_FILE).unlink()
         return None
 
-    def _take(self, scenario_key: str) -> _Worker:
-        """libsumo keeps some state from run to run, so a process only ever sees one scenario."""
+    def _take(self) -> _Worker:
         with self._lock:
             if self._aborted:
                 raise RunError("The study was stopped.")
-            self._idle.sort(key=lambda worker: worker.scenario_key == scenario_key)
-            worker = self._idle.pop() if self._idle else None
-            if worker and (worker.scenario_key != scenario_key or worker.process.poll() is not None):
-                worker.close()
-                worker = None
-            worker = worker or _Worker(scenario_key, self._threads)
+            while self._idle and self._idle[-1].process.poll() is not None:
+                self._idle.pop().close()
+            worker = self._idle.pop() if self._idle else _Worker(self._threads)
             self._busy.add(worker)
             return worker
 
@@ -155,17 +148,20 @@ def _supervise(worker: _Worker, job: Job, draft: Path) -> Fault | None:
     timer = threading.Timer(job.time_limit_s or threading.TIMEOUT_MAX / 2, expire)
     timer.start()
     try:
-        return worker.ask((cloudpickle.dumps(job), draft, job.runs_users_code))
+        fault = worker.ask((cloudpickle.dumps(job), draft))
     except EOFError:
-        code = worker.process.wait()
+        fault = Fault(
+            f"Its worker process was killed (status {worker.process.wait()}). Check the free memory."
+        )
     finally:
         timer.cancel()
+        timer.join()
     if late.is_set():
+        worker.process.wait()
         return Fault(
             f"It passed its time limit of {job.time_limit_s:g} s. Raise the limit, or look for a jam."
         )
-    how = signal.strsignal(-code) if code < 0 else f"exit status {code}"
-    return Fault(f"SUMO crashed, or its process was killed ({how}).")
+    return fault
 
 
 def _tail(path: Path) -> str:

@@ -38,9 +38,9 @@ def listed(value: Any) -> list[Any]:
 def distinct(items: list[Any]) -> list[Any]:
     if not items:
         raise ValueError("The list is empty. Give at least one")
-    for item, times in Counter(map(repr, items)).items():
+    for item, times in Counter(map(str, items)).items():
         if times > 1:
-            raise ValueError(f"It has {item} twice. Keep one")
+            raise ValueError(f"It has {item[:80]} twice. Keep one")
     return items
 
 
@@ -80,7 +80,7 @@ def _seeds(value: Any) -> list[int]:
         check_size(int(value))
         return list(range(1, int(value) + 1))
     seeds = listed(value)
-    if seeds == [value] or not all(type(seed) is int and 0 <= seed <= MAX_SEED for seed in seeds):
+    if isinstance(value, Integral) or not all(type(seed) is int and 0 <= seed <= MAX_SEED for seed in seeds):
         raise ValueError("Give a count from 1 up, such as 5 for the seeds 1 to 5, or a list of whole numbers")
     return distinct(seeds)
 
@@ -145,4 +145,4 @@ def as_data(value: Any) -> Any:
             return other.tolist()
         return str(other) if isinstance(other, Path) else getattr(other, "__name__", type(other).__name__)
 
-    return json.loads(json.dumps(value, default=convert))
+    return json.loads(json.dumps(value, default=convert), parse_constant=str)

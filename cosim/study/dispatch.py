@@ -18,6 +18,8 @@ from cosim.study.result import Failure
 from cosim.study.runners import Runner
 from cosim.study.store import Store
 
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
 
 def _ordered(jobs: list[Job]) -> list[Job]:
     """Rehearsals, then scenario by scenario.
@@ -44,7 +46,10 @@ class Dispatch:
         self.failures: list[Failure] = []
         self.lost: set[str] = set()  # the keys of jobs that failed or were dropped
         self._plan, self._store = plan, store
-        self._refused: set[tuple[str, str | None]] = set()  # (scenario, entrant); None stands for all
+        self._entrants: defaultdict[str, set[str]] = defaultdict(set)  # by scenario
+        self._refused: defaultdict[str, set[str | None]] = defaultdict(set)  # None: the scenario itself
+        for job in plan.jobs.values():
+            self._entrants[job.scenario] |= {job.entrant} if job.entrant else set()
         self._ready: list[tuple[int, Job]] = []
         self._waiting: defaultdict[str, list[tuple[int, Job]]] = defaultdict(list)
         rehearsals = {job.key for job in missing if job.rehearses}
@@ -52,7 +57,7 @@ class Dispatch:
             (self._waiting[job.signals] if job.signals in rehearsals else self._ready).append((place, job))
         heapify(self._ready)
 
-    def run(self, runner: Runner, advance: Callable[[], None]) -> None:
+    def run(self, runner: Runner, advance: Callable[[bool], None]) -> None:
         running: dict[Future[Fault | None], Job] = {}
         finished: queue.SimpleQueue[Future[Fault | None]] = queue.SimpleQueue()
         while self._ready or running:
@@ -61,7 +66,7 @@ class Dispatch:
                 if self._is_futile(job):
                     self.lost.add(job.key)
                     self._release(job)
-                    advance()
+                    advance(False)
                     continue
                 if job.signals:
                     job = replace(
@@ -78,27 +83,29 @@ class Dispatch:
             else:
                 self._store.keep(job.key)
             self._release(job)
-            advance()
+            advance(fault is None)
 
     def _is_futile(self, job: Job) -> bool:
-        return job.signals in self.lost or bool(
-            {(job.scenario, None), (job.scenario, job.entrant)} & self._refused
-        )
+        refused, entrants = self._refused[job.scenario], self._entrants[job.scenario]
+        served = {job.entrant} if job.entrant else entrants
+        return job.signals in self.lost or None in refused or bool(served and served <= refused)
 
     def _release(self, job: Job) -> None:
         for entry in self._waiting.pop(job.key, []):
             heappush(self._ready, entry)
 
     def _fail(self, job: Job, fault: Fault) -> None:
-        if (full := os.strerror(errno.ENOSPC)) in fault.message:
-            raise OSError(errno.ENOSPC, full)
+        for number in NO_ROOM:
+            if os.strerror(number) in fault.message:
+                raise OSError(number, os.strerror(number))
         self.lost.add(job.key)
         shutil.rmtree(self._store.draft(job.key), ignore_errors=True)
         message, log = self._plan.sites[job.scenario].in_users_terms(fault.message), None
         if job.signals in self._plan.given_models:
             message = message.replace(str(job.spec.signals), "The signal model")
         if fault.exit_status == InputError.exit_status:
-            self._refused.add((job.scenario, job.entrant))
+            if not job.spec.driving_model:  # which may be what is wrong
+                self._refused[job.scenario].add(job.entrant)
             if any(failure.message == message for failure in self.failures):
                 return
         else:

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from cosim.errors import InputError, suggest
-from cosim.plugins import Plugged, all_settings_of, planner_class, planner_file, plug_in
-from cosim.study.definition import Study, check_size, distinct, listed
+from cosim.plugins import all_settings_of, planner_class, planner_file, plug_in
+from cosim.study.definition import Study, as_data, check_size, distinct, listed
 from cosim.study.keys import digests, is_file, key_of, package_files, planner_files
 from planners.catalog import BUILT_IN, catalog
 
@@ -22,8 +22,11 @@ class Entrant:
     planner: Any  # as a run takes it; a file's path is absolute
     given: dict[str, Any]  # its settings; a file's path is absolute
     swept: dict[str, Any]
-    plugged: Plugged
-    files: dict[Path, str]  # the user's files that it reads, with their digests
+    settings: dict[str, Any]  # all of them, with defaults
+    senses: frozenset[str]
+    driving_model: str | None
+    source: dict[Path, str]  # the user's code, with its digests
+    data: list[Path]  # files that the code or the settings name, and that it may read or write
     key: str
 
 
@@ -107,22 +110,25 @@ def _entrants(
     name: str, planner: Any, settings: dict[str, Any], sweep: dict[str, list[Any]], base: Path
 ) -> Iterator[Entrant]:
     path = planner_file(planner) if isinstance(planner, str) else None
-    source = digests(planner_files(path)) if path else {}
+    code, data = planner_files(path) if path else ([], [])
+    source = digests(code)
     identity = _identity(planner, source)
     for values in product(*sweep.values()):
         swept = dict(zip(sweep, values, strict=True))
         written = settings | swept
         given = {key: located_setting(value, base) for key, value in written.items()}
-        data = digests(Path(value) for key, value in given.items() if value is not written[key])
         plugged = plug_in(planner, given)
         yield Entrant(
             name=name,
             planner=planner,
             given=given,
             swept=swept,
-            plugged=plugged,
-            files=source | data,
-            key=key_of(identity, plugged.settings, list(data.values())),
+            settings=as_data(plugged.settings),
+            senses=plugged.senses,
+            driving_model=plugged.driving_model,
+            source=source,
+            data=data + [Path(value) for key, value in given.items() if value is not written[key]],
+            key=key_of(identity, plugged.settings),
         )
 
 

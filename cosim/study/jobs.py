@@ -7,9 +7,8 @@ from typing import Any, NamedTuple
 
 from cosim.plugins import planner_file
 from cosim.spec import RunSpec
-from planners.catalog import BUILT_IN
 
-CARS_FILE, CONSOLE_FILE = "cars.npy", "console.log"
+CARS_FILE, CONSOLE_FILE, DATA_READ_FILE = "cars.npy", "console.log", "data_read.json"
 
 
 class Fault(NamedTuple):
@@ -28,27 +27,24 @@ class Job:
     label: str
     spec: RunSpec  # its scenario is the study's own copy
     scenario: str  # the user's name for that
-    scenario_key: str
     entrant: str | None = None  # the key of its planner; None for a baseline or a rehearsal
     rehearses: bool = False
     signals: str | None = None  # the key of the signal model that it needs
-    planner_files: Mapping[Path, str] = field(default_factory=dict)  # with the digests that the key holds
+    source: Mapping[Path, str] = field(default_factory=dict)  # the user's code, with the key's digests
+    data: Mapping[str, Path] = field(default_factory=dict)  # its files: where the user has them, where we do
     as_asked: Mapping[str, Any] = field(default_factory=dict)  # for summary.json, in place of our copies
     time_limit_s: float | None = None
     versions: Mapping[str, str] | None = None  # a worker with others must refuse
 
-    @property
-    def runs_users_code(self) -> bool:
-        return not (isinstance(self.spec.planner, str) and self.spec.planner in BUILT_IN)
-
     def files(self) -> list[Path]:
         """All that the job reads."""
         scenario = sorted(path for path in Path(self.spec.scenario).parent.rglob("*") if path.is_file())
-        return [*scenario, *self.planner_files, *([Path(self.spec.signals)] if self.spec.signals else [])]
+        data = [path for path in self.data.values() if path.is_file()]
+        return [*scenario, *self.source, *data, *([Path(self.spec.signals)] if self.spec.signals else [])]
 
     def under(self, root: Path) -> "Job":
         """The job on a machine that holds `files` under `root`."""
-        spec, named = self.spec, set(map(str, self.planner_files))
+        spec = self.spec
         path = planner_file(spec.planner) if isinstance(spec.planner, str) else None
         moved = replace(
             spec,
@@ -58,12 +54,14 @@ class Job:
             if path
             else spec.planner,
             settings={
-                key: str(root / rootless(value)) if isinstance(value, str) and value in named else value
+                key: str(root / rootless(value)) if isinstance(value, str) and value in self.data else value
                 for key, value in spec.settings.items()
             },
         )
-        files = {root / rootless(path): digest for path, digest in self.planner_files.items()}
-        return replace(self, spec=moved, planner_files=files)
+        source = {root / rootless(path): digest for path, digest in self.source.items()}
+        return replace(
+            self, spec=moved, source=source, data={name: root / rootless(name) for name in self.data}
+        )
 
 
 def rootless(path: str | Path) -> str:

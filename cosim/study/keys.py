@@ -5,8 +5,7 @@ import hashlib
 import json
 import sys
 import sysconfig
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from collections.abc import Iterable
 from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
@@ -67,25 +66,28 @@ def is_file(path: Path) -> bool:
         return False
 
 
-def planner_files(path: Path) -> list[Path]:
-    """A planner's file, the user's modules that it imports, and the data files that these name in quotes."""
-    found = [path]
-    for file in found:  # grows as it is read
-        if file.suffix == ".py":
-            found += [other for other in dict.fromkeys(_named_in(file, path.parent)) if other not in found]
-    return found
-
-
-def _named_in(file: Path, home: Path) -> Iterator[Path]:
-    with suppress(SyntaxError, ValueError):
-        for node in ast.walk(ast.parse(file.read_bytes())):
+def planner_files(path: Path) -> tuple[list[Path], list[Path]]:
+    """A planner's file with the user's modules that it imports, and other files that these name in quotes."""
+    source, data = [path], set()
+    for file in source:  # grows as it is read
+        for node in _nodes(file):
+            found: list[Path] = []
             if isinstance(node, ast.Import):
-                yield from (found for alias in node.names for found in _module_files(alias.name, home))
+                found = [module for alias in node.names for module in _module_files(alias.name, path.parent)]
             elif isinstance(node, ast.ImportFrom) and not node.level:
-                yield from _module_files(node.module or "", home)
+                found = _module_files(node.module or "", path.parent)
             elif isinstance(node, ast.Constant) and isinstance(node.value, str):
                 places = (folder / node.value for folder in (file.parent, Path.cwd()))
-                yield from (place.resolve() for place in places if is_file(place))
+                data |= {place.resolve() for place in places if is_file(place)}
+            source += [module for module in dict.fromkeys(found) if module not in source]
+    return source, sorted(data - set(source))
+
+
+def _nodes(file: Path) -> Iterable[ast.AST]:
+    try:
+        return ast.walk(ast.parse(file.read_bytes()))
+    except (SyntaxError, ValueError):
+        return ()
 
 
 def _module_files(module: str, home: Path) -> list[Path]:

@@ -1,5 +1,6 @@
 """From a study to its arms and the jobs behind them. Every input is checked here, before anything runs."""
 
+import re
 import shutil
 from collections.abc import Iterator
 from contextlib import chdir
@@ -66,7 +67,10 @@ class Plan:
             "planners": [located(planner, base) for planner in study.planners],
             "shares": study.shares,
             "seeds": len(study.seeds) if counted else study.seeds,
-            "sumo_options": [located_setting(word, base) for word in study.sumo_options],
+            "sumo_options": [
+                re.sub("[^,=]+", lambda name: located_setting(name[0], base), word)
+                for word in study.sumo_options
+            ],
             "signals": {source: path for source, path in signals.items() if path},
             "settings": settled(study.settings),
             "sweep": settled(study.sweep),
@@ -93,7 +97,7 @@ def plan_study(study: Study, base: Path, scratch: Path) -> Plan:
             )
     entrants = entrants_of(study, base, runs_each)
     for entrant in entrants:
-        plan.inputs |= entrant.files
+        plan.inputs |= entrant.source
     for site in plan.sites.values():
         given = _given_model(plan, site, scratch)
         for scale in study.scales:
@@ -167,9 +171,9 @@ def _arms(plan: Plan, site: Site, scale: float, entrants: list[Entrant], given: 
                 label=f"{label}, seed {spec.seed}",
                 spec=spec,
                 scenario=site.name,
-                scenario_key=site.key,
                 entrant=entrant.key if entrant else None,
-                planner_files=entrant.files if entrant else {},
+                source=entrant.source if entrant else {},
+                data={str(path): path for path in entrant.data} if entrant else {},
                 as_asked=as_asked,
                 time_limit_s=study.time_limit_s,
                 **parts,
@@ -190,13 +194,9 @@ def _arms(plan: Plan, site: Site, scale: float, entrants: list[Entrant], given: 
         return Pair(seed=seed, run=run, baseline=baseline, model_baseline=model_baseline)
 
     for entrant, share in product(entrants, study.shares):
-        signals = given if "forecast" in entrant.plugged.senses else None
-        if (
-            not given
-            and share > 0
-            and "forecast" in entrant.plugged.senses
-            and site.scenario.has_adaptive_signals
-        ):
+        forecasts = "forecast" in entrant.senses
+        signals = given if forecasts else None
+        if forecasts and not given and share > 0 and site.scenario.has_adaptive_signals:
             spec = replace(plain, share=0.0, equip_types=(), seed=rehearsal_seed(set(study.seeds)))
             signals = add(f"rehearsal on {where}", spec, rehearses=True)
         arm = Arm(
@@ -205,9 +205,9 @@ def _arms(plan: Plan, site: Site, scale: float, entrants: list[Entrant], given: 
             planner=entrant.name,
             swept=as_data(entrant.swept),
             share=share,
-            settings=as_data(entrant.plugged.settings),
-            senses=tuple(sorted(entrant.plugged.senses)),
-            driving_model=entrant.plugged.driving_model,
+            settings=entrant.settings,
+            senses=tuple(sorted(entrant.senses)),
+            driving_model=entrant.driving_model,
             signals=signals,
             pairs=(),
         )

@@ -13,7 +13,7 @@ _LOG_EVERY_S = 30.0
 
 
 class Herald:
-    """A bar on a terminal, a line now and then in a log, and nothing when `quiet`."""
+    """A bar on a terminal, a line now and then in a log, and only Python warnings when `quiet`."""
 
     def __init__(self, quiet: bool) -> None:
         self._console = Console(stderr=True, quiet=quiet, markup=False, highlight=False, emoji=False)
@@ -27,25 +27,25 @@ class Herald:
         self.say(f"Warning: {line}")
 
     @contextmanager
-    def counting(self, total: int) -> Iterator[Callable[[], None]]:
-        """Yields what to call after each of `total` runs."""
+    def counting(self, total: int) -> Iterator[Callable[[bool], None]]:
+        """Yields what to call after each of `total` runs, with whether it finished."""
         columns = BarColumn(), TimeElapsedColumn(), TextColumn("{task.description}")
         live = self._console.is_terminal and not self._console.quiet
-        done, started_s = 0, time.monotonic()
-        logged_s = started_s
-        bar = Progress(
-            *columns, console=self._console, transient=True, disable=not live, refresh_per_second=2
-        )
+        bar = Progress(*columns, console=self._console, transient=True, refresh_per_second=2)
         task = bar.add_task(f"0 of {total} runs", total=total)
+        done = lost = 0
+        started_s = next_line_s = time.monotonic()
 
-        def advance() -> None:
-            nonlocal done, logged_s
-            done += 1
-            left = timedelta(seconds=round((time.monotonic() - started_s) * (total - done) / done))
-            line = f"{done} of {total} runs, about {left} remaining"
-            bar.update(task, completed=done, description=line)
-            if not live and done < total and (done == 1 or time.monotonic() - logged_s > _LOG_EVERY_S):
-                logged_s = time.monotonic()
+        def advance(finished: bool) -> None:
+            nonlocal done, lost, next_line_s
+            done, lost, now_s = done + finished, lost + (not finished), time.monotonic()
+            left = total - done - lost
+            line = f"{done} of {total} runs" + f", {lost} failed or dropped" * bool(lost)
+            if done:
+                line += f", about {timedelta(seconds=round((now_s - started_s) * left / done))} remaining"
+            bar.update(task, advance=1, description=line)
+            if finished and left and not live and now_s >= next_line_s:
+                next_line_s = now_s + _LOG_EVERY_S
                 self.say(line)
 
         with bar if live else nullcontext():

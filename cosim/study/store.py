@@ -5,12 +5,15 @@ import os
 import shutil
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
 from cosim.errors import InputError
 from cosim.results import SIGNALS_FILE
+from cosim.study.jobs import DATA_READ_FILE
+from cosim.study.keys import file_digest
 from cosim.study.result import FAILURES_FOLDER, REPORT_FILE, RUNS_FOLDER, STUDY_FILE
 
 _LOCK_FILE, _DRAFTS_FOLDER, _SIZES_FILE = ".lock", ".unfinished", "sizes.json"
@@ -21,7 +24,9 @@ class Store:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
+        self._kept: list[str] = []
         self._drafts = folder / _DRAFTS_FOLDER / str(os.getpid())
+        self._digest = cache(lambda path: file_digest(path) if path.is_file() else None)
 
     def path(self, key: str) -> Path:
         return self.folder / RUNS_FOLDER / key
@@ -31,11 +36,16 @@ class Store:
         return self._drafts / name
 
     def has(self, key: str) -> bool:
-        """False also for a run that has since lost a file, or part of one."""
+        """False also for a run that has since lost part of a file, or whose planner's data have changed."""
         try:
             sizes = json.loads((self.path(key) / _SIZES_FILE).read_bytes())
-            return all((self.path(key) / name).stat().st_size == size for name, size in sizes.items())
-        except (OSError, ValueError, AttributeError):
+            data = (
+                json.loads((self.path(key) / DATA_READ_FILE).read_bytes()) if DATA_READ_FILE in sizes else {}
+            )
+            return all(
+                (self.path(key) / name).stat().st_size == size for name, size in sizes.items()
+            ) and all(self._digest(Path(name)) == digest for name, digest in data.items())
+        except (OSError, ValueError, AttributeError, TypeError):
             return False
 
     def keep(self, key: str) -> None:
@@ -46,7 +56,13 @@ class Store:
         shutil.rmtree(final, ignore_errors=True)
         final.parent.mkdir(exist_ok=True)
         draft.rename(final)
+        self._kept.append(key)
         self._log(key).unlink(missing_ok=True)
+
+    def distrust_new_runs(self) -> None:
+        """The next command does again what this one has done."""
+        for key in self._kept:
+            (self.path(key) / _SIZES_FILE).unlink()
 
     def keep_signal_model(self, key: str, file: Path) -> None:
         if not self.has(key):
@@ -69,11 +85,17 @@ class Store:
         draft = self.draft("study")
         draft.mkdir(parents=True)
         yield draft
+        if not self._kept and all(_is_same(path, self.folder / path.name) for path in draft.iterdir()):
+            return
         _flush(draft)
         for name in (STUDY_FILE, REPORT_FILE):
             (self.folder / name).unlink(missing_ok=True)
         for path in sorted(draft.iterdir(), key=lambda path: path.name == STUDY_FILE):
             path.replace(self.folder / path.name)
+
+
+def _is_same(new: Path, old: Path) -> bool:
+    return old.is_file() and old.read_bytes() == new.read_bytes()
 
 
 def _flush(folder: Path) -> None:

@@ -61,7 +61,8 @@ def _read_text(path: Path) -> str:
         raise InputError(f"{path} is not UTF-8 or UTF-16 text (line {line}). Save it as UTF-8.") from None
     if text.lstrip().startswith("<"):
         raise InputError(f"{path} is XML, but a study is TOML. For one scenario, use cosim compare.")
-    return re.sub(r"\r\n?", "\n", text).rstrip("\x1a")
+    text = re.sub(r"\r\n?", "\n", text).rstrip("\x1a")
+    return re.sub(f"({_TEXT_OR_COMMENT.pattern})|\xa0", lambda found: found[1] or " ", text)
 
 
 def _explain(error: Exception, text: str) -> str:

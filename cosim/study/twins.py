@@ -1,6 +1,5 @@
 """`cosim.compare` and `cosim.batch`."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -60,7 +59,7 @@ def compare(
         }
     )
     stem = Path(study.scenarios[0]).stem
-    result = conduct(
+    return conduct(
         study,
         Path.cwd(),
         (lambda plan: _own_folder(stem, list(plan.jobs))) if out is None else out,
@@ -68,7 +67,6 @@ def compare(
         scheduler=None,
         progress=progress,
     )
-    return _flagged(result, progress)
 
 
 def batch(
@@ -96,17 +94,8 @@ def batch(
         defined, base = read_study(path), path.absolute().parent
         default = _own_folder(path.stem, str(path.resolve()))
     folder = default if out is None else out
-    return _flagged(
-        conduct(defined, base, folder, workers=workers, scheduler=scheduler, progress=progress), progress
-    )
+    return conduct(defined, base, folder, workers=workers, scheduler=scheduler, progress=progress)
 
 
 def _own_folder(stem: str, identity: Any) -> Path:
     return Path("results") / f"{stem}-{key_of(identity)[:8]}"
-
-
-def _flagged(result: StudyResult, told: bool) -> StudyResult:
-    if result.failures and not told:
-        first = result.failures[0].line(result.folder)
-        warnings.warn(f"{len(result.failures)} runs failed, such as {first}", RuntimeWarning, stacklevel=3)
-    return result

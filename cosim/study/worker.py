@@ -1,32 +1,68 @@
 """The process that does a study's jobs, one after another. `cosim.study.crew` starts it.
 
 Jobs arrive pickled on standard input, and each is answered on standard output with None or a `Fault`.
+The worker itself never starts SUMO. Each job gets a fork of it, because libsumo and planners keep state from
+one run to the next, and a run must not depend on what ran before it.
 """
 
+import gc
 import json
 import os
 import pickle
 import queue
 import shutil
+import signal
 import sys
 import tempfile
 import threading
-import traceback
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
+import numba
+
+from cosim.bridge.preload import preload
 from cosim.errors import CosimError, RunError
 from cosim.isolation import isolated
 from cosim.plugins import describe
 from cosim.rehearsal import rehearse
 from cosim.results import SIGNALS_FILE, SUMMARY_FILE
+from cosim.scenario import options as opt
 from cosim.scenario.reader import read_scenario
 from cosim.single import execute
-from cosim.study.jobs import CARS_FILE, CONSOLE_FILE, Fault, Job
+from cosim.study.jobs import CARS_FILE, CONSOLE_FILE, DATA_READ_FILE, Fault, Job
 from cosim.study.keys import digests, versions
 from cosim.study.pairing import write_cars
+
+
+@contextmanager
+def _watching_planner_files(job: Job, draft: Path) -> Iterator[None]:
+    """The code must stay what the key says. Files that it names and does not write are its data."""
+    before = digests(path for path in job.data.values() if path.is_file() and path.stat().st_size)
+    written = set()
+
+    def note(event: str, arguments: tuple[Any, ...]) -> None:
+        if (
+            event == "open"
+            and isinstance(arguments[0], str | Path)
+            and arguments[2] & (os.O_WRONLY | os.O_RDWR)
+        ):
+            written.add(os.path.realpath(arguments[0]))
+
+    if before:
+        sys.addaudithook(note)
+    yield
+    now = digests(job.source)
+    for path, digest in job.source.items():
+        if now.get(path) != digest:
+            raise RunError(f"{path} changed while the study ran. Run the same command again.")
+    read = {
+        name: before[p] for name, p in job.data.items() if p in before and os.path.realpath(p) not in written
+    }
+    if read:
+        (draft / DATA_READ_FILE).write_text(json.dumps(read, indent=2), encoding="utf-8")
 
 
 def carry_out(job: Job, draft: Path) -> None:
@@ -38,11 +74,8 @@ def carry_out(job: Job, draft: Path) -> None:
         model = rehearse(scenario, seed=spec.seed, until_empty=spec.until_empty, calm=spec.calm)
         model.save(draft / SIGNALS_FILE)
         return
-    result = execute(spec, draft)
-    now = digests(job.planner_files)
-    for path, digest in job.planner_files.items():
-        if now.get(path) != digest:
-            raise RunError(f"{path} changed while the study ran. Run the same command again.")
+    with _watching_planner_files(job, draft):
+        result = execute(spec, draft)
     write_cars(result.trips, draft / CARS_FILE)
     summary = result.summary
     summary["settings"] |= job.as_asked
@@ -54,28 +87,36 @@ def _unpack_and_carry_out(packed: bytes, draft: Path) -> None:
     carry_out(pickle.loads(packed), draft)
 
 
-def _attempt(packed: bytes, draft: Path, apart: bool) -> Fault | None:
-    """A user's code runs `apart`, in a fork, so that nothing it leaves behind reaches the next run."""
+def _attempt(packed: bytes, draft: Path) -> Fault | None:
     with (draft / CONSOLE_FILE).open("ab") as console:
         for stream in (sys.stdout, sys.stderr):
             os.dup2(console.fileno(), stream.fileno())
-    work = partial(_unpack_and_carry_out, packed, draft)
     try:
-        isolated(work) if apart else work()
+        isolated(partial(_unpack_and_carry_out, packed, draft))
     except CosimError as error:
-        return Fault(str(error), error.exit_status, traceback.format_exc())
-    except Exception as error:
-        return Fault(f"{describe(error)}.", 1, traceback.format_exc())
+        return Fault(str(error), error.exit_status, "".join(getattr(error, "__notes__", ())))
+    except OSError as error:
+        return Fault(f"{describe(error)}.")
     return None
 
 
-def _listen(orders: IO[bytes], inbox: "queue.SimpleQueue[tuple[bytes, Path, bool]]", scratch: str) -> None:
+def _listen(orders: IO[bytes], inbox: "queue.SimpleQueue[tuple[bytes, Path]]", scratch: str) -> None:
     """The input ends when the coordinator does, however it ends, and then so do we."""
-    with suppress(EOFError, pickle.UnpicklingError):
+    with suppress(EOFError, OSError, pickle.UnpicklingError):
         while True:
             inbox.put(pickle.load(orders))
     shutil.rmtree(scratch, ignore_errors=True)
+    if os.name == "posix":
+        os.killpg(os.getpid(), signal.SIGKILL)  # the group that we lead: this process and its fork
     os._exit(0)
+
+
+def _warm_up() -> None:
+    """Do once what each fork would do again: load SUMO, ask for its options, and start numba's compiler."""
+    preload()
+    numba.njit("void()")(lambda: None)
+    opt.is_output("end")
+    gc.freeze()
 
 
 def serve(scratch: str) -> None:
@@ -84,8 +125,9 @@ def serve(scratch: str) -> None:
     orders, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
-    inbox: queue.SimpleQueue[tuple[bytes, Path, bool]] = queue.SimpleQueue()
+    inbox: queue.SimpleQueue[tuple[bytes, Path]] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(orders, inbox, scratch), daemon=True).start()
+    _warm_up()
     answer: object = versions()
     while True:
         pickle.dump(answer, answers)

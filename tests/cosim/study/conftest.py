@@ -1,0 +1,27 @@
+import pytest
+import studies
+
+import cosim
+from cosim.study import conduct
+
+
+@pytest.fixture(autouse=True)
+def no_report(monkeypatch):
+    """Drawing takes longer than these studies do. Asking for this fixture gives the real function."""
+    real = conduct._report
+    monkeypatch.setattr(conduct, "_report", lambda folder, herald: None)
+    return real
+
+
+@pytest.fixture(scope="session")
+def config(tmp_path_factory):
+    return studies.light(tmp_path_factory.mktemp("light"))
+
+
+@pytest.fixture(scope="session")
+def unbroken(config, tmp_path_factory):
+    """The folder of `studies.study_file`, run in one go by one worker."""
+    home = tmp_path_factory.mktemp("unbroken")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(conduct, "_report", lambda folder, herald: None)
+        return cosim.batch(studies.study_file(home, config), workers=1, out=home / "out").folder

@@ -1,0 +1,58 @@
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+import cosim
+from cosim.study.studyfile import read_study
+
+EXAMPLE = Path(__file__).with_name("format-1")
+
+
+@pytest.fixture
+def copy(tmp_path):
+    return shutil.copytree(EXAMPLE, tmp_path / "copy")
+
+
+def test_the_stored_example_of_format_1_still_opens():
+    result = cosim.StudyResult(EXAMPLE)
+    (arm,) = result.arms
+    assert arm.label == "gentle (accel_mps2=1.0) on junction, 50% equipped"
+    runs = [result.run(pair.run).summary["all"]["arrb_fuel_ml"] for pair in arm.pairs]
+    assert result.changes(arm).value["all", "arrb_fuel_ml"] == pytest.approx(sum(runs) / 2)
+    assert result.counts(arm).value["collisions"] == 0
+    assert result.signal_model(arm) is None
+    assert read_study(EXAMPLE / "repeat.toml").sweep == {"accel_mps2": [1.0]}
+
+
+def test_a_newer_format_is_refused(copy):
+    (copy / "study.json").write_text('{"format": 2, "anything": "else"}')
+    with pytest.raises(cosim.InputError, match="format 2, newer than 1"):
+        _ = cosim.StudyResult(copy).comparison
+
+
+@pytest.mark.parametrize("name", ["study.json", "comparison.csv", "safety.csv"])
+@pytest.mark.parametrize("content", [None, b"", b"[1]", b'{"format": 1}', b"a;b\n1;2\n", b"\xff\xfe\0"])
+def test_a_damaged_file_is_named(copy, name, content):
+    (copy / name).unlink() if content is None else (copy / name).write_bytes(content)
+    with pytest.raises(cosim.InputError, match=name):
+        result = cosim.StudyResult(copy)
+        _ = result.comparison, result.safety
+
+
+def test_a_study_cannot_point_outside_its_folder(copy):
+    stored = json.loads((copy / "study.json").read_text())
+    stored["arms"][0]["pairs"][0]["run"] = "../../elsewhere"
+    (copy / "study.json").write_text(json.dumps(stored))
+    with pytest.raises(cosim.InputError, match="damaged"):
+        _ = cosim.StudyResult(copy).arms
+
+
+def test_opening_a_study_does_not_run_its_planner(copy):
+    (copy / "trap.py").write_text(f"open({str(copy / 'sprung')!r}, 'w')")
+    for name in ("study.json", "comparison.csv", "safety.csv"):
+        (copy / name).write_text((copy / name).read_text().replace("gentle", f"{copy}/trap.py:Trap"))
+    result = cosim.StudyResult(copy)
+    assert len(result.changes(result.arms[0])) and len(result.counts(result.arms[0]))
+    assert not (copy / "sprung").exists()
