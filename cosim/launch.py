@@ -3,13 +3,14 @@
 import os
 import re
 import shutil
+import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 
-from cosim.bridge.session import Session, SumoError, headless
+from cosim.bridge.session import Session, SumoError, errors_to, headless
 from cosim.errors import InputError
 from cosim.scenario import options as opt
 from cosim.scenario.reader import Scenario
@@ -20,6 +21,19 @@ CONSOLES = {"-", "stdout", "stderr"}
 
 # For the life of a process, libsumo keeps the first list of vehicles that it was given for each device.
 _first_device_lists: opt.Options = {}
+_owns_stderr = False
+
+
+def keep_log_through_crashes() -> None:
+    """For a process of our own, before the planner is imported.
+
+    SUMO buffers its log file, so a crash loses it. From now on SUMO writes to the process's standard error,
+    which is not buffered and which we point at the log. Python's standard error stays where it was.
+    """
+    global _owns_stderr
+    if sys.stderr is sys.__stderr__:
+        sys.stderr = os.fdopen(os.dup(2), "w", buffering=1, errors="backslashreplace")
+    _owns_stderr = True
 
 
 def _device_lists(options: opt.Options) -> opt.Options:
@@ -46,7 +60,7 @@ class Launch:
         options = self.stage.options
         # SUMO would apply these to our own files too.
         self._prefix, self._suffix = options.pop("output-prefix", ""), options.pop("output-suffix", "")
-        options |= {"seed": str(seed), "no-step-log": "true", "no-warnings": "true"}
+        options |= {"seed": str(seed), "no-step-log": "true"}
 
     def honour_user_outputs(self) -> None:
         """Have this run write the outputs that the user named after `--`."""
@@ -83,16 +97,20 @@ class Launch:
 
     @contextmanager
     def session(self, gui: bool = False) -> Iterator[Session]:
-        outputs = self.user_outputs | {"error-log": self._reachable(self.log)}
+        direct = _owns_stderr and not gui
+        outputs = self.user_outputs | {"error-log": "NUL" if direct else self._reachable(self.log)}
+        self.stage.options["no-warnings"] = str(not direct).lower()
+        self.log.write_bytes(b"")
         arguments = ["-c", str(self.stage.write_configuration())]
         arguments += [word for name, value in outputs.items() for word in (f"--{name}", value)]
-        console = self.stage.folder / "console.log"
+        console = self.log if direct else self.stage.folder / "console.log"
         if gui:
             from cosim.bridge.gui import windowed
         else:
             _first_device_lists.update(_device_lists(self.stage.options) | _first_device_lists)
         try:
-            with (windowed if gui else headless)(arguments, console) as session:
+            start = windowed if gui else headless
+            with errors_to(console) if direct else nullcontext(), start(arguments, console) as session:
                 yield session
         except SumoError as error:
             printed = console.read_text(errors="replace") if console.exists() else ""

@@ -22,7 +22,7 @@ class Pilot:
         self, plugged: Plugged, fleet: Fleet, forecaster: Forecaster | None, seed: int, has_sublanes: bool
     ) -> None:
         self.plugged = plugged
-        self.actuator = Actuator(fleet)
+        self.actuator = Actuator(fleet, has_sublanes)
         self.radio = Radio(plugged.radio, seed) if plugged.radio else None
         self.planning_s = 0.0
         self._fleet = fleet

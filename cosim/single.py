@@ -18,7 +18,7 @@ from cosim.bridge.gui import View, require_display
 from cosim.bridge.session import WindowClosedError
 from cosim.errors import InputError, RunError
 from cosim.isolation import in_fresh_process
-from cosim.launch import CONSOLES, LOG_FILE, Launch, launching, stale_device_lists
+from cosim.launch import CONSOLES, LOG_FILE, Launch, keep_log_through_crashes, launching, stale_device_lists
 from cosim.loop import Simulation, Watcher
 from cosim.plugins import Plugged, plug_in
 from cosim.rehearsal import equipped_ids, rehearsal_seed, rehearse
@@ -178,6 +178,7 @@ def _needs_fresh_process(
 def _simulate_afresh(
     spec: RunSpec, equipment: Equipment, model: SignalModel | None, draft: Path
 ) -> dict[str, Any]:
+    keep_log_through_crashes()
     plugged = plug_in(spec.planner, spec.settings)
     return _as_json(_simulate(spec, equipment, plugged, model, draft, False, ()))
 

@@ -142,11 +142,11 @@ def _settle_speeds(
 class Actuator:
     """`control` has a row per serial."""
 
-    def __init__(self, fleet: Fleet) -> None:
+    def __init__(self, fleet: Fleet, has_sublanes: bool) -> None:
         self._fleet = fleet
         self._api = fleet.session.api.vehicle
         self.control = np.zeros(0, dtype=CONTROL)
-        self.steering = Steering(fleet)
+        self.steering = Steering(fleet, has_sublanes)
 
     def audit(self, colour: Ints) -> None:
         """After a step: count the commands that SUMO did not follow."""

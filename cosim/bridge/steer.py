@@ -3,12 +3,15 @@
 import numpy as np
 
 from cosim.bridge.fleet import Fleet
+from cosim.bridge.network import Lane
 from cosim.bridge.table import with_room
 from planners.arrays import Bools, Floats, Ints
 
 FIND_GAP_M, FIND_GAP_S = 50.0, 8.0  # how long before its lane ends a driver is left to find a gap
 # Requests are honoured only into safe gaps, and the driver still makes the changes that its route needs.
-_LANE_CHANGE_MODE = 1538
+_OWN_MODE, _STEERED_MODE = 0, 1538
+# In the sublane model its own moves within a lane win too while others are this near, or cars would touch.
+_WARY_MODE, _NEAR_M = 2562, 25.0
 # The planner keeps the real lateral limits; SUMO's own would bend its path.
 _LATERAL_MPS, _LATERAL_MPS2 = 2.0, 20.0
 _LEEWAY_M = 0.3  # a car this close to the middle of its lane is in nobody else's way
@@ -16,7 +19,7 @@ _LATERAL_ACCEL = "laneChangeModel.lcAccelLat"
 
 _STATE = np.dtype(
     [
-        ("steered", "?"),  # under our lane-change mode
+        ("mode", "i8"),  # SUMO's lane-change mode, as we set it
         ("loosened", "?"),  # under our lateral limits
         ("own_mode", "i8"),
         ("own_lateral_mps", "f8"),
@@ -27,8 +30,8 @@ _STATE = np.dtype(
 
 
 class Steering:
-    def __init__(self, fleet: Fleet) -> None:
-        self._fleet = fleet
+    def __init__(self, fleet: Fleet, has_sublanes: bool) -> None:
+        self._fleet, self._has_sublanes = fleet, has_sublanes
         self._api = fleet.session.api.vehicle
         self._state = np.zeros(0, dtype=_STATE)
         self._idle = True
@@ -51,9 +54,12 @@ class Steering:
         sideways &= (paths["lane_ends_m"][path] > needed_m) & (paths["conflict_m"][path] > 0.0)
         sideways &= fleet.vehicles["signal_m"][fleet.controlled] > FIND_GAP_M
 
+        mode = np.where(exists | sideways, _STEERED_MODE, _OWN_MODE)
         # Asking for the lane that a car is already in can strand it in the sublane model.
         for row in np.flatnonzero(exists & (lane != index) & on_road & ~sideways).tolist():
             self.lane_requests += 1
+            if self._has_sublanes and self._is_crowded(row):
+                mode[row] = _WARY_MODE
             side = 1 if lane[row] > index[row] else -1
             if self._leads_on(row, side, needed_m[row]) and self._has_room(row, side):
                 api.changeLane(ids[row], int(index[row]) + side, fleet.step_s)
@@ -64,15 +70,25 @@ class Steering:
             keeps_lane = (api.getLateralLanePosition(ids[row]) + step_m) * side < _LEEWAY_M
             if keeps_lane or (self._leads_on(row, side, needed_m[row]) and self._has_room(row, side)):
                 api.changeSublane(ids[row], step_m)
-        self._hand_over(exists | sideways, sideways)
+        self._hand_over(mode, sideways)
+
+    def _lane(self, row: int) -> Lane:
+        network = self._fleet.network
+        return network.lane(network.lane_ids[self._fleet.vehicles["lane"][self._fleet.controlled[row]]])
+
+    def _is_crowded(self, row: int) -> bool:
+        fleet = self._fleet
+        position_m = fleet.vehicles["position_m"]
+        near = fleet.live[np.abs(position_m[fleet.live] - position_m[fleet.controlled[row]]) < _NEAR_M]
+        road = [lane.number for lane in fleet.network.lanes(self._lane(row).edge)]
+        return np.isin(fleet.vehicles["lane"][near], road).sum() > 1
 
     def _leads_on(self, row: int, side: int, needed_m: float) -> bool:
         """Whether the car could follow its route this far on the next higher (1) or lower (-1) lane."""
         fleet = self._fleet
         serial = int(fleet.controlled[row])
-        network, vehicle_class = fleet.network, fleet.classes[serial]
-        here = network.lane(network.lane_ids[fleet.vehicles["lane"][serial]])
-        lanes, index = network.lanes(here.edge), here.index + side
+        here, vehicle_class = self._lane(row), fleet.classes[serial]
+        lanes, index = fleet.network.lanes(here.edge), here.index + side
         if not 0 <= index < len(lanes) or not lanes[index].allows(vehicle_class):
             return False
         path = fleet.paths.find(lanes[index].id, fleet.route_ahead(serial), vehicle_class)
@@ -94,15 +110,15 @@ class Steering:
                     return False
         return True
 
-    def _hand_over(self, steered: Bools, sideways: Bools) -> None:
+    def _hand_over(self, mode: Ints, sideways: Bools) -> None:
         """Switch between the driver's own settings and ours."""
         api, serials, ids = self._api, self._fleet.controlled, self._fleet.controlled_ids
-        for row in np.flatnonzero(steered != self._state["steered"][serials]).tolist():
+        for row in np.flatnonzero(mode != self._state["mode"][serials]).tolist():
             state = self._state[serials[row]]
-            if steered[row]:
+            if state["mode"] == _OWN_MODE:
                 state["own_mode"] = api.getLaneChangeMode(ids[row])
-            api.setLaneChangeMode(ids[row], _LANE_CHANGE_MODE if steered[row] else int(state["own_mode"]))
-            state["steered"] = steered[row]
+            api.setLaneChangeMode(ids[row], int(mode[row] or state["own_mode"]))
+            state["mode"] = mode[row]
         for row in np.flatnonzero(sideways != self._state["loosened"][serials]).tolist():
             state = self._state[serials[row]]
             if sideways[row]:
@@ -114,4 +130,4 @@ class Steering:
             api.setMaxSpeedLat(ids[row], float(speed_mps))
             api.setParameter(ids[row], _LATERAL_ACCEL, str(accel_mps2))
             state["loosened"] = sideways[row]
-        self._idle = not self._state["steered"][self._fleet.live].any()
+        self._idle = not self._state["mode"][self._fleet.live].any()

@@ -54,8 +54,10 @@ def run(
 
 
 def _execute(spec: RunSpec, folder: Path, gui: bool | View) -> None:
+    from cosim.launch import keep_log_through_crashes
     from cosim.single import execute
 
+    keep_log_through_crashes()
     execute(spec, folder, gui=gui)
 
 

@@ -9,7 +9,7 @@ from cosim.errors import InputError
 from cosim.scenario import options as opt
 from cosim.scenario.bundled import locate
 from cosim.scenario.demand import Demand
-from cosim.scenario.xmlfile import is_xml, walk
+from cosim.scenario.xmlfile import is_plain, is_xml, walk
 
 SUMO_DEFAULT_SEED = 23423
 MAX_INCLUDE_DEPTH = 50
@@ -75,7 +75,7 @@ class Scenario:
     inputs: dict[str, list[Path]] = field(default_factory=dict)  # by option
     outputs: opt.Options = field(default_factory=dict)  # named by the configuration: we move these
     user_outputs: opt.Options = field(default_factory=dict)  # named after `--`: written where the user said
-    files: dict[Path, bool] = field(default_factory=dict)  # all that is read; True if it names other files
+    files: dict[Path, bool] = field(default_factory=dict)  # all that is read; True if it must be rewritten
     vehicle_types: dict[str, dict[str, str]] = field(default_factory=dict)  # their XML attributes, by id
     type_parameters: dict[str, dict[str, str]] = field(default_factory=dict)  # their <param> keys and values
     type_groups: dict[str, list[str]] = field(default_factory=dict)  # vTypeDistribution id to member types
@@ -158,6 +158,7 @@ def _take_file(
     scenario.files[path] = False
     if not (must_be_xml or (path.is_file() and is_xml(path))):
         return
+    scenario.files[path] = not is_plain(path)
     open_elements: list[tuple[str, dict[str, str]]] = [("", {})]
 
     def start(tag: str, attributes: dict[str, str]) -> None:

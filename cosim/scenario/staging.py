@@ -1,8 +1,8 @@
 """A working copy of a scenario, in one flat folder.
 
 SUMO writes a scenario's outputs beside the file that names them, and no option moves them all. So files that
-name other files are rewritten to point into the copy, and the rest are linked. The copy's file names are
-plain, which also keeps commas and percent signs in the user's paths away from SUMO's list parser.
+name other files are rewritten to point into the copy, as are oddly encoded ones; the rest are linked. The
+copy's file names are plain, which keeps commas and percent signs in the user's paths away from SUMO.
 """
 
 import re
@@ -34,11 +34,11 @@ class Stage:
         self._names = {path: f"{number}-{_plain(path.name)}" for number, path in enumerate(scenario.files)}
         self._outputs: dict[Path, str] = {}
         (folder / OUTPUT_FOLDER).mkdir(parents=True)
-        for path, names_files in scenario.files.items():
-            if names_files:
+        for path, rewritten in scenario.files.items():
+            if rewritten:
                 self._names[path] = self._names[path].removesuffix(".gz")
-        for path, names_files in scenario.files.items():
-            if names_files:
+        for path, rewritten in scenario.files.items():
+            if rewritten:
                 self._rewrite(path)
             else:
                 _place(path, folder / self._names[path], link)

@@ -60,6 +60,12 @@ def is_xml(path: Path) -> bool:
         return head.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"<")
 
 
+def is_plain(path: Path) -> bool:
+    """False where SUMO might read it otherwise than we do: with a wide encoding, or with entities."""
+    with _reading(path) as (file, head, _):
+        return b"\0" not in head and b"<!DOCTYPE" not in file.read(1 << 16)
+
+
 def _chunks(path: Path) -> Iterator[str]:
     with _reading(path) as (file, _, encoding):
         room = max(ANY_PACKING_CHARACTERS, MAX_PACKING * path.stat().st_size)
@@ -84,7 +90,7 @@ def _chunks(path: Path) -> Iterator[str]:
 
 
 def _guard_entities(parser: expat.XMLParserType, path: Path) -> None:
-    """SUMO expands entities without limit and fetches external ones, so neither may get past us."""
+    """When it validates, SUMO expands entities without limit and fetches external ones."""
     sizes: dict[str, float] = dict.fromkeys(("amp", "lt", "gt", "quot", "apos"), 0)
     built_in = len(sizes)
 
