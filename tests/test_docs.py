@@ -1,0 +1,133 @@
+"""The examples in the README and the docs work as they stand, and the reference matches the product.
+
+A page's Python blocks run in order, in one namespace and one empty folder. A block whose first line is a
+comment with just a file name is saved as that file. Each `cosim` line of a shell block is parsed, and is run
+if it is `cosim list` or uses the scenario `junction`. A block after `<!-- not run: why -->` is only compiled.
+"""
+
+import re
+import shlex
+import sys
+import tomllib
+from dataclasses import fields
+from pathlib import Path
+from pkgutil import resolve_name
+from types import ModuleType
+
+import pytest
+from typer.main import get_command
+
+from cosim.cli import app, main
+from cosim.commands.common import parse_settings
+from cosim.plugins import all_settings_of, planner_class, planner_file
+from cosim.results import METRICS
+from cosim.scenario.bundled import BUNDLED
+from cosim.scenario.options import parse_command_line
+from planners import Commands, Traffic
+from planners.senses import SENSES
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(
+    r"(?P<skip><!-- not run:[^\n]*-->\s*)?^```(?P<language>\w*)\n(?P<body>.*?)^```", re.M | re.S
+)
+CLI = get_command(app)
+
+
+def page(name):
+    return (ROOT / "docs" / name).read_text("utf-8")
+
+
+def check_command(words):
+    split = words.index("--") if "--" in words else len(words)
+    parse_command_line(words[split + 1 :])
+    own = [word for word in words[:split] if word != "--traceback"]
+    if {"--help", "--version"} & set(own):
+        return
+    given = CLI.commands[own[0]].make_context(own[0], own[1:]).params
+    scenario = given.get("scenario") or "junction"
+    assert scenario in BUNDLED or not re.fullmatch(r"[a-z0-9-]+", scenario)
+    names = [own[n + 1] for n, word in enumerate(own) if word == "--planner"] or ["glosa"]
+    if own[0] in {"run", "compare"} and not any(map(planner_file, names)):
+        known = {key for name in names for key in all_settings_of(planner_class(name))}
+        assert parse_settings(given["settings"]).keys() <= known
+
+
+def run_shell_block(body, skip):
+    for line in body.replace("\\\n", " ").splitlines():
+        found = re.match(r"(?:\$ )?(?:xvfb-run )?(?:\.venv/bin/)?cosim (.*)", line)
+        if found:
+            words = shlex.split(found[1], comments=True)
+            check_command(words)
+            if not skip and (words == ["list"] or ("junction" in words and "--gui" not in words)):
+                with pytest.raises(SystemExit, match=r"^0$"):
+                    main(words)
+
+
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
+def test_the_examples_work(path, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    module = ModuleType("the_readers_script")
+    monkeypatch.setitem(sys.modules, module.__name__, module)
+    text = path.read_text("utf-8")
+    for block in BLOCK.finditer(text):
+        language, body = block["language"], block["body"]
+        if language == "toml":
+            tomllib.loads(body)
+        if named := re.match(r"# ([\w./-]+\.\w+)\n", body):
+            Path(named[1]).parent.mkdir(parents=True, exist_ok=True)
+            Path(named[1]).write_text(body, "utf-8")
+        if language == "python":
+            code = compile("\n" * text.count("\n", 0, block.start("body")) + body, str(path), "exec")
+            if not named and not block["skip"]:
+                exec(code, vars(module))
+        elif language in {"sh", "bash", "shell", "console"}:
+            run_shell_block(body, block["skip"])
+
+
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
+def test_links_and_paths_lead_somewhere(path):
+    text = path.read_text("utf-8")
+    links = [path.parent / link for link in re.findall(r"\]\(([^):#]+)[)#]", BLOCK.sub("", text))]
+    paths = [
+        ROOT / name
+        for name in re.findall(r"[` ]((?:cosim|planners|runs|tests|networks)/[\w/.-]*[\w/])[`\s]", text)
+    ]
+    assert [str(target) for target in links + paths if not target.exists()] == []
+
+
+def options_of(command):
+    return {name for parameter in command.params for name in parameter.opts if name.startswith("--")} - {
+        "--help"
+    }
+
+
+def test_the_reference_has_exactly_the_commands_and_options_that_exist():
+    text = page("reference.md")
+    rows = re.findall(r"^\| `cosim (\w+)[^|]*\|[^|]*\| `([\w.]+)` \|(.*)\|$", text, re.M)
+    assert {name: set(re.findall(r"--[\w-]+", options)) for name, _, options in rows} == {
+        name: options_of(command) for name, command in CLI.commands.items()
+    }
+    assert all(callable(resolve_name(twin)) for _, twin, _ in rows)
+    explained = set(re.findall(r"^\| `(--[\w-]+)", text, re.M))
+    assert explained == options_of(CLI).union(*map(options_of, CLI.commands.values()))
+
+
+def test_the_stated_limits_are_the_ones_in_force():
+    rows = re.findall(r"\| ([\d,]+) \| `([\w.]+)` \|", page("reference.md"))
+    assert len(rows) > 10
+    assert {name: int(figure.replace(",", "")) for figure, name in rows} == {
+        name: resolve_name(name) for _, name in rows
+    }
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("reference.md", BUNDLED),
+        ("measuring.md", METRICS),
+        ("your-planner.md", [*SENSES, *(field.name for field in (*fields(Traffic), *fields(Commands)))]),
+    ],
+)
+def test_the_manual_names_everything(name, words):
+    assert [word for word in words if f"`{word}`" not in page(name)] == []
