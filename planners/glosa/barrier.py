@@ -1,7 +1,9 @@
-"""DDP with its bounds as primal-dual barriers. It needs no feasible start, and does not stall where two bounds meet.
+"""DDP with its bounds as primal-dual barriers. It needs no feasible start, and does not stall at corners.
 
-Notation: see `stages`. Each node has up to five constraints c >= 0: two on acceleration, two on speed, and its
-own. Each has a slack s, equal to c once the path is feasible, and a multiplier z; s z is led down to 0.
+Notation: see `stages`. Each node has up to five constraints c >= 0: two on acceleration, two on speed, and
+its own. Each has a slack s, equal to c once the path is feasible, and a multiplier z; s z is led down to 0.
+
+bounds[n]  the five slacks, and the five multipliers
 """
 
 import math
@@ -161,16 +163,17 @@ def barrier_ddp(
             break
         cost, terms, trial_terms = trial_cost, trial_terms, terms
         copy_rows(trial, path)
-        gap = breach = 0.0
+        gap = breach = credit = 0.0
         for n in range(nodes):
             for i, c in enumerate(_constraints(car, tree, path, n)):
                 bounds[n, 0, i] += primal * shift[n, 0, i]
                 bounds[n, 1, i] += dual * shift[n, 1, i]
                 gap += bounds[n, 0, i] * bounds[n, 1, i]
+                credit += c * bounds[n, 1, i]
                 breach = max(breach, -c)
         if breach < 1e-10 and gap < allowance and decrease < allowance:
             return cost, iteration, True
-        if cost - gap - decrease > give_up_above:
+        if cost - credit - decrease > give_up_above:
             return math.inf, iteration, False
         stalls = stalls + 1 if primal < 0.01 else 0
         if stalls == 5:

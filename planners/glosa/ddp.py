@@ -1,7 +1,8 @@
 """Constrained differential dynamic programming for a light that is red now. Notation: see `stages`.
 
-This is Murray and Yakowitz's method, as in the thesis: each stage is a quadratic programme in one acceleration,
-and a bound that is active there stays active in the feedback law. Where it stalls, `barrier` takes over.
+This is Murray and Yakowitz's method, as in the thesis: each stage is a quadratic programme in one
+acceleration, and a bound that is active there stays active in the feedback law. Where it stalls, `barrier`
+takes over.
 """
 
 import math
@@ -34,7 +35,7 @@ Bound = tuple[float, float, float]  # an acceleration, and its slopes in d and v
 
 @njit(cache=True, error_model="numpy")
 def _bounds(car: Model, d: float, v: float, steps_after: int) -> tuple[Bound, Bound]:
-    """The lowest and highest acceleration that leaves the car able to keep behind the line for `steps_after`."""
+    """The lowest and highest acceleration after which the car can keep behind the line for `steps_after`."""
     t = car.step_s
     low = (-car.decel, 0.0, 0.0) if v > car.decel * t else (-v / t, 0.0, -1.0 / t)
     high = (
@@ -57,7 +58,7 @@ def _bounds(car: Model, d: float, v: float, steps_after: int) -> tuple[Bound, Bo
 def follow(
     car: Model, legs: tuple[Leg, Leg], path: Floats, parent: int, first: int, stop: int, wait: bool
 ) -> None:
-    """Fill a chain of nodes with steps that track the legs. With `wait`, they keep behind the line if they can."""
+    """Fill a chain of nodes with steps that track the legs. With `wait`, they try to keep behind the line."""
     t, (_, distance, speed) = car.step_s, path[parent]
     possible = duration(legs[0]) + duration(legs[1]) < math.inf
     for n in range(first, stop):
@@ -153,7 +154,7 @@ def _active_set_ddp(car: Model, tree: Floats, path: Floats) -> tuple[float, int,
 def wait_for_green(
     car: Model, distance: float, speed: float, news: Floats
 ) -> tuple[Floats, float, int, bool]:
-    """The speed at each step, the expected cost (infinite if infeasible), iterations, and whether it converged."""
+    """The speeds, the expected cost (infinite if infeasible), iterations, and whether it converged."""
     steps = len(news) - 1
     tree, path = np.empty((steps, 5)), new_path(steps, distance, speed)
     add_wait(tree, 0, -1, 1.0, news[1:])

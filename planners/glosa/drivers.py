@@ -19,7 +19,7 @@ from planners.glosa.legs import duration
 from planners.glosa.model import EFFORT_AND_TIME, Model
 from planners.glosa.pmp import best_legs
 from planners.glosa.prices import sample_legs
-from planners.glosa.sdp import FeedbackTable, Grid, make_grid
+from planners.glosa.sdp import FeedbackTable, Grid, check_size, make_grid
 from planners.settings import require_between, setting
 
 _EXIT_M = 70.0
@@ -33,9 +33,7 @@ _SPEED_CLASS_MPS, _SPREAD_CLASS_S = 2.0, 4.0  # what may differ between cars tha
 class Pmp(SignalDriver):
     """The analytic optimum for a known green; an uncertain one is taken at its median."""
 
-    time_weight: float = setting(
-        0.5, "the price of a second, against half the integral of acceleration squared"
-    )
+    time_weight: float = setting(1.5, "price of a second, against half the integral of acceleration squared")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -44,10 +42,10 @@ class Pmp(SignalDriver):
     def profile(self, task: Task) -> Profile | None:
         return self._known(task, float(np.median(task.opens_s)))
 
-    def _model(self, task: Task, step_s: float = 1.0) -> Model:
+    def _model(self, task: Task, step_s: float = 1.0, notice_s: float = 0.0) -> Model:
         exit_m = max(_EXIT_M, task.exit_speed_mps**2 / task.accel_mps2)
         limits = (exit_m, task.exit_speed_mps, task.speed_limit_mps, task.accel_mps2, task.decel_mps2)
-        return Model(*map(float, (*limits, self.time_weight, step_s, 0.0, EFFORT_AND_TIME)))
+        return Model(*map(float, (*limits, self.time_weight, step_s, notice_s, EFFORT_AND_TIME)))
 
     def _known(self, task: Task, opens_s: float) -> Profile | None:
         car = self._model(task)
@@ -70,21 +68,23 @@ class Ddp(Pmp):
     """Least expected cost over the forecast, by differential dynamic programming for each car."""
 
     step_s: float = setting(1.0, "time step of the plan")
+    notice_s: float = setting(0.0, "how long before it can cross a car expects to know when that is")
 
     def __post_init__(self) -> None:
         super().__post_init__()
         require_between(self, "step_s", 0.1, 5)
+        require_between(self, "notice_s", 0, 30)
 
     def profile(self, task: Task) -> Profile | None:
-        if np.ptp(task.opens_s) <= _KNOWN_WITHIN_S:
+        if np.ptp(task.opens_s) <= _KNOWN_WITHIN_S or task.opens_s.max() <= self.notice_s:
             return self._known(task, float(task.opens_s.max()))
-        steps = np.maximum(np.rint(task.opens_s / self.step_s).astype(np.int64), 1)
+        steps = np.maximum(np.rint((task.opens_s - self.notice_s) / self.step_s).astype(np.int64), 1)
         speeds = self._wait(task, steps)
         return None if speeds is None else Profile(np.arange(len(speeds)) * self.step_s, speeds)
 
     def _wait(self, task: Task, steps: Ints) -> Floats | None:
         """The speed at each step while the line stays shut, if it opens at one of `steps`."""
-        car, news = self._model(task, self.step_s), np.bincount(steps) / len(steps)
+        car, news = self._model(task, self.step_s, self.notice_s), np.bincount(steps) / len(steps)
         speeds, cost, _, _ = wait_for_green(car, task.distance_m, task.speed_mps, news)
         return speeds if cost < math.inf else None
 
@@ -101,7 +101,9 @@ class Dddp(Ddp):
         require_between(self, "grid_mps2", 0.01, min(self.accel_mps2, self.decel_mps2))
 
     def _wait(self, task: Task, steps: Ints) -> Floats | None:
-        car, news = self._model(task, self.step_s), np.bincount(steps) / len(steps)
+        cell_mps = self.grid_mps2 * self.step_s  # round up, or the grid would be a lower speed limit
+        task = task._replace(speed_limit_mps=cell_mps * math.ceil(task.speed_limit_mps / cell_mps))
+        car, news = self._model(task, self.step_s, self.notice_s), np.bincount(steps) / len(steps)
         start = cautious_speeds(car, task.distance_m, task.speed_mps, len(news) - 1)
         speeds, history, _ = corridor_search(car, task.distance_m, start, news, self.grid_mps2)
         return speeds if history[-1].cost < math.inf else None
@@ -114,6 +116,8 @@ class Sdp(Dddp):
     def __post_init__(self) -> None:
         super().__post_init__()
         self._steps = round(LONGEST_WAIT_S / self.step_s)
+        town = Task(0.0, 0.0, 14.0, 14.0, self.accel_mps2, self.decel_mps2, *np.zeros((3, 1)))
+        check_size(self._model(town, self.step_s), self.grid_mps2, self.range_m, self._steps)
         self._grids: dict[Model, Grid] = {}
         self._tables: OrderedDict[tuple[Model, int, int], FeedbackTable] = OrderedDict()
         self._built = 0
@@ -127,7 +131,9 @@ class Sdp(Dddp):
             _SPEED_CLASS_MPS * max(round(speed / _SPEED_CLASS_MPS), 1)
             for speed in (task.speed_limit_mps, task.exit_speed_mps)
         )
-        car = self._model(task._replace(speed_limit_mps=limit_mps, exit_speed_mps=exit_mps), self.step_s)
+        car = self._model(
+            task._replace(speed_limit_mps=limit_mps, exit_speed_mps=exit_mps), self.step_s, self.notice_s
+        )
         latest, unit = int(steps.max()), max(round(_SPREAD_CLASS_S / self.step_s), 1)
         first, median = (
             min(unit * round((latest - s) / unit), self._steps - 1) for s in (steps.min(), np.median(steps))
@@ -138,7 +144,7 @@ class Sdp(Dddp):
         return None if route is None else route.speeds
 
     def _table(self, car: Model, first: int, median: int) -> FeedbackTable:
-        """Half the openings spread evenly from `first` to `median` steps before the latest, and half after."""
+        """Half the openings spread evenly from `first` to `median` steps before the latest, half after."""
         key = (car, first, median)
         if key in self._tables:
             self._tables.move_to_end(key)

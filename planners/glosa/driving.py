@@ -2,8 +2,8 @@
 
 A car is taken on when the light, or the queue before it, would hold it up. The method is then given a `Task`
 and answers with a speed profile, which becomes the car's speed cap. It is asked again when traffic pushes the
-car off that profile, or when the forecast moves. The driver takes over again behind the line, at a standstill,
-and whenever the method has no answer.
+car off that profile, or when the forecast moves. The driver takes over again behind the line, at a
+standstill, and whenever the method has no answer.
 """
 
 from abc import ABC, abstractmethod

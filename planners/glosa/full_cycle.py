@@ -1,9 +1,12 @@
 """The full cycle for one car, with no grid.
 
 A policy is a tree. Its trunk is driven while the green lasts; from each step at which the light may turn red,
-a branch waits for the next green. Once the step in which the trunk crosses the line is fixed, the best tree is a
-smooth problem, which DDP solves. That step is found by branch and bound: no branch can cost less than waiting
-from the start, and no trunk less than the cheapest one that is always able to stop.
+a branch waits for the next green. Once the step in which the trunk crosses the line is fixed, the best tree
+is a smooth problem, which DDP solves. That step is found in three rounds, each dearer than the one before:
+
+1. a bound: no branch costs less than waiting from the start, no trunk less than the best one that can stop;
+2. an estimate, from a tree in which both distributions are thinned to a few times;
+3. the whole tree.
 """
 
 import math
@@ -23,6 +26,8 @@ from planners.glosa.stages import BRAKE, LEAVE, PARENT, SIDE, VISIT, add_wait, c
 
 MAX_NODES = 50_000
 _TOLERANCE = 1e-3  # relative, on the cost of a tree
+_ESTIMATE_ERROR = 0.005
+_THINNED_REDS, _THINNED_GREENS = 2, 3  # besides the last
 
 
 @njit(cache=True)
@@ -39,7 +44,7 @@ def _trunk(nodes: int, steps: int) -> Floats:
 def _best_trunk(
     car: Model, distance: float, speed: float, steps: int, last_risk: int, wait_s: float, ceiling: float
 ) -> tuple[Floats, float, int, bool]:
-    """The cheapest way to cross in step `steps`, able at step `last_risk` to keep behind the line for `wait_s`."""
+    """The cheapest way to cross in step `steps` that could still, at step `last_risk`, wait for `wait_s`."""
     tree, path = _trunk(steps, steps), new_path(steps, distance, speed)
     time_s = steps * car.step_s
     rising_s = min(time_s, (car.limit_mps - speed) / car.accel)
@@ -60,7 +65,7 @@ def _best_trunk(
 def _best_tree(
     car: Model, trunk: Floats, red: Floats, news: Floats, ceiling: float
 ) -> tuple[Floats, float, int, bool]:
-    """The best policy that crosses in the same step as `trunk`. Its branches follow the trunk in time order."""
+    """The best policy that crosses in the same step as `trunk`. Its branches are stored in time order."""
     steps, last = len(trunk) - 1, len(news) - 1
     nodes = steps
     for k in range(steps):
@@ -81,6 +86,22 @@ def _best_tree(
             first = stop
     cost, iterations, converged = barrier_ddp(car, tree, path, _TOLERANCE, ceiling)
     return path, cost, iterations, converged
+
+
+@njit(cache=True)
+def _thinned(chance: Floats, stop: int, groups: int) -> Floats:
+    """The last chance before `stop` stays. Those before it gather, in equal groups, at their mean steps."""
+    thinned, last, total = chance.copy(), 0, 0.0
+    for k in range(stop):
+        if chance[k] > 0.0:
+            last, total = k, total + chance[k]
+    share, mass, moment = (total - chance[last]) / groups, 0.0, 0.0
+    for k in range(last):
+        thinned[k], mass, moment = 0.0, mass + chance[k], moment + k * chance[k]
+        if mass > 0.0 and (mass >= 0.999 * share or k == last - 1):
+            thinned[round(moment / mass)] += mass
+            mass = moment = 0.0
+    return thinned
 
 
 def _routes(path: Floats, steps: int, timing: Timing) -> dict[int, Route]:
@@ -120,14 +141,29 @@ def ddp(problem: Approach, car: Model, timing: Timing, _grid_mps2: float) -> Pla
         trunk, cost, more, settled = _best_trunk(car, distance, speed, steps, last_risk, wait_s, ceiling)
         iterations += more
         if risk:
-            candidates.append((lost + (1 - risk) * cost, steps, trunk))
+            candidates.append((lost + (1 - risk) * cost, steps, risk, trunk))
         elif cost < best:
             best, routes, converged = cost, _routes(trunk, steps, timing), settled
-    for bound, steps, trunk in sorted(candidates):
-        ceiling = best * (1 - _TOLERANCE)
+
+    estimates, ceiling = [], best * (1 + 2 * _ESTIMATE_ERROR)
+    candidates = sorted(candidate for candidate in candidates if candidate[0] < best)
+    if candidates:
+        thin_news = _thinned(news, len(news), _THINNED_GREENS)
+        thinning_error = waiting - wait_for_green(car, distance, speed, thin_news)[1]
+    for bound, steps, risk, trunk in candidates:
         if bound >= ceiling:
             break
-        path, cost, more, settled = _best_tree(car, trunk, red, news, ceiling)
+        thin_red, offset = _thinned(red, steps, _THINNED_REDS), risk * thinning_error
+        path, cost, more, _ = _best_tree(car, trunk, thin_red, thin_news, ceiling - offset)
+        iterations += more
+        if cost + offset < ceiling:
+            estimates.append((cost + offset, steps, np.concatenate((path[:steps], path[-1:]))))
+            ceiling = min(ceiling, (cost + offset) * (1 + 2 * _ESTIMATE_ERROR))
+
+    for rank, (estimate, steps, trunk) in enumerate(sorted(estimates)):
+        if rank and estimate >= best * (1 - _ESTIMATE_ERROR):
+            break
+        path, cost, more, settled = _best_tree(car, trunk, red, news, best)
         iterations += more
         if cost < best:
             best, routes, converged = cost, _routes(path, steps, timing), settled

@@ -17,7 +17,7 @@ from numba import njit
 from numpy.typing import NDArray
 
 from planners.glosa.model import Model
-from planners.glosa.prices import escape_price, step_price
+from planners.glosa.prices import escape_price, free_price, step_price
 
 Window = NDArray[np.float32]
 Corner = tuple[int, int]
@@ -57,10 +57,12 @@ def price_escapes(car: Model, lattice: Lattice, corner: Corner, crossed_too: boo
         for column in range(out.shape[1]):
             i = corner[1] + column
             distance = lattice.anchor_m + (i - 0.5 * m) * cell_m
-            if i >= line:
-                out[row, column] = escape_price(car, max(distance, 0.0), speed, car.notice_s)
+            if i < line and not crossed_too:
+                out[row, column] = math.inf
+            elif i < line or car.notice_s == 0.0:
+                out[row, column] = free_price(car, distance, speed)
             else:
-                out[row, column] = escape_price(car, distance, speed, 0.0) if crossed_too else math.inf
+                out[row, column] = escape_price(car, max(distance, 0.0), speed, car.notice_s)
 
 
 @njit(cache=True, fastmath=_NO_NANS)

@@ -37,13 +37,11 @@ def _narrow(bracket: Bracket, guess: float, miss: float) -> Bracket:
 
 @njit(cache=True, error_model="numpy")
 def _unbounded_leg(car: Model, distance: float, v0: float) -> Leg:
-    """With y = 3 x mean speed, the free final time solves y²((y - v0 - v1)² - v0 v1) = 4.5 weight distance²."""
+    """With y = 3 x mean speed, the best duration solves y²((y - v0 - v1)² - v0 v1) = 4.5 weight distance²."""
     v1 = car.exit_mps
     total, product, target = v0 + v1, v0 * v1, 4.5 * car.weight * distance * distance
     least = total + math.sqrt(product)
-    y = 0.5 * (
-        least + math.sqrt(least * least + 4.0 * math.sqrt(target))
-    )  # above the root, where it is convex
+    y = 0.5 * (least + math.sqrt(least * least + 4.0 * math.sqrt(target)))  # Newton falls from here
     for _ in range(60):
         excess = y - total
         square = excess * excess - product
@@ -59,7 +57,7 @@ def _unbounded_leg(car: Model, distance: float, v0: float) -> Leg:
 def _rising_leg(
     weight: float, low: float, high: float, u1: float, down: float, up: float
 ) -> tuple[Leg, float]:
-    """The free leg from speed `low` to `high` that ends with u1, and its length. The Hamiltonian is 0 on it."""
+    """The free leg from speed `low` to `high` that ends with u1, and its length. Its Hamiltonian is 0."""
     jerk = (huber(u1, down, up) - weight) / high
     u0 = unhuber(weight + jerk * low, up)
     time_s = (u1 - u0) / jerk if u1 <= 0.0 else (high - low) / ramp(u0, u1, 1.0, down, up)[1]
@@ -67,23 +65,24 @@ def _rising_leg(
 
 
 @njit(cache=True, error_model="numpy")
-def _saturated_leg(car: Model, distance: float, v0: float) -> Leg:
-    """A free leg that meets a bound on acceleration. One that loses speed is a rising one, played backwards."""
+def _saturated_leg(car: Model, distance: float, v0: float, unbounded: Leg) -> Leg:
+    """A free leg that meets a bound on acceleration. One that loses speed is a rising one in reverse."""
     rising = v0 <= car.exit_mps
     low, high = min(v0, car.exit_mps), max(v0, car.exit_mps)
     down, up = (car.decel, car.accel) if rising else (car.accel, car.decel)
     if high * high - low * low >= 2.0 * up * distance * (1.0 - 1e-12):
         return IMPOSSIBLE
-    soft = -unhuber(car.weight * (1.0 - high / car.limit_mps), down)
-    leg, length = _rising_leg(car.weight, low, high, soft, down, up)
-    bracket = (soft, 0.0, soft, distance / length - 1.0)
-    hard = 0.0 if soft < 0.0 else up
-    while bracket[3] < 0.0 and hard < 1e12:
-        leg, length = _rising_leg(car.weight, low, high, hard, down, up)
-        bracket = (bracket[2], bracket[3], hard, min(distance / length - 1.0, 1e3))
-        hard = max(4.0 * hard, up)
+    softest = -unhuber(car.weight * (1.0 - high / car.limit_mps), down)
+    u1 = max(unbounded[1] if rising else -unbounded[0], softest)
+    leg, length = _rising_leg(car.weight, low, high, u1, down, up)
+    miss = min(distance / length - 1.0, 1e3)
+    bracket, stride = (u1, miss, u1, miss), -math.copysign(0.05 * (abs(u1) + up), miss)
+    while bracket[1] * bracket[3] > 0.0 and abs(stride) < 1e12:
+        u1, stride = max(u1 + stride, softest), 4.0 * stride
+        leg, length = _rising_leg(car.weight, low, high, u1, down, up)
+        bracket = (bracket[2], bracket[3], u1, min(distance / length - 1.0, 1e3))
     for attempt in range(_ROOT_STEPS):
-        if abs(bracket[3]) < 1e-13 or abs(bracket[2] - bracket[0]) < 1e-15:
+        if abs(bracket[3]) < 1e-12 or abs(bracket[2] - bracket[0]) < 1e-15:
             break
         u1 = _guess(bracket, attempt)
         leg, length = _rising_leg(car.weight, low, high, u1, down, up)
@@ -108,7 +107,7 @@ def free_leg(car: Model, distance: float, speed: float) -> Leg:
     spare = distance - speed * time_s - ramp(u0, u1, time_s, car.decel, car.accel)[0]
     if spare >= 0.0:
         return u0, u1, time_s, spare / car.limit_mps
-    return _saturated_leg(car, distance, speed)
+    return _saturated_leg(car, distance, speed, leg)
 
 
 @njit(cache=True, error_model="numpy")
@@ -150,7 +149,7 @@ def _settling_leg(car: Model, distance: float, v0: float, held: float, time_s: f
 
 @njit(cache=True, error_model="numpy")
 def _crossing_at(car: Model, v0: float, v1: float, time_s: float) -> tuple[Leg, Leg, float]:
-    """Both legs for the crossing speed v1, joined without a jump in acceleration, and the first one's length."""
+    """Both legs for the crossing speed v1, joined with no jump in acceleration, and the first's length."""
     second = free_leg(car, car.exit_m, v1)
     first = _timed_leg(car, v0, v1, second[0], time_s)
     return first, second, along(car, first, v0, time_s)[0]
@@ -191,7 +190,7 @@ def _cost(car: Model, legs: tuple[Leg, Leg]) -> float:
 
 @njit(cache=True, error_model="numpy")
 def best_legs(car: Model, distance: float, speed: float, red_s: float, green_s: float) -> tuple[Leg, Leg]:
-    """The optimum if the light is red from `red_s` to `green_s`. Its duration is infinite if there is none."""
+    """The optimum if the light is red from `red_s` to `green_s`. If there is none, it lasts for ever."""
     free = free_leg(car, distance + car.exit_m, speed)
     if green_s <= 0.0 or free[2] == math.inf:
         return NO_LEG, free

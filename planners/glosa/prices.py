@@ -12,7 +12,7 @@ from planners.arrays import Floats
 from planners.fuel import arrb_mlps
 from planners.glosa.legs import Leg, along, duration, effort, fuel_ml
 from planners.glosa.model import DURATION, EFFORT_AND_TIME, FUEL, Model
-from planners.glosa.pmp import best_legs, state_at
+from planners.glosa.pmp import best_legs, free_leg, state_at
 
 # The value, its slopes in distance and speed, and its curvatures in distance, both, and speed.
 Expansion = tuple[float, float, float, float, float, float]
@@ -39,18 +39,28 @@ def step_price(car: Model, speed: float, next_speed: float) -> float:
 
 
 @njit(cache=True)
+def _leg_price(car: Model, leg: Leg, speed: float) -> float:
+    if duration(leg) == math.inf:
+        return math.inf
+    return fuel_ml(car, leg, speed) if car.counts == FUEL else _charge(car, effort(car, leg), duration(leg))
+
+
+@njit(cache=True)
 def legs_price(car: Model, legs: tuple[Leg, Leg], speed: float) -> float:
     first, second = legs
-    time_s = duration(first) + duration(second)
-    if time_s == math.inf:
-        return math.inf
     if duration(first) == 0.0:
-        return (
-            fuel_ml(car, second, speed) if car.counts == FUEL else _charge(car, effort(car, second), time_s)
-        )
-    if car.counts == FUEL:
-        return fuel_ml(car, first, speed) + fuel_ml(car, second, along(car, first, speed, duration(first))[1])
-    return _charge(car, effort(car, first) + effort(car, second), time_s)
+        return _leg_price(car, second, speed)
+    if duration(first) == math.inf:
+        return math.inf
+    return _leg_price(car, first, speed) + _leg_price(
+        car, second, along(car, first, speed, duration(first))[1]
+    )
+
+
+@njit(cache=True)
+def free_price(car: Model, distance: float, speed: float) -> float:
+    """The escape from `distance` before a line that is open."""
+    return _leg_price(car, free_leg(car, distance + car.exit_m, speed), speed)
 
 
 @njit(cache=True)
@@ -132,7 +142,7 @@ def _fitted_expansion(car: Model, value: float, distance: float, speed: float, g
 
 @njit(cache=True, error_model="numpy")
 def escape_expansion(car: Model, distance: float, speed: float, green_s: float) -> Expansion:
-    """`escape_price` to second order, for the objectives that are smooth. It continues past the speed bounds."""
+    """`escape_price` to second order, for the smooth objectives. It continues past the speed bounds."""
     inside = min(max(speed, 0.0), car.limit_mps)
     legs = best_legs(car, distance, inside, 0.0, green_s)
     value = legs_price(car, legs, inside)
@@ -148,7 +158,7 @@ def escape_expansion(car: Model, distance: float, speed: float, green_s: float) 
 
 @njit(cache=True)
 def path_price(car: Model, distance: float, speeds: Floats, leaves: Floats, green_s: float) -> float:
-    """Expected price of driving `speeds`, one for each step, and escaping at step k with chance `leaves[k]`."""
+    """Expected price of driving `speeds`, one a step, and escaping at step k with chance `leaves[k]`."""
     total = spent = 0.0
     for k in range(1, len(leaves)):
         spent += step_price(car, speeds[k - 1], speeds[k])

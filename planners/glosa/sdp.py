@@ -1,4 +1,4 @@
-"""Stochastic dynamic programming over the whole grid, and the pessimistic baseline. Notation: see `lattice`."""
+"""Stochastic dynamic programming on the whole grid, and the pessimistic baseline. See `lattice`."""
 
 import math
 from dataclasses import dataclass, field
@@ -35,16 +35,22 @@ class Grid:
     escapes: Window = field(repr=False)
 
 
-def make_grid(car: Model, lattice: Lattice, distance_m: float, steps: int, *, crossing: bool = False) -> Grid:
-    """Refuses a grid on which a table of so many steps would be too large."""
-    cell_m, margin_m = lattice.grid_mps2 * car.step_s**2, 0.5 * car.limit_mps * car.step_s
-    values = (steps + 1) * (distance_m + 2 * margin_m) / cell_m * (car.limit_mps * car.step_s / cell_m + 1)
-    moves = values * min(car.accel + car.decel, car.limit_mps / car.step_s) / lattice.grid_mps2
+def check_size(car: Model, grid_mps2: float, distance_m: float, steps: int) -> None:
+    """Refuse, before any work, a table that would take too much memory or time."""
+    speeds = car.limit_mps / (grid_mps2 * car.step_s) + 1
+    values = (steps + 1) * speeds * (distance_m + car.limit_mps * car.step_s) / (grid_mps2 * car.step_s**2)
+    moves = values * min((car.accel + car.decel) / grid_mps2, speeds)
     if values > MAX_TABLE_VALUES or moves > MAX_TABLE_MOVES:
         raise ValueError(
             f"The table would have {values:.2g} values and {moves:.2g} moves; the limits are "
             f"{MAX_TABLE_VALUES:.2g} and {MAX_TABLE_MOVES:.2g}. Raise grid_mps2 or step_s, or use 'ddp'."
         )
+
+
+def make_grid(car: Model, lattice: Lattice, distance_m: float, steps: int, *, crossing: bool = False) -> Grid:
+    """A grid for tables of up to so many steps. With `crossing`, the cells over the line are priced too."""
+    check_size(car, lattice.grid_mps2, distance_m, steps)
+    cell_m, margin_m = lattice.grid_mps2 * car.step_s**2, 0.5 * car.limit_mps * car.step_s
     first = math.floor((-margin_m - lattice.anchor_m) / cell_m)
     last = math.ceil((distance_m + margin_m - lattice.anchor_m) / cell_m)
     escapes = np.empty((top_speed(car, lattice) + 1, last - first + 1), dtype=np.float32)

@@ -78,8 +78,8 @@ def _only(step: int) -> Floats:
 
 def infeasible(where: str = "") -> InfeasibleError:
     return InfeasibleError(
-        f"The problem is infeasible{where}: the car cannot keep behind the red light, or cannot reach the exit "
-        "speed, within its bounds. Give it more distance, less speed or wider bounds."
+        f"The problem is infeasible{where}: the car cannot keep behind the red light, or cannot reach the "
+        "exit speed, within its bounds. Give it more distance, less speed or wider bounds."
     )
 
 

@@ -23,7 +23,7 @@ PARENT, VISIT, LEAVE, SIDE, BRAKE = range(5)
 
 @njit(cache=True)
 def add_wait(tree: Floats, first: int, parent: int, chance: float, news: Floats) -> int:
-    """Write a chain that waits for the green, one node for each entry of `news`. Returns the next free row."""
+    """Write a chain that waits for the green, a node for each entry of `news`. Returns the next free row."""
     later = 0.0
     for k in range(len(news) - 1, -1, -1):
         later += news[k]
@@ -81,7 +81,7 @@ def make_convex(terms: Floats) -> None:
 
 @njit(cache=True, inline="always")
 def control_terms(t: float, value: Floats, n: int) -> tuple[float, float, float, float]:
-    """Slope and curvature of node n's value in the acceleration, and its cross terms with the parent's d, v."""
+    """Slope and curvature of node n's value in the acceleration, and cross terms with the parent's d, v."""
     on_d = t * (value[n, 3] - 0.5 * t * value[n, 2])
     on_v = t * (value[n, 4] - 0.5 * t * value[n, 3])
     return t * (value[n, 1] - 0.5 * t * value[n, 0]), t * (on_v - 0.5 * t * on_d), on_d, on_v - t * on_d

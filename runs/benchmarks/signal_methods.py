@@ -1,4 +1,4 @@
-"""SDP against QuantEcon, DDP against CasADi with IPOPT, SDP's growth, and the full cycle's DDP against its SDP."""
+"""SDP against QuantEcon, DDP against IPOPT, SDP's growth, and the full cycle's DDP against its SDP."""
 
 import tracemalloc
 from collections.abc import Callable
@@ -35,7 +35,7 @@ CYCLE = replace(
 
 
 def quantecon_sdp(problem: Approach, grid: float) -> Callable[[], float]:
-    """Backward induction over the same states, in sparse form. Building them and their escapes is not timed."""
+    """Backward induction over the same states, in sparse form. Building and pricing them is not timed."""
     car, hazard = model_of(problem, EFFORT), hazards(timing_of(problem).news)
     places, speeds = round(2 * problem.distance_m / grid) + 1, round(car.limit_mps / grid) + 1
     start = (places - 1, round(problem.speed_mps / grid))

@@ -1,4 +1,4 @@
-"""Uncertain switching: SDP, DDDP, DDP and the pessimistic baseline, for a red light and for the full cycle."""
+"""Uncertain switching: SDP, DDDP, DDP and the pessimistic baseline, from red and for the full cycle."""
 
 import itertools
 import math
