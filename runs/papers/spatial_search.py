@@ -67,7 +67,8 @@ def rebuild(out: Output) -> None:
             for column, method in enumerate(METHODS)
             for (signal, speed_mps), published in TABLE_II.items()
         ],
-        note="The remark is the 95% sampling error of a mean like the paper's. The paper gives neither its car's body\n"
-        "nor its human's accelerations. Ours uses full throttle and brake, and still burns far less than theirs.",
+        note="The remark is the 95% sampling error of a mean like the paper's.\n"
+        "The paper gives neither its car's body nor its human's accelerations. Our human uses full\n"
+        "throttle and brake, and still burns only half as much.",
     )
     out.plot("spatial_search", trajectories())

@@ -20,7 +20,7 @@ from planners.glosa.spatial.model import TINY, Car, Cycle
 from planners.settings import require_between, setting
 
 _TABLE_BYTES = 200e6
-_CLASS_MPS, _SPREAD_CLASS_S = 1.0, 4.0  # what may differ between cars that share a table
+_CLASS_MPS, _SPREAD_RATIO = 1.0, 2.0  # what may differ between cars that share a table
 _FASTEST_MPS = 40.0  # faster cars plan as if this were their limit
 _MAX_VISITS = 3000  # SSOP then drives the best path that it has
 _KNOWN_WITHIN_S = 1.0
@@ -53,7 +53,8 @@ class _TableDriver(SignalDriver):
         limit_mps, exit_mps = (
             unit * max(round(min(v, _FASTEST_MPS) / unit), 1) for v in (limit_mps, exit_mps)
         )
-        limits = (limit_mps, accel_mps2, decel_mps2, self.time_weight_g_per_s, exit_mps)
+        slowest_mps = min(self.min_speed_mps, exit_mps)
+        limits = (limit_mps, accel_mps2, decel_mps2, self.time_weight_g_per_s, exit_mps, slowest_mps)
         return Car(*map(float, (self.spacing_m, self.speed_step_mps, *limits)))
 
     def _car_of(self, task: Task) -> Car:
@@ -68,14 +69,19 @@ class _TableDriver(SignalDriver):
         if key not in self._tables:
             self._tables[key] = build()
             self._built += 1
-            while len(self._tables) > 1 and _bytes(tuple(self._tables.values())) > _TABLE_BYTES:
+            while (
+                len(self._tables) > 1 and sum(_arrays(tuple(self._tables.values())).values()) > _TABLE_BYTES
+            ):
                 self._tables.popitem(last=False)
         self._tables.move_to_end(key)
         return self._tables[key]
 
 
-def _bytes(table: Any) -> int:
-    return sum(map(_bytes, table)) if isinstance(table, tuple) else getattr(table, "nbytes", 0)
+def _arrays(table: Any) -> dict[int, int]:
+    """The size of each array in nested tuples, by identity, since tables share some."""
+    if isinstance(table, tuple):
+        return {key: size for part in table for key, size in _arrays(part).items()}
+    return {id(table): table.nbytes} if isinstance(table, np.ndarray) else {}
 
 
 def _in_time(task: Task, knots: Floats, crosses_s: float) -> Profile | None:
@@ -120,7 +126,7 @@ class Sssp(Ssop):
         if spread_s <= _KNOWN_WITHIN_S:
             return self._known(task, latest_s)
         car, cycle = self._car_of(task), self._cycle
-        spread_s = _SPREAD_CLASS_S * max(round(spread_s / _SPREAD_CLASS_S), 0.5)
+        spread_s = _SPREAD_RATIO ** round(math.log(spread_s, _SPREAD_RATIO))
         after = self._shared(
             (car, "after"), lambda: sssp.make_after_change(car, cycle, self._points, _SSSP_BIN_S)
         )

@@ -69,6 +69,8 @@ def stretches(car: Car, length_m: float, speed_mps: float, cost_g: Floats, time_
     for w in range(len(cost_g)):
         end_mps = w * car.speed_step_mps
         cost_g[w], time_s[w] = math.inf, 0.0
+        if 0.0 < end_mps < car.min_speed_mps:
+            continue
         if speed_mps + end_mps > 0.0 and within_limits(car, (end_mps**2 - speed_mps**2) / (2.0 * length_m)):
             time_s[w] = 2.0 * length_m / (speed_mps + end_mps)
             cost_g[w] = stretch_cost_g(car.time_weight, speed_mps, end_mps, time_s[w])

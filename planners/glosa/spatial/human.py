@@ -1,4 +1,4 @@
-"""The paper's baseline: a driver who keeps a preferred speed, at full throttle or full brake, and stops late."""
+"""The paper's baseline: a driver who keeps a preferred speed, with full throttle or brake, and stops late."""
 
 import math
 
@@ -18,6 +18,8 @@ def drive(crossing: Crossing) -> Floats | None:
     wanted_mps = min(
         crossing.preferred_speed_mps, crossing.speed_limit_mps, crossing.exit_speed_mps or math.inf
     )
+    if end_m / wanted_mps + wanted_mps / crossing.max_accel_mps2 > 3600:
+        raise ValueError("The human would drive for over an hour. Give a shorter road or a faster driver.")
     time_s, position_m, speed_mps = 0.0, 0.0, float(crossing.speed_mps)
     knots, last_mps2 = [], math.nan
     while position_m < end_m - TINY:

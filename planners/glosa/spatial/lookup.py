@@ -36,7 +36,8 @@ class LookUp:
         points, speeds = count_points(car, distance_m), count_speeds(car)
         if points * speeds * crossing.cycle_s / offset_step_s > MAX_PLANS or points > 50:
             raise ValueError(
-                f"The table has over {MAX_PLANS:,} plans or over 50 points. Give a larger offset_step_s or spacing_m."
+                f"The table has over {MAX_PLANS:,} plans or over 50 points. "
+                "Give a larger offset_step_s or spacing_m."
             )
         bins = math.ceil(crossing.cycle_s / offset_step_s)
         self._crossing, self._bin_s = crossing, crossing.cycle_s / bins
@@ -65,7 +66,7 @@ class LookUp:
         return _listed(self.ssop_mps[int(point), self._speed(speed_mps), offset_bin])
 
     def sssp(self, speed_mps: float, colour: str) -> Floats:
-        """The plan from the start on "green", "yellow" or "red". At the first point after a change, ask `ssop`."""
+        """The plan from the start on "green", "yellow" or "red". After a change, ask `ssop`."""
         names = [colour.name.lower() for colour in _COLOURS]
         if colour not in names:
             raise ValueError(f"There is no colour {colour!r}. Use one of: {', '.join(names)}.")
@@ -75,9 +76,7 @@ class LookUp:
         step_mps = self._crossing.speed_step_mps
         steps = speed_mps / step_mps
         if not (0 <= speed_mps <= self._crossing.speed_limit_mps and abs(steps - round(steps)) < 1e-6):
-            raise ValueError(
-                f"speed_mps is {speed_mps}. Give a multiple of {step_mps:g} up to the limit, or use solve."
-            )
+            raise ValueError(f"speed_mps is {speed_mps}. Give a multiple of {step_mps:g} up to the limit.")
         return round(steps)
 
 

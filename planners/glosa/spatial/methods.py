@@ -30,8 +30,8 @@ def solve(crossing: Crossing, method: str = "ssop") -> Plan:
     plan = _METHODS[method](crossing, car_of(crossing), cycle_of(crossing))
     if plan is None:
         raise InfeasibleError(
-            f"{method} has no legal way past the light from {crossing.speed_mps:g} m/s at {crossing.distance_m:g} m. "
-            "Start slower or farther away, or give wider limits or a finer grid."
+            f"{method} has no legal way past the light from {crossing.speed_mps:g} m/s "
+            f"at {crossing.distance_m:g} m. Start slower or farther away, or give a finer grid."
         )
     return plan
 
@@ -48,8 +48,9 @@ def _policy(car: Car, cycle: Cycle, points: int, begins_s: float, ends_s: float)
     return sssp.make_policy(_after_change(car, cycle, points), ends_s, ends_s - begins_s, ends_s - begins_s)
 
 
-def _plan(car: Car, knots: Floats, proven: bool = True, expected_cost_g: float | None = None) -> Plan:
-    fuel_g, cost_g = price(car, knots)
+def _plan(
+    knots: Floats, fuel_g: float, cost_g: float, proven: bool = True, expected_cost_g: float | None = None
+) -> Plan:
     return Plan(
         time_s=knots[0],
         position_m=knots[1],
@@ -62,11 +63,10 @@ def _plan(car: Car, knots: Floats, proven: bool = True, expected_cost_g: float |
 
 
 def _ssop(crossing: Crossing, car: Car, cycle: Cycle) -> Plan | None:
-    points = count_points(car, crossing.distance_m)
-    bounds = bounds_of(car, cycle, points)
+    bounds = bounds_of(car, cycle, count_points(car, crossing.distance_m))
     start = float(crossing.distance_m), float(crossing.speed_mps), float(crossing.offset_s)
-    path, cost_g, proven = ssop.best_path(bounds, points, *start, ssop.MAX_VISITS)
-    return None if math.isinf(cost_g) else _plan(car, knots_of(bounds.graph, cycle, *start, path), proven)
+    plan = _plan(*ssop.drive(bounds, *start, ssop.MAX_VISITS))
+    return plan if plan.cost_g < math.inf else None
 
 
 def _sssp(crossing: Crossing, car: Car, cycle: Cycle) -> Plan | None:
@@ -92,13 +92,12 @@ def _sssp(crossing: Crossing, car: Car, cycle: Cycle) -> Plan | None:
         if math.isinf(cost_g):
             return None
         path = np.r_[path[:seen], rest]
-    return _plan(
-        car, knots_of(policy.after.graph, cycle, distance_m, speed_mps, phase_s, path), proven, expected_g
-    )
+    knots = knots_of(policy.after.graph, cycle, distance_m, speed_mps, phase_s, path)
+    return _plan(knots, *price(car, knots), proven, expected_g)
 
 
 def _tsop(crossing: Crossing, car: Car, cycle: Cycle) -> Plan | None:
-    """Looks one red further each time, until the plan no longer counts on a light that it has not looked at."""
+    """Looks one red further each time, until the plan does not cross in a red that it has not looked at."""
     distance_m, speed_mps, step_s = (
         float(crossing.distance_m),
         float(crossing.speed_mps),
@@ -113,13 +112,13 @@ def _tsop(crossing: Crossing, car: Car, cycle: Cycle) -> Plan | None:
             return None
         red_s = wait_s(cycle, phase_s + crosses_s)
         if not red_s:
-            return _plan(car, knots)
+            return _plan(knots, *price(car, knots))
         horizon_s = max(crosses_s + red_s, horizon_s + step_s)
 
 
 def _human(crossing: Crossing, car: Car, cycle: Cycle) -> Plan | None:
     knots = human.drive(crossing)
-    return None if knots is None else _plan(car, knots)
+    return None if knots is None else _plan(knots, *price(car, knots))
 
 
 _METHODS = {"ssop": _ssop, "sssp": _sssp, "tsop": _tsop, "human": _human}

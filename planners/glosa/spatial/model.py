@@ -26,6 +26,7 @@ class Car(NamedTuple):
     decel_mps2: float
     time_weight: float
     exit_speed_mps: float  # inf where the exit is free
+    min_speed_mps: float = 0.0  # in traffic: no crawling, but for a stop at the line
 
 
 class Cycle(NamedTuple):
@@ -43,7 +44,7 @@ def count_speeds(car: Car) -> int:
 @njit(cache=True)
 def wait_s(cycle: Cycle, phase_s: float) -> float:
     """How long it is still red. The phase may lie in any cycle."""
-    phase_s %= cycle.length_s
+    phase_s -= cycle.length_s * math.floor(phase_s / cycle.length_s)  # far quicker than %
     return cycle.length_s - phase_s if cycle.red_from_s + TINY < phase_s < cycle.length_s - TINY else 0.0
 
 
@@ -71,7 +72,7 @@ def stretch_cost_g(time_weight: float, from_mps: float, to_mps: float, duration_
 
 @njit(cache=True)
 def ending_cost_g(car: Car, speed_mps: float) -> float:
-    """What regaining the exit speed costs, less cruising as far. Without it a plan ends as slowly as it likes."""
+    """What regaining the exit speed costs, less cruising as far. Without it a plan may end at a crawl."""
     exit_mps = car.exit_speed_mps
     if math.isinf(exit_mps):
         return 0.0

@@ -18,7 +18,7 @@ from planners.arrays import Floats, Ints
 from planners.glosa.spatial.graph import Graph, cost_to_go, count_bins, graph_of, stretches
 from planners.glosa.spatial.model import TINY, Car, Cycle
 
-_BIN_S = 0.05
+_BIN_S = 0.01
 
 
 class AfterChange(NamedTuple):

@@ -128,11 +128,15 @@ def _fill(table: TimeTable) -> None:
             line_s[move, x] = _line_s(lattice, to_end_m, from_mps, to_mps)
             last_g[move, x] = _last_step(lattice, to_end_m, from_mps, to_mps)[2] if x < v + w else 0.0
 
-    for x in range(
-        cells
-    ):  # with the line open, waiting never pays, so every step leads to a cell already done
+    slow = math.ceil(car.min_speed_mps / car.speed_step_mps)  # so many speeds are kept for stopping,
+    stopping = int(
+        (car.spacing_m + 2.0 * car.min_speed_mps * lattice.step_s) / lattice.cell_m
+    )  # in so many cells
+
+    # With the line open, waiting never pays, so every step leads to a cell that is already done.
+    for x in range(cells):
         for move, (v, w, cost_g) in enumerate(moves):
-            if x >= near or line_s[move, x] < math.inf:
+            if (x >= near or line_s[move, x] < math.inf) and (v >= slow or x < stopping):
                 total_g = last_g[move, x] if x < v + w else cost_g + least_g[steps, w, x - v - w]
                 least_g[steps, v, x] = min(least_g[steps, v, x], total_g)
     for n in range(steps - 1, -1, -1):
@@ -144,6 +148,7 @@ def _fill(table: TimeTable) -> None:
             now, later = now[near:], later[max(near - v - w, 0) :]
             for x in range(len(now)):
                 now[x] = min(now[x], cost_g + later[x])
+        least_g[n, :slow, stopping:] = np.inf
 
 
 @njit(cache=True)
@@ -152,8 +157,8 @@ def drive(
 ) -> tuple[Floats, float]:
     """Rows of time, position and speed from step n on, and when the line is crossed (inf if it cannot be).
 
-    The first step takes `first_s` and ends with step n. It leads from any speed onto the lattice: unless that was
-    anchored for this car, into the next cell nearer the line.
+    The first step takes `first_s` and ends with step n. It leads from any speed onto the lattice: unless that
+    was anchored for this car, into the next cell nearer the line.
     """
     grid, least_g = table
     car, steps = grid.car, len(least_g) - 1
