@@ -48,7 +48,7 @@ DEMOS = {
         scenario="motorway",
         planner="mpc",
         share=0.5,
-        view=View(centre=(150, -5), width_m=260, pace=2, follow=True),
+        view=View(centre=(120, -5), width_m=240, pace=2, follow_from_s=20, labels=True),
         end_s=240,
     ),
     "platoon": Demo(
@@ -56,7 +56,7 @@ DEMOS = {
         scenario="platoon",
         planner="platoon",
         share=1.0,
-        view=View(centre=(980, 0), width_m=560, pace=1.5),
+        view=View(centre=(1010, 0), width_m=480, pace=1.5, car_scale=2, labels=True),
     ),
 }
 

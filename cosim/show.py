@@ -63,7 +63,7 @@ class Show:
         if not self._framed:
             self._framed = True
             _frame(self._view, simulation)
-        if self._view.follow:
+        if lights.time_s >= self._view.follow_from_s:
             self._follow(simulation)
         self._lamps = self._lamps or _Lamps(simulation.session.api, lights)
         self._lamps.switch(lights)
@@ -122,7 +122,9 @@ class _Lamps:
                     if (lamp := f"cosim.lamp.{controller}.{lane}") not in lamps:
                         behind, line = np.array(api.lane.getShape(lane)[-2:])
                         x, y = line + 1.2 * (line - behind) / max(np.linalg.norm(line - behind), 1e-6)
-                        self._api.add(lamp, float(x), float(y), (*_UNLIT, 255), layer=_LAMP_LAYER)
+                        self._api.add(
+                            lamp, float(x), float(y), (*_UNLIT, 255), layer=_LAMP_LAYER, width=3, height=3
+                        )
                     lamps.setdefault(lamp, []).append(index)
             self._links.append(lamps)
 
@@ -166,6 +168,10 @@ def _write_settings(view: View, folder: Path) -> str:
         "vehicle_minSize": "0",
         "showBlinker": "0",
         "vehicleTextParam": ADVICE_KEY,
+        "vehicleText_show": str(int(view.labels)),
+        "vehicleText_size": "45",
+        "vehicleText_color": "255,255,255",
+        "vehicleText_bgColor": "30,30,30",
     }
     place = {"centerX": width // 2 + 10, "centerY": height // 2 + 10, "width": width, "height": height}
     decal = {"file": str(legend), "screenRelative": "true", "layer": "1000"}
@@ -173,11 +179,10 @@ def _write_settings(view: View, folder: Path) -> str:
     (folder / "view.xml").write_text(
         f"""<viewsettings>
   <scheme name="cosim">
-    <opengl dither="1"/>
     <background backgroundColor="226,232,222"/>
     <edges laneShowBorders="1" showLinkDecals="1" showLinkRules="1" hideConnectors="1" showSublanes="0"/>
     {element("vehicles", vehicles)}/>
-    <pois poi_minSize="0" poi_exaggeration="1.3"/>
+    <pois poi_minSize="0"/>
     <junctions drawShape="1" drawCrossingsAndWalkingareas="1"/>
   </scheme>
   {element("decal", decal)}/>

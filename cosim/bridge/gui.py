@@ -1,5 +1,6 @@
 """sumo-gui, driven over a TraCI socket."""
 
+import math
 import os
 import signal
 import subprocess
@@ -28,7 +29,8 @@ class View:
     centre: tuple[float, float] | None = None
     width_m: float = 600.0  # much more, and cars are specks
     pace: float = 5.0  # simulated seconds per second
-    follow: bool = False  # ride along with an equipped car
+    follow_from_s: float = math.inf  # ride along with an equipped car from this time on
+    labels: bool = False  # write each car's advice above it
     car_scale: float = 1.4  # cars in a queue just do not touch
 
 

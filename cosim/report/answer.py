@@ -30,12 +30,17 @@ def _bracket(*remarks: str) -> str:
     return f" ({'; '.join(filter(None, remarks))})" if any(remarks) else ""
 
 
+def _is_nil(change: Change) -> bool:
+    """The change, and its interval if it has one, would print as zero."""
+    return not any(abs(pct) >= 0.005 for pct in change[2:]) and change.known
+
+
 def _amount(change: Change) -> str:
     return f"{number(abs(change.pct))}% {'less' if change.pct < 0 else 'more'}{_bracket(_interval(change))}"
 
 
 def _fuel_clause(change: Change, what: str) -> str:
-    if change.pct == 0 and not (change.has_interval and change.low_pct != change.high_pct):
+    if _is_nil(change):
         return f"makes no difference to {what}"
     if change.has_interval and not change.is_clear:
         return f"has no clear effect on {what}: {_amount(change)}"
@@ -46,7 +51,7 @@ def _fuel_clause(change: Change, what: str) -> str:
 def _time_clause(change: Change) -> str:
     if not change.known:
         return "travel time is unknown"
-    if change.pct == 0:
+    if _is_nil(change):
         return "trips take just as long"
     seconds = f"{number(abs(change.value - change.baseline))} s {'longer' if change.pct > 0 else 'less'}"
     return f"a trip takes {seconds}{_bracket(f'{number(abs(change.pct))}%', _interval(change))}"
@@ -73,7 +78,7 @@ def _effect(findings: Findings, arm: Arm, same_model: bool = False) -> str:
 def headline(findings: Findings, arm: Arm) -> str:
     return (
         f"On {arm.scenario_label} with {100 * arm.share:g}% of the cars equipped, "
-        f"{arm.planner_label} {_effect(findings, arm)}."
+        f"{'in a single seed, ' * (len(arm.pairs) == 1)}{arm.planner_label} {_effect(findings, arm)}."
     )
 
 
@@ -90,8 +95,8 @@ def qualifications(findings: Findings, arm: Arm) -> list[str]:
         lines.append("That is by SUMO's emission model. ARRB is for passenger cars, and none finished.")
     if arm.driving_model and changes:
         lines.append(
-            f"Equipped cars also change to the {arm.driving_model} driving model. Against cars with that model "
-            f"and no planner, the planner itself {_effect(findings, arm, same_model=True)}."
+            f"Equipped cars also change to the {arm.driving_model} driving model. Against cars with that "
+            f"model and no planner, the planner itself {_effect(findings, arm, same_model=True)}."
         )
     if len(arm.pairs) == 1:
         lines.append(ONE_SEED)
@@ -123,5 +128,6 @@ def rivals(findings: Findings, arm: Arm, most: int = 4) -> list[str]:
     others = [other for other in at_largest_share(findings.beside(arm)) if other.planner != arm.planner]
     return [
         f"With {100 * other.share:g}% equipped, {other.planner_label} {_effect(findings, other)}."
+        + f" That includes a change to the {other.driving_model} driving model." * bool(other.driving_model)
         for other in others[:most]
     ]

@@ -70,6 +70,13 @@ def whiskers(changes: Sequence[Change]) -> np.ndarray:
     return np.abs([[c.pct - c.low_pct for c in changes], [c.high_pct - c.pct for c in changes]])
 
 
+def zero_line(axes: Axes, axis: str) -> None:
+    """Mark no change, and show at least half a percent either side, so that a trifle looks like one."""
+    (axes.axvline if axis == "x" else axes.axhline)(0, color=INK, linewidth=0.9)
+    axes.update_datalim([(-0.5, -0.5), (0.5, 0.5)], updatex=axis == "x", updatey=axis == "y")
+    axes.autoscale_view()
+
+
 def name_rows(axes: Axes, names: Sequence[str]) -> None:
     axes.set_yticks(range(len(names)), [plain(name) for name in names])
     axes.set_ylim(len(names) - 0.5, -0.5)
@@ -94,7 +101,7 @@ def bars(
                 axes.annotate(
                     text, (end, row), (5, 0), textcoords="offset points", va="center", fontsize=8.5, color=INK
                 )
-    axes.axvline(0, color=INK, linewidth=0.9)
+    zero_line(axes, "x")
     axes.use_sticky_edges = False
     axes.margins(x=0.17)
     name_rows(axes, names)

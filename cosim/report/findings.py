@@ -67,6 +67,11 @@ def at_largest_share(arms: Iterable[Arm]) -> list[Arm]:
     return [arm for _, arm in sorted(turns, key=lambda turn: (turn[1].planner == "none", turn[0]))]
 
 
+def baselines(arm: Arm) -> tuple[bool, ...]:
+    """The values of `same_model` that an arm has figures for."""
+    return (False, True) if arm.driving_model else (False,)
+
+
 class Findings:
     def __init__(self, study: StudyResult) -> None:
         self.study = study

@@ -173,6 +173,7 @@ def _sections(findings: Findings, gallery: _Gallery) -> Iterator[dict[str, Any]]
             "headline": answer.headline(findings, first),
             "results": tables.results_table(findings, tabled),
             "safety": tables.safety_table(findings, tabled),
+            "swaps_model": any(arm.driving_model for arm in arms),
             "untabled": len(arms) - len(tabled),
             "measures": [
                 (arm.label, tables.measures_table(findings, arm))

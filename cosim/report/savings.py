@@ -14,6 +14,7 @@ from cosim.report.findings import (
     NothingToPlotError,
     Study,
     at_largest_share,
+    baselines,
     grouped,
 )
 from cosim.study.result import Arm
@@ -70,7 +71,7 @@ def saving_by_share(study: Study, arm: Arm | None = None) -> Figure:
                 capsize=2,
                 label=cv.plain(name),
             )
-        axes.axhline(0, color=cv.INK, linewidth=0.9)
+        cv.zero_line(axes, "y")
         axes.set_xlim(-5, 107)
         cv.label(axes, _title(metric), "Cars equipped, %", "%")
     if len(panels) == 3:
@@ -114,8 +115,8 @@ def fuel_against_time(study: Study, arm: Arm | None = None) -> Figure:
                     fontsize=8,
                     color=colour,
                 )
-        axes.axhline(0, color=cv.INK, linewidth=0.9)
-        axes.axvline(0, color=cv.INK, linewidth=0.9)
+        cv.zero_line(axes, "y")
+        cv.zero_line(axes, "x")
         axes.margins(0.12)
         cv.label(axes, _title(metric), f"{_LONGER}, %", "%")
     cv.legend(figure, panels[0])
@@ -127,10 +128,14 @@ def fuel_models(study: Study, arm: Arm | None = None) -> Figure:
     findings = Findings.of(study)
     metrics, arms = _fuels(findings, arm), at_largest_share(findings.beside(arm))
     title = arms[0].scenario_label + cv.first_few(len(arms), cv.MOST_ROWS, "variants")
-    arms = arms[: cv.MOST_ROWS]
-    figure, (axes,) = cv.canvas(title, cv.rows_height_in(len(arms), len(metrics)))
-    series = {MODEL_NAMES[metric]: [_plotted(findings, one, metric) for one in arms] for metric in metrics}
-    cv.bars(axes, [_row_name(one) for one in arms], series, (cv.WITH, cv.SERIES[5]))
+    rows = [(one, alone) for one in arms[: cv.MOST_ROWS] for alone in baselines(one)]
+    figure, (axes,) = cv.canvas(title, cv.rows_height_in(len(rows), len(metrics)))
+    series = {
+        MODEL_NAMES[metric]: [findings.change(one, metric, same_model=alone).saving for one, alone in rows]
+        for metric in metrics
+    }
+    names = [_row_name(one) + f", against {one.driving_model} cars" * alone for one, alone in rows]
+    cv.bars(axes, names, series, (cv.WITH, cv.SERIES[5]))
     cv.label(axes, x="Saved, %")
     cv.legend(figure, axes)
     return figure

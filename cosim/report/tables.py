@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from cosim.report.answer import number, span
-from cosim.report.findings import ARRB, ELECTRICITY, SUMO, TIME, Change, Findings
+from cosim.report.findings import ARRB, ELECTRICITY, SUMO, TIME, Change, Findings, baselines
 from cosim.results import GROUPS, METRICS
 from cosim.study.result import Arm
 
@@ -62,7 +62,7 @@ def results_table(findings: Findings, arms: Sequence[Arm]) -> Table:
             *(_change_cell(findings.change(arm, metric, same_model=same_model)) for metric in metrics),
         ]
         for arm in arms
-        for same_model in (False, True)[: 2 if arm.driving_model else 1]
+        for same_model in baselines(arm)
     ]
     return Table(["planner", "equipped", "seeds", *(METRICS[metric] for metric in metrics)], rows)
 
