@@ -14,6 +14,14 @@ if TYPE_CHECKING:
 MAX_SEED = 2**31 - 1
 
 
+def parse_share(text: str) -> float:
+    """`0.3` or `30%`."""
+    try:
+        return float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        raise InputError(f"The share is {text!r}. Give a number from 0 to 1, such as 0.3, or 30%.") from None
+
+
 def check_share(share: float) -> None:
     if not isinstance(share, Real) or not 0 <= share <= 1:
         cure = (

@@ -50,14 +50,6 @@ def parse_settings(pairs: Sequence[str] | None) -> dict[str, str]:
     return settings
 
 
-def parse_share(text: str) -> float:
-    """`0.3` or `30%`."""
-    try:
-        return float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
-    except ValueError:
-        raise InputError(f"The share is {text!r}. Give a number from 0 to 1, such as 0.3, or 30%.") from None
-
-
 def warn(warnings: Iterable[str]) -> None:
     for warning in warnings:
         typer.echo(f"Warning: {warning}", err=True)

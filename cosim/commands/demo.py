@@ -6,6 +6,7 @@ import typer
 
 from cosim.commands import common
 from cosim.commands.run import run_in_child, show
+from cosim.spec import parse_share
 
 
 def demo(
@@ -23,7 +24,7 @@ def demo(
 
     chosen = find_demo(name)
     spec = chosen.spec(
-        None if share is None else common.parse_share(share),
+        None if share is None else parse_share(share),
         common.parse_settings(settings),
         common.sumo_options(context),
     )

@@ -12,7 +12,7 @@ from cosim.commands import common
 from cosim.errors import RunError
 from cosim.results import GROUPS, METRICS, RunResult, output_folder
 from cosim.scenario.bundled import locate
-from cosim.spec import RunSpec
+from cosim.spec import RunSpec, parse_share
 
 _SHOWN = ("arrb_fuel_ml", "sumo_fuel_ml", "co2_g", "electricity_wh", "travel_time_s", "stops")
 
@@ -40,7 +40,7 @@ def run(
     spec = RunSpec(
         scenario=scenario,
         planner=planner,
-        share=common.parse_share(share),
+        share=parse_share(share),
         seed=seed,
         settings=common.parse_settings(settings),
         signals=signals,

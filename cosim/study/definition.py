@@ -11,9 +11,8 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictBool, ValidationError
 
-from cosim.commands.common import parse_share
 from cosim.errors import InputError, suggest
-from cosim.spec import MAX_SEED, check_share
+from cosim.spec import MAX_SEED, check_share, parse_share
 
 STUDY_FILE_FORMAT = 1
 MAX_RUNS = 100_000

@@ -111,7 +111,7 @@ def test_chosen_types_or_distributions_are_equipped_in_place_of_the_cars(town, n
 
 def vehicles_with(device, tripinfo):
     return {
-        trip.get("id") for trip in ET.parse(tripinfo).iter("tripinfo") if f"{device}_" in trip.get("devices")
+        trip.get("id") for trip in ET.parse(tripinfo).iter("tripinfo") if device in trip.get("devices")
     }
 
 

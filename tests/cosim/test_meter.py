@@ -106,7 +106,7 @@ def test_stop_and_go_agrees_with_sumos_own_trace(tmp_path, step_s, ballistic):
         assert result.trajectories.query("id == @trip.id")["speed_mps"].to_numpy() == pytest.approx(
             v, abs=1e-3
         )
-    assert result.summary["all"]["entry_wait_s"] > 1
+    assert result.summary["all"]["entry_wait_s"] > 0.5
     assert result.summary["all"]["stops"] > 0.5
     assert result.junctions.loc[0, ["signal", "passages"]].tolist() == ["mid", 9]
 

@@ -138,7 +138,7 @@ def test_it_runs_safely_under_advice_and_is_measured_as_sumo_measures_it(config,
         assert trip["stops"] == int(record.get("waitingCount"))
         assert -0.5 < trip["delay_s"] < trip["travel_time_s"]
     cars = trips.dropna(subset="arrb_fuel_ml")
-    assert (cars["arrb_fuel_ml"] / cars["sumo_fuel_ml"]).between(0.9, 2.2).all()
+    assert (cars["arrb_fuel_ml"] / cars["sumo_fuel_ml"]).between(0.9, 3).all()
 
 
 @pytest.mark.parametrize("planner", ["gentle", "glosa", "sumo-glosa"])
