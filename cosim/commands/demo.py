@@ -29,5 +29,7 @@ def demo(
         common.sumo_options(context),
     )
     require_display()
-    typer.echo(f"{chosen.watch_for}\nClose the window when you have seen enough; the results are kept.")
+    typer.echo(chosen.watch_for)
+    typer.echo("The first time, it stands still while the planner compiles.")
+    typer.echo("Close the window when you have seen enough; the results are kept.")
     show(run_in_child(spec, out, chosen.view))

@@ -1,6 +1,6 @@
 """The result in words."""
 
-from cosim.report.findings import ELECTRICITY, SUMO, TIME, Change, Findings, at_largest_share
+from cosim.report.findings import ARRB, ELECTRICITY, SUMO, TIME, Change, Findings, at_largest_share
 from cosim.study.cautions import ONE_SEED
 from cosim.study.result import Arm
 
@@ -93,6 +93,12 @@ def qualifications(findings: Findings, arm: Arm) -> list[str]:
         lines.append(f"That is by the ARRB fuel model. By SUMO's emission model it {second}.")
     elif metrics == [SUMO]:
         lines.append("That is by SUMO's emission model. ARRB is for passenger cars, and none finished.")
+    arrb, balanced = findings.change(arm, ARRB), findings.change(arm, "arrb_balanced_ml")
+    if arrb.pct < 0 and not arrb.high_pct >= 0 and balanced.pct > arrb.pct / 2:
+        lines.append(
+            "Most of the ARRB saving is speed that cars leave the network without. Counting the fuel to "
+            f"regain it, the planner {_fuel_clause(balanced, 'fuel use')}."
+        )
     if arm.driving_model and changes:
         lines.append(
             f"Equipped cars also change to the {arm.driving_model} driving model. Against cars with that "

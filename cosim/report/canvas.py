@@ -2,7 +2,7 @@
 
 import io
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -85,7 +85,7 @@ def name_rows(axes: Axes, names: Sequence[str]) -> None:
 
 
 def bars(
-    axes: Axes, names: Sequence[str], series: dict[str, Sequence[Change]], colours: Sequence[str] = SERIES
+    axes: Axes, names: Sequence[str], series: Mapping[str, Sequence[Change]], colours: Sequence[str] = SERIES
 ) -> None:
     """A row for each name with a bar for each series, its interval, and its figure."""
     thickness = 0.72 / len(series)

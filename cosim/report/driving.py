@@ -15,7 +15,7 @@ _STRING_LENGTH = 10
 
 def _motion(trajectories: pd.DataFrame) -> pd.DataFrame:
     rows = trajectories.sort_values(["id", "time_s"])
-    same_car = rows["id"] == rows["id"].shift()
+    same_car = (rows["id"] == rows["id"].shift()) & (rows["distance_m"].diff() >= 0)  # an id can be reused
     lane = rows["lane"].str.rpartition("_")
     return rows.assign(
         speed_kmh=3.6 * rows["speed_mps"],
@@ -105,7 +105,7 @@ def string_of_cars(study: Study, arm: Arm | None = None) -> Figure:
             rows = run.trajectories[run.trajectories["id"] == car]
             axes.plot(rows["time_s"], 3.6 * rows["speed_mps"], color=shade, linewidth=1.1)
         cv.label(axes, f"Speed {name} the planner", "Time, s", "km/h")
-        trips = run.trips[run.trips["finished"]].set_index("id").reindex(cars)
+        trips = run.trips[run.trips["finished"]].drop_duplicates("id").set_index("id").reindex(cars)
         fuel.bar(
             np.arange(1, len(cars) + 1) + 0.2 * side, trips[metric], 0.38, color=colour, label=f"fuel {name}"
         )

@@ -106,10 +106,10 @@ def fuel_against_time(study: Study, arm: Arm | None = None) -> Figure:
                 elinewidth=1,
             )
             axes.scatter(x, y, [15 + 55 * one.share for one in same], colour, label=cv.plain(name), zorder=3)
-            for one, *place in zip(same, x, y, strict=True) if len(arms) <= 12 else ():
+            for one, spot in zip(same, zip(x, y, strict=True), strict=True) if len(arms) <= 12 else ():
                 axes.annotate(
                     f"{100 * one.share:g}%",
-                    place,
+                    spot,
                     (6, 5),
                     textcoords="offset points",
                     fontsize=8,

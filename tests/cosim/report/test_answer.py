@@ -69,6 +69,14 @@ def test_a_saving_that_comes_from_the_driving_model_is_not_credited_to_the_plann
     assert "the planner itself has no clear effect on fuel use: 0.5% less" in line
 
 
+@pytest.mark.parametrize(("balanced_pct", "lines"), [(-1, 1), (-9, 0)])
+def test_a_saving_from_leaving_the_network_slowly_is_pointed_out(balanced_pct, lines):
+    findings = MadeUp({ARRB: change(-10, 1), "arrb_balanced_ml": change(balanced_pct, 2)})
+    assert ["leave the network" in line for line in answer.qualifications(findings, arm_of())] == [
+        True
+    ] * lines
+
+
 def test_an_interval_without_width_is_explained():
     assert "Every seed gave the same" in answer.qualifications(MadeUp({ARRB: change(-10, 0)}), arm_of())[-1]
 

@@ -143,7 +143,9 @@ def test_a_thousand_runs_make_a_page_under_10_mb(copy, monkeypatch):
 @pytest.mark.parametrize("first", ["", "import cosim.report", "from cosim import report"])
 def test_the_twin_is_the_package_whatever_was_imported_first(first):
     code = f"import cosim\n{first}\ntwin = cosim.report\nimport cosim.report\n"
-    subprocess.run([sys.executable, "-c", code + "assert callable(twin) and twin is cosim.report"], check=True)
+    subprocess.run(
+        [sys.executable, "-c", code + "assert callable(twin) and twin is cosim.report"], check=True
+    )
 
 
 def test_the_command_rebuilds_the_same_page_and_refuses_a_single_run(one_seed, capsys):
