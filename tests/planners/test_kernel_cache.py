@@ -1,0 +1,51 @@
+"""A cached kernel is rebuilt when a file that it uses changes, and only then."""
+
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+from planners import kernel_cache
+
+KERNEL = "from numba import njit\n{imports}\n@njit(cache=True)\ndef {name}():\n    return {value}\n"
+FILES = {
+    "planners/__init__.py": "from planners import kernel_cache\nkernel_cache.install()\n",
+    "planners/constants.py": "WEIGHT = 1\n",
+    "planners/unrelated.py": "",
+    "planners/inner.py": KERNEL.format(
+        imports="from planners.constants import WEIGHT", name="f", value="WEIGHT"
+    ),
+    "cosim/outer.py": KERNEL.format(
+        imports="from planners import (\n    inner,\n)", name="g", value="inner.f()"
+    ),
+    "cosim/__init__.py": "",
+    "stranger.py": KERNEL.format(imports="import planners.constants", name="h", value="7"),
+}
+PROBE = (
+    "from cosim.outer import g; from stranger import h; "
+    "print(g(), h(), len(g.stats.cache_hits), len(h.stats.cache_hits))"
+)
+
+
+def test_a_change_two_imports_away_rebuilds_our_kernel_and_leaves_a_strangers_alone(tmp_path):
+    for name, text in FILES.items():
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_text(text)
+    shutil.copy(kernel_cache.__file__, tmp_path / "planners")
+
+    def values_and_hits():
+        return subprocess.check_output([sys.executable, "-B", "-c", PROBE], cwd=tmp_path, text=True).split()
+
+    assert values_and_hits() == ["1", "7", "0", "0"]
+    (tmp_path / "planners/unrelated.py").write_text("EDITED = True\n")
+    assert values_and_hits() == ["1", "7", "1", "1"]
+    (tmp_path / "planners/constants.py").write_text("WEIGHT = 2\n")
+    assert values_and_hits() == ["2", "7", "0", "1"]
+
+
+def test_importing_planners_is_enough():
+    from planners import fuel
+
+    path = Path(fuel.__file__)
+    stamp = fuel.arrb_mlps._cache._impl.locator.get_source_stamp()
+    assert stamp == kernel_cache._stamp(path, path.stat().st_mtime_ns)
