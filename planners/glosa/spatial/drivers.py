@@ -121,9 +121,17 @@ class Ssop(_TableDriver):
 class Sssp(Ssop):
     """Least expected VT-CPFM fuel while the green is uncertain, and SSOP once it is known."""
 
+    notice_s: float = setting(
+        4.0, "how long before the line opens that becomes known, as by the cross traffic's yellow"
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_between(self, "notice_s", 0, 30)
+
     def profile(self, task: Task) -> Profile | None:
         latest_s, spread_s = float(task.opens_s.max()), float(np.ptp(task.opens_s))
-        if spread_s <= _KNOWN_WITHIN_S:
+        if spread_s <= _KNOWN_WITHIN_S or latest_s <= self.notice_s:
             return self._known(task, latest_s)
         car, cycle = self._car_of(task), self._cycle
         spread_s = _SPREAD_RATIO ** round(math.log(spread_s, _SPREAD_RATIO))
@@ -131,10 +139,12 @@ class Sssp(Ssop):
             (car, "after"), lambda: sssp.make_after_change(car, cycle, self._points, _SSSP_BIN_S)
         )
         policy = self._shared(
-            (car, spread_s), lambda: sssp.make_policy(after, cycle.length_s, spread_s, LONGEST_WAIT_S)
+            (car, spread_s),
+            lambda: sssp.make_policy(after, cycle.length_s - self.notice_s, spread_s, LONGEST_WAIT_S),
         )
-        start = max(task.distance_m, TINY), task.speed_mps, latest_s
+        start = max(task.distance_m, TINY), task.speed_mps, latest_s - self.notice_s
         path, expected_g = sssp.path_until_change(policy, count_points(car, task.distance_m), *start)
+        task = task._replace(closes_s=task.closes_s[task.opens_s == latest_s])  # the path is that future's
         return self._profile(task, after.graph, latest_s, path) if expected_g < math.inf else None
 
 

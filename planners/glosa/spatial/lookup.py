@@ -96,7 +96,7 @@ def _every_plan(bounds: ssop.Bounds, to_line_m: Floats, bins: int) -> Floats:
     for point, v, j in np.ndindex(points, speeds, bins):
         phase_s = j * bounds.cycle.length_s / bins
         path, cost_g, _ = ssop.best_path(
-            bounds, points - point, to_line_m[point], v * step_mps, phase_s, _MAX_VISITS
+            bounds, points - point, float(to_line_m[point]), v * step_mps, phase_s, _MAX_VISITS
         )
         if cost_g < math.inf:
             for i, w in enumerate(path):

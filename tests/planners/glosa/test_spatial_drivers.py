@@ -61,6 +61,10 @@ def test_sssp_keeps_short_of_the_line_until_the_latest_green_where_ssop_trusts_t
     assert np.array_equal(Sssp().profile(task()), Ssop().profile(task()))
 
 
+def test_sssp_waits_for_a_late_green_even_if_the_early_ones_are_over_by_then():
+    assert Sssp().profile(task(opens_s=[20.0, 21.0, 40.0], closes_s=[26.0, 27.0, 46.0])) is not None
+
+
 def test_a_grid_too_large_is_refused_before_the_run():
     with pytest.raises(ValueError, match="vertices"):
         Ssop(range_m=1000, spacing_m=5)
