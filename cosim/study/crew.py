@@ -174,5 +174,5 @@ def _with_logs(fault: Fault, draft: Path) -> Fault:
     """Add what SUMO and the planner had said, wherever the run left it."""
     console, sumo = ("".join(map(_tail, draft.rglob(name))) for name in (CONSOLE_FILE, LOG_FILE))
     last = (sumo.strip() or console.strip()).rpartition("\n")[2][:300]
-    said = f" Its last message: {last}" if last and fault.exit_status == RunError.exit_status else ""
+    said = f" Its last message: {last}" if last and not fault.log else ""  # an exception speaks for itself
     return Fault(fault.message + said, fault.exit_status, console + sumo + fault.log)

@@ -2,8 +2,10 @@
 
 import inspect
 import math
+import sys
 import uuid
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
@@ -57,11 +59,27 @@ def entrants_of(study: Study, base: Path, runs_each: int) -> list[Entrant]:
             except ValueError as error:
                 raise InputError(f"The sweep of {key} is {repr(values)[:80]}. {error}.") from None
     check_size(runs_each * sum(math.prod(map(len, sweep.values())) for sweep in sweeps.values()))
-    return [
-        entrant
-        for name, planner in planners.items()
-        for entrant in _entrants(name, planner, settings[name], sweeps[name], base)
-    ]
+    entrants: list[Entrant] = []
+    for name, planner in planners.items():
+        with _own_imports():
+            entrants += _entrants(name, planner, settings[name], sweeps[name], base)
+    return entrants
+
+
+@contextmanager
+def _own_imports() -> Iterator[None]:
+    """Forget a planner's folders and their modules afterwards: the next may have others of the same names."""
+    path, modules = list(sys.path), set(sys.modules)
+    try:
+        yield
+    finally:
+        added = {Path(folder).resolve() for folder in sys.path if folder not in path}
+        sys.path[:] = path
+        for name in set(sys.modules) - modules if added else ():
+            top, file = name.partition(".")[0], getattr(sys.modules[name], "__file__", None)
+            homes = (home for folder in added for home in (folder / top, folder / f"{top}.py"))
+            if file and any(map(Path(file).resolve().is_relative_to, homes)):
+                del sys.modules[name]
 
 
 def _names(planners: tuple[Any, ...]) -> list[str]:
@@ -75,7 +93,8 @@ def _names(planners: tuple[Any, ...]) -> list[str]:
 
 def _setting_names(planner: Any) -> list[str]:
     if isinstance(planner, str):
-        return list(all_settings_of(planner_class(planner)))
+        with _own_imports():
+            return list(all_settings_of(planner_class(planner)))
     if not hasattr(planner, "plan"):
         raise InputError(f'{repr(planner)[:80]} is not a planner. Give a name in quotes, such as "glosa".')
     return list(all_settings_of(planner) if inspect.isclass(planner) else plug_in(planner, {}).settings)
@@ -110,6 +129,8 @@ def _entrants(
     name: str, planner: Any, settings: dict[str, Any], sweep: dict[str, list[Any]], base: Path
 ) -> Iterator[Entrant]:
     path = planner_file(planner) if isinstance(planner, str) else None
+    if path:
+        planner_class(planner)  # which may add to the folders that its imports are found in
     code, data = planner_files(path) if path else ([], [])
     source = digests(code)
     identity = _identity(planner, source)

@@ -94,9 +94,6 @@ def _module_files(module: str, home: Path) -> list[Path]:
     name = module.partition(".")[0]
     if name in _OUR_PACKAGES or name in sys.stdlib_module_names:
         return []
-    if (home / f"{name}.py").is_file():
-        return [home / f"{name}.py"]
-    if (home / name).is_dir():
-        return sorted((home / name).rglob("*.py"))
+    beside = [file for file in (home / f"{name}.py", *sorted((home / name).rglob("*.py"))) if file.is_file()]
     installed = sysconfig.get_path("purelib")
-    return [file for file in package_files(name) if not file.is_relative_to(installed)]
+    return beside + [file.resolve() for file in package_files(name) if not file.is_relative_to(installed)]

@@ -26,6 +26,7 @@ import numba
 from cosim.bridge.preload import preload
 from cosim.errors import CosimError, RunError
 from cosim.isolation import isolated
+from cosim.launch import LOG_FILE, keep_log_through_crashes
 from cosim.plugins import describe
 from cosim.rehearsal import rehearse
 from cosim.results import SIGNALS_FILE, SUMMARY_FILE
@@ -71,7 +72,9 @@ def carry_out(job: Job, draft: Path) -> None:
     if job.rehearses:
         assert spec.seed is not None
         scenario = read_scenario(spec.scenario, spec.sumo_options)
-        model = rehearse(scenario, seed=spec.seed, until_empty=spec.until_empty, calm=spec.calm)
+        model = rehearse(
+            scenario, seed=spec.seed, until_empty=spec.until_empty, calm=spec.calm, log=draft / LOG_FILE
+        )
         model.save(draft / SIGNALS_FILE)
         return
     with _watching_planner_files(job, draft):
@@ -84,6 +87,7 @@ def carry_out(job: Job, draft: Path) -> None:
 
 
 def _unpack_and_carry_out(packed: bytes, draft: Path) -> None:
+    keep_log_through_crashes()
     carry_out(pickle.loads(packed), draft)
 
 

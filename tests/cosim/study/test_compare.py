@@ -129,6 +129,20 @@ def test_sweeps_scales_and_what_a_reader_must_be_warned_of(tmp_path, capsys):
     assert warned("cruise_mps=3", "vehicles are unpaired")
 
 
+def test_two_planners_each_get_their_own_module_of_one_name(config, tmp_path):
+    for cap_mps in (5, 12):
+        (tmp_path / f"v{cap_mps}").mkdir()
+        (tmp_path / f"v{cap_mps}/tuning.py").write_text(f"CAP_MPS = {cap_mps}.0")
+        source = "import tuning\n" + studies.PLANNER.replace("cap_mps=10.0", "cap_mps=tuning.CAP_MPS")
+        (tmp_path / f"v{cap_mps}/mine.py").write_text(source)
+    planners = [f"{tmp_path}/{version}/mine.py:Capped" for version in ("v5", "v12")]
+    result = cosim.compare(config, planners, seeds=1, out=tmp_path / "out")
+    assert [arm.settings["cap_mps"] for arm in result.arms] == [5, 12]
+    slow, fast = (result.changes(arm).value["all", "travel_time_s"] for arm in result.arms)
+    assert slow > 1.3 * fast
+    assert not any(str(tmp_path) in folder for folder in sys.path)
+
+
 def test_cars_that_take_another_route_are_counted(tmp_path, unbroken):
     from cosim.study.pairing import match, write_cars
 

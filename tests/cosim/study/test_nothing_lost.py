@@ -84,6 +84,21 @@ def test_a_crash_is_reported_while_the_others_go_on(study, out, tmp_path, capsys
     assert set(result.comparison.seeds) == {3} and "3 of 4 seeds are left" in result.warnings[0]
 
 
+def test_sumos_own_last_message_outlives_a_crash(tmp_path, out):
+    config = studies.light(tmp_path / "city", **{"time-to-teleport": 2})
+    (tmp_path / "mine.py").write_text(
+        "import os, planners\n"
+        "class Mine:\n"
+        "    def plan(self, traffic):\n"
+        "        return os.kill(os.getpid(), 11) if traffic.time_s > 80 else planners.Commands()\n"
+    )
+    with pytest.raises(
+        cosim.RunError, match=r"seed 1: SUMO crashed.*last message: Warning: .*eleport.*Log: "
+    ):
+        cosim.compare(config, f"{tmp_path}/mine.py:Mine", seeds=1, out=out)
+    assert len(studies.stored(out)) == 1 and not (out / "comparison.csv").exists()
+
+
 def test_a_run_past_its_time_limit_is_ended_and_tried_again_by_the_next_command(
     config, out, tmp_path, unbroken
 ):
