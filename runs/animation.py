@@ -37,7 +37,7 @@ class Panel:
         rows = run.trajectories[run.trajectories["id"].isin(on_route.index)]
         start_m = rows["id"].map(on_route["place_m"] - on_route["distance_m"] - line.place_m)
         rows = rows.assign(x=start_m + rows["distance_m"], kmh=3.6 * rows["speed_mps"])
-        rows = rows.join(rows.groupby("id")[["x", "kmh"]].shift(), rsuffix="_before")
+        rows = rows.join(rows.groupby("id")[["x", "kmh"]].shift().add_suffix("_before"))
         self._rows = rows[rows["x"].between(-BEFORE_M - 20, BEHIND_M + 20)]
         self._spells = light_spells(run.lights, line, np.inf)
         self._colour = colour
