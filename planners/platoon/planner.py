@@ -78,8 +78,8 @@ class Platoon:
         self._counts["follower_plans"] += plans
         self._counts["following_steps"] += int(np.count_nonzero(kept.role == records.FOLLOWING))
         sender = np.flatnonzero(sends)
-        payload = kept.plan[sender]
-        payload[:, records.LINE] = kept.line[sender]
+        kept.sent[sender] += 1
+        payload = np.column_stack((kept.plan[sender, : records.LINE], kept.line[sender], kept.sent[sender]))
         return Commands(
             speed_cap_mps=np.where(cap_mps < np.inf, cap_mps, advice_mps),
             activity=_ACTIVITY[kept.role],

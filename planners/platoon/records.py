@@ -21,7 +21,8 @@ LEADING = 2  # drives as usual, and announces the stop that it expects
 QUEUEING = 3  # has heard a plan, but has to stop all the same
 FOLLOWING = 4  # is held to its own plan
 
-LINE = MESSAGE_WIDTH  # a message is a path and the number of the stop line it is for
+# A message is a path, the stop line that it is for, and how many messages its car has sent.
+LINE, NUMBER, WIDTH = range(MESSAGE_WIDTH, MESSAGE_WIDTH + 3)
 
 
 class Tuning(NamedTuple):
@@ -66,9 +67,12 @@ class Kept(NamedTuple):
     way_out_m: Floats  # of the path that the plan was made for; see strings.py
     quiet_at_s: Floats
     sent_at_s: Floats
-    heard: Floats  # (cars, LINE + 1)
+    sent: Ints
+    heard: Floats  # (cars, WIDTH)
     heard_from: Ints
     heard_sent_at_s: Floats
+    received: Floats  # how many messages from ahead arrived of late,
+    missed: Floats  # and how many did not
     blocked_since_s: Floats
 
 
@@ -82,8 +86,11 @@ def fresh_memory() -> dict[str, np.ndarray | float]:
         "way_out_m": math.nan,
         "quiet_at_s": -math.inf,
         "sent_at_s": -math.inf,
-        "heard": np.zeros(LINE + 1),
+        "sent": 0,
+        "heard": np.zeros(WIDTH),
         "heard_from": -1,
         "heard_sent_at_s": -math.inf,
+        "received": 1.0,
+        "missed": 0.0,
         "blocked_since_s": math.inf,
     }

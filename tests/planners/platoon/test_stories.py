@@ -119,9 +119,9 @@ class BrakesHarder(Overheard):
         commands = super().plan(replace(traffic, max_decel_mps2=np.r_[1.0, traffic.max_decel_mps2[1:]]))
         sender, payload = commands.send.sender, commands.send.payload
         if self.announced is None and 0 in sender:
-            self.announced = payload[0].copy()
+            self.announced = payload[0, :8].copy()
         if self.announced is not None:
-            payload[sender == 0] = self.announced
+            payload[sender == 0, :8] = self.announced
             if traffic.time_s >= self.plans["a"][0].brake_at_s and traffic.time_s < 45:
                 commands.speed_cap_mps[0] = 0.0
         return replace(commands, send=Outbox(sender=sender, payload=payload))
@@ -218,6 +218,12 @@ def test_with_no_message_or_a_stale_one_cars_drive_exactly_as_usual(tmp_path, ra
 @pytest.mark.parametrize("radio", [{"loss": 0.3}, {"delay_s": 1}, {"loss": 0.3, "burst_s": 1, "repeats": 2}])
 def test_a_poor_radio_still_spares_the_followers_their_stops(tmp_path, radio):
     assert Drive(light(tmp_path), tmp_path / "run", settings=radio).stopped == {"a"}
+
+
+def test_over_a_very_poor_link_a_car_does_not_join_and_drop_out_by_turns(tmp_path):
+    drive = Drive(light(tmp_path), tmp_path / "run", settings={"loss": 0.85})
+    joins = [(drive.of(name).activity.eq(Activity.FOLLOWING).astype(int).diff() == 1).sum() for name in FIVE]
+    assert 1 <= max(joins) <= 2
 
 
 def test_a_follower_waits_for_its_reaction_time(tmp_path):
