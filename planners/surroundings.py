@@ -1,7 +1,7 @@
 """What a car on a motorway sees around it: the lanes ahead and the vehicles on them.
 
-Everything is measured along and across the car's own lane, so curves and the joints between roads do not show.
-"Left" is away from the kerb, towards higher lane indices, whichever side of the road one drives on.
+Everything is measured along and across the car's own lane, so curves and the joints between roads do not
+show. "Left" is away from the kerb, towards higher lane indices, whichever side of the road one drives on.
 """
 
 from dataclasses import dataclass

@@ -1,8 +1,8 @@
 """The sense `neighbours`: the lanes around each car, laid out straight, and the vehicles on them.
 
-A *view* is what can be seen from one lane on one route. It lists the stretches of lane in sight, each with where
-it starts and how many lanes to the left it lies. Views are worked out once and shared, so that a step only has
-to look up who is on which stretch.
+A *view* is what can be seen from one lane on one route. It lists the stretches of lane in sight, each with
+where it starts and how many lanes to the left it lies. Views are worked out once and shared, so that a step
+only has to look up who is on which stretch.
 """
 
 import math
@@ -23,6 +23,7 @@ from planners.surroundings import SIGHT_AHEAD_M, SIGHT_BEHIND_M, SIGHT_LANES, Ne
 _ROUTE_SIGHT_M = 2000.0
 _ROOM_PER_CHANGE_M = 250.0
 _INDICATES_WITHIN_M = 300.0
+_COASTING_MPS2 = 0.7
 _MOTORWAY_MPS = 19.4
 _MOTORWAY_AHEAD_M = 200.0
 
@@ -150,11 +151,13 @@ class _Views:
         return ends_m, leave_by_m, side
 
     def _survey_road(self, view: np.void, first: Lane, route: Route, vehicle_class: str) -> None:
-        """Note where the motorway ends, and the first lower speed limit."""
-        limit_mps, start_m = self._network.limit_mps, 0.0
+        """Note where the motorway ends, and the lower speed limit that a coasting car must heed first."""
+        limit_mps, start_m, lowest = self._network.limit_mps, 0.0, math.inf
         view["motorway_ends_m"] = view["slower_m"] = math.inf
         for lane, link, _ in self._follow(first.id, route, vehicle_class):
-            if limit_mps[lane.number] < limit_mps[first.number] and start_m < view["slower_m"]:
+            coasting = limit_mps[lane.number] ** 2 + 2 * _COASTING_MPS2 * start_m
+            if limit_mps[lane.number] < limit_mps[first.number] and coasting < lowest:
+                lowest = coasting
                 view["slower_m"], view["slower_lane"] = start_m, lane.number
             lanes = sum(other.allows(vehicle_class) for other in self._network.lanes(lane.edge))
             if limit_mps[lane.number] < _MOTORWAY_MPS or (lanes < 2 and not (lane.in_junction and start_m)):

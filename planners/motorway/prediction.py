@@ -1,0 +1,164 @@
+"""Where other vehicles will be, and the obstacles that follow from that.
+
+A connected car expects a neighbour to follow the last path that it heard from it, and then to keep speed and
+lane. Everyone else is expected to keep speed and lane from now on. Positions are in the frame of `model`.
+"""
+
+import numpy as np
+from numba import njit
+
+from planners.motorway.cost import room_behind_m
+from planners.motorway.model import HORIZON_S, STEP_S, STEPS, state_at
+from planners.motorway.records import (
+    BESIDE,
+    FOLLOWER,
+    LEADER,
+    MAX_OBSTACLES,
+    MAX_WATCHED,
+    OBSTACLE,
+    Record,
+    Records,
+)
+
+_SIDE_GAP_M = 0.5
+_RELAX_S = 4.0  # in which to regain the time gap behind a faster vehicle that has cut in
+_MARGIN_M = 2.0  # about how far beyond the safe gap the ellipse holds a car
+_REGAIN_MARGIN_S = 16.0  # braking for that margin at once would send a wave back through dense traffic
+_NOT_PASSING_M = 10.0
+_CLAIM_S = 1.0  # a car this close to entering a lane keeps its claim on the gap
+_FLOWING_MPS = 60 / 3.6  # slower traffic may be passed on either side
+_COURTESY_MPS2 = 1.0  # the most that a car brakes to let another in, or so as not to pass it
+_END_IN_SIGHT_M = 400.0
+
+
+@njit(cache=True)
+def weigh_messages(car: Record, seen: Records, messages: Records, time_s: float) -> None:
+    """Forget a message whose sender is seen to do something else, and settle whose lane changes to heed.
+
+    The car ahead has the first claim to a gap: it ignores what a car behind intends until that one is about
+    to cross the line. Otherwise two cars with the same idea would both give it up, again and again.
+    """
+    for i in range(car.first_seen, car.end_seen):
+        other = seen[i]
+        if other.message >= 0:
+            sent = messages[other.message]
+            _, y, v, _, _ = state_at(sent.path, time_s - sent.made_at_s)
+            lanes_off = y / sent.lane_width_m - (other.lanes_moved - sent.lanes_moved)
+            if time_s - sent.made_at_s > HORIZON_S or abs(v - other.speed_mps) > 1.0 or abs(lanes_off) > 0.7:
+                other.message = -1
+            y = state_at(sent.path, time_s - sent.made_at_s + _CLAIM_S)[1]
+            crossing = abs(y / sent.lane_width_m - (other.lanes_moved - sent.lanes_moved)) > 0.5
+            other.heeded = other.ahead_m >= 0.0 or crossing or abs(lanes_off) > 0.25
+
+
+@njit(cache=True)
+def predict(
+    car: Record, other: Record, messages: Records, time_s: float, in_s: float
+) -> tuple[float, float, float]:
+    """x, y and speed of a vehicle `in_s` from now."""
+    if other.message < 0:
+        y = other.lanes_left * car.lane_width_m + other.offset_m
+        return other.ahead_m + other.speed_mps * in_s, y, other.speed_mps
+    sent = messages[other.message]
+    x_now, _, v_now, _, _ = state_at(sent.path, time_s - sent.made_at_s)
+    x, y, v, _, _ = state_at(sent.path, time_s - sent.made_at_s + in_s)
+    lanes_left = (
+        other.lanes_left + (y / sent.lane_width_m - (other.lanes_moved - sent.lanes_moved)) * other.heeded
+    )
+    error = other.speed_mps - v_now
+    return other.ahead_m + x - x_now + error * in_s, lanes_left * car.lane_width_m, max(v + error, 0.0)
+
+
+@njit(cache=True)
+def reach_m(car: Record, other: Record) -> float:
+    """How far apart sideways two vehicles must be to pass. Those in the middles of their lanes always can."""
+    return min((car.width_m + other.width_m) / 2.0 + _SIDE_GAP_M, 0.85 * car.lane_width_m)
+
+
+@njit(cache=True)
+def matters(car: Record, other: Record, messages: Records, time_s: float) -> bool:
+    """Whether a vehicle is in the planning zone: in a lane that the car could use, or about to be."""
+    if abs(other.ahead_m) > max(car.speed_limit_mps, car.speed_mps) * HORIZON_S:
+        return False
+    if abs(other.lanes_left) < 2:
+        return True
+    y = predict(car, other, messages, time_s, HORIZON_S)[1]
+    return abs(y) < car.lane_width_m + reach_m(car, other)
+
+
+@njit(cache=True)
+def wants_in(car: Record, other: Record) -> bool:
+    """Whether a vehicle in the next lane must enter this one for its route, and can be let in with ease."""
+    return other.indicating * other.lanes_left == -1 and _can_stay_behind(car, other, other.length_m)
+
+
+@njit(cache=True)
+def _vehicle(
+    obstacle: Record, car: Record, other: Record, messages: Records, tuning: Record, time_s: float
+) -> None:
+    for k in range(STEPS + 1):
+        obstacle.x[k], obstacle.y[k], obstacle.v[k] = predict(car, other, messages, time_s, k * STEP_S)
+        obstacle.behind_m[k] = other.length_m + car.min_gap_m
+    obstacle.real, obstacle.reach_m, obstacle.behind_s = True, reach_m(car, other), car.time_gap_s
+    obstacle.ahead_m, obstacle.ahead_s = car.length_m + car.min_gap_m, tuning.others_time_gap_s
+    obstacle.desired_mps, obstacle.wants_in = other.speed_mps, wants_in(car, other)
+    if other.message >= 0:
+        sent = messages[other.message]
+        obstacle.ahead_m, obstacle.ahead_s = car.length_m + sent.min_gap_m, sent.time_gap_s
+        obstacle.desired_mps = sent.desired_mps
+
+    obstacle.role = BESIDE if other.lanes_left else LEADER if other.ahead_m > 0.0 else FOLLOWER
+    if obstacle.role == LEADER:
+        obstacle.ahead_s = 0.0  # the car will not get ahead of it, and a short ellipse has a sharp edge
+        spare_m = other.ahead_m - room_behind_m(obstacle, 0, car.speed_mps, car.max_decel_mps2)
+        if spare_m < 0.0 and other.speed_mps > car.speed_mps + 0.5:
+            _forgive(obstacle, -spare_m, _RELAX_S)
+        _forgive(obstacle, _MARGIN_M - max(spare_m, 0.0), _REGAIN_MARGIN_S)
+
+
+@njit(cache=True)
+def _phantom(obstacle: Record, x: float, y: float, v: float, reach: float, behind_m: float) -> None:
+    """Something to stay behind that is not a vehicle."""
+    for k in range(STEPS + 1):
+        obstacle.x[k], obstacle.y[k], obstacle.v[k], obstacle.behind_m[k] = x + v * k * STEP_S, y, v, behind_m
+    obstacle.real, obstacle.role, obstacle.reach_m, obstacle.behind_s = False, LEADER, reach, 0.0
+    obstacle.ahead_m, obstacle.ahead_s, obstacle.desired_mps = 10.0, 1.5, v
+    obstacle.wants_in = False
+
+
+@njit(cache=True)
+def _forgive(obstacle: Record, short_m: float, within_s: float) -> None:
+    """Let the car be too close by this much now, and less and less over time."""
+    for k in range(STEPS + 1):
+        obstacle.behind_m[k] -= max(short_m, 0.0) * max(1.0 - k * STEP_S / within_s, 0.0)
+
+
+@njit(cache=True)
+def _can_stay_behind(car: Record, other: Record, behind_m: float) -> bool:
+    faster = max(car.speed_mps - other.speed_mps, 0.0)
+    return other.ahead_m - behind_m > faster * (1.0 + faster / (2.0 * _COURTESY_MPS2))
+
+
+@njit(cache=True)
+def gather_obstacles(car: Record, seen: Records, messages: Records, tuning: Record, time_s: float) -> Records:
+    """The vehicles in the planning zone, the ends of lanes, and the places that European rules forbid."""
+    obstacles, n, width = np.empty(MAX_OBSTACLES, dtype=OBSTACLE), 0, car.lane_width_m
+    for i in range(car.first_seen, car.end_seen):
+        if n < MAX_WATCHED and matters(car, seen[i], messages, time_s):
+            _vehicle(obstacles[n], car, seen[i], messages, tuning, time_s)
+            n += 1
+    for lane in range(3):
+        if (lane == 1 or car.ends_m[lane] > 0.0) and car.ends_m[lane] < _END_IN_SIGHT_M:
+            _phantom(obstacles[n], car.ends_m[lane], (lane - 1) * width, 0.0, 0.6 * width, 1.0)
+            n += 1
+    if tuning.european and car.leave_by_m[1] > _END_IN_SIGHT_M:
+        for i in range(car.first_seen, car.end_seen):
+            other = seen[i]
+            flowing = other.lanes_left >= 0 and other.speed_mps > _FLOWING_MPS
+            if n < MAX_OBSTACLES and flowing and _can_stay_behind(car, other, 0.0):
+                y = (other.lanes_left - 3) * width  # it covers every lane to the right of the vehicle
+                _phantom(obstacles[n], other.ahead_m, y, other.speed_mps, 2.5 * width, _NOT_PASSING_M)
+                room_m = room_behind_m(obstacles[n], 0, car.speed_mps, car.max_decel_mps2)
+                _forgive(obstacles[n], room_m - other.ahead_m, 2.0 * HORIZON_S)
+                n += 1
+    return obstacles[:n]

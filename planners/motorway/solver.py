@@ -1,0 +1,165 @@
+"""One plan from start to finish: coarse search, feasible direction algorithm, safety override."""
+
+import math
+
+import numpy as np
+from numba import njit, prange
+
+from planners import fda
+from planners.arrays import Floats, Ints
+from planners.motorway.coarse import CHOICE, FINE, OWN, SECONDS, leads, search_forward
+from planners.motorway.cost import PROBLEM, evaluate, room_behind_m
+from planners.motorway.events import off_sideways, start_watching
+from planners.motorway.model import AX, STEP_S, STEPS, VX, VY, X, Y, take_step
+from planners.motorway.posing import (
+    HALF_CHANGE_S,
+    coarse_guess,
+    keep_relevant,
+    set_choice,
+    set_road,
+    set_start,
+    temper_speed,
+    warm_guess,
+)
+from planners.motorway.prediction import gather_obstacles
+from planners.motorway.records import Record, Records
+
+Metrics = tuple[Floats, Floats]  # `cost.inverse_hessian` for the whole horizon and for half of it
+
+_GRADIENT_TOLERANCE = 1e-2
+_COST_TOLERANCE = 1e-4
+_MAX_ITERATIONS = 60
+_AFTER_GIVING_UP_S = 1.0  # before another lane change may begin
+_UNSAFE_SHARE = 0.8  # of the safe distance
+_OVERRIDE_SHARE = 0.95  # of the leader's speed
+
+
+@njit(cache=True)
+def refine(problem: Record, obstacles: Records, guess: Floats, metric: Floats) -> fda.Outcome:
+    """Run the feasible direction algorithm, which leaves the best path in `problem.path`."""
+    search = fda.start(guess, fda.BFGS, _GRADIENT_TOLERANCE, _COST_TOLERANCE, _MAX_ITERATIONS, metric)
+    while fda.advance(search, evaluate(problem, obstacles, search.controls, search.gradient, search.held)):
+        pass
+    return fda.outcome(search)
+
+
+@njit(cache=True)
+def cost_of(problem: Record, obstacles: Records, controls: Floats) -> float:
+    return evaluate(problem, obstacles, controls, np.empty(len(controls)), np.empty(len(controls), np.int64))
+
+
+@njit(cache=True)
+def pose(
+    problem: Record,
+    choice: Record,
+    car: Record,
+    plan: Record,
+    obstacles: Records,
+    tuning: Record,
+    time_s: float,
+    desired_mps: float,
+    seconds: int,
+) -> tuple[Records, Floats, float]:
+    """Search coarsely and complete `problem`. Returns its obstacles, first guess, and time to the line."""
+    set_choice(choice, car, plan, obstacles, tuning, time_s, seconds)
+    choice.desired_mps = desired_mps
+    search_forward(choice, obstacles)
+    side, cross_in_s = choice.lane - OWN, float(choice.crossing)
+    under_way = side != 0 and side == plan.side and plan.cross_at_s - time_s < HALF_CHANGE_S
+    if under_way and choice.crossing == choice.earliest[choice.lane]:
+        cross_in_s = plan.cross_at_s - time_s
+    problem.steps = seconds * FINE
+    set_road(problem, car, side, cross_in_s, desired_mps)
+    relevant = keep_relevant(problem, choice, obstacles, car.lane_width_m, cross_in_s)
+    temper_speed(problem, choice, obstacles, car.lane_width_m, cross_in_s)
+    guess = coarse_guess(problem, choice, side * car.lane_width_m, cross_in_s)
+    if plan.active and side == plan.side:
+        warm = warm_guess(plan, problem.steps, time_s)
+        if cost_of(problem, relevant, warm) < cost_of(problem, relevant, guess):
+            guess = warm
+    return relevant, guess, cross_in_s
+
+
+@njit(cache=True)
+def endangered_by_mps(problem: Record, obstacles: Records) -> float:
+    """The speed of the slowest leader that the path comes too close to, and closer than now; or inf."""
+    slowest, path = math.inf, problem.path
+    for i in range(len(obstacles)):
+        obstacle, ahead = obstacles[i], False
+        now = obstacle.x[0] / room_behind_m(obstacle, 0, path[0, VX], problem.max_decel_mps2)
+        least = min(_UNSAFE_SHARE, max(0.95 * now, 0.5))
+        for k in range(1, problem.steps + 1):
+            if obstacle.counts[k] and abs(obstacle.y[k] - path[k, Y]) < 0.7 * obstacle.reach_m:
+                ahead = ahead or leads(obstacle, k, True, path[k, X])
+                room_m = room_behind_m(obstacle, k, path[k, VX], problem.max_decel_mps2)
+                if ahead and obstacle.x[k] - path[k, X] < least * room_m:
+                    slowest = min(slowest, obstacle.v[0], obstacle.v[k])
+    return slowest
+
+
+@njit(cache=True)
+def take_stock(problem: Record, car: Record, plan: Record, tuning: Record, time_s: float) -> None:
+    """Set the start state, and settle whether the old plan's lane change is over or still to come."""
+    set_start(problem, car, plan, tuning, time_s)
+    if not plan.active:
+        plan.side, plan.calm_at_s = 0, -math.inf
+    elif car.lanes_moved != plan.lanes_moved or off_sideways(car, plan, tuning, time_s):
+        plan.calm_at_s = min(plan.cross_at_s, time_s) + HALF_CHANGE_S if plan.side else time_s
+        plan.side = 0
+
+
+@njit(cache=True)
+def replan(
+    car: Record,
+    plan: Record,
+    seen: Records,
+    messages: Records,
+    tuning: Record,
+    metrics: Metrics,
+    time_s: float,
+) -> None:
+    """Replace a car's plan. An unsafe path is dropped for one of half the length, slower than the leader."""
+    problems, choices = np.empty(1, dtype=PROBLEM), np.empty(1, dtype=CHOICE)
+    problem, choice = problems[0], choices[0]
+    take_stock(problem, car, plan, tuning, time_s)
+    obstacles = gather_obstacles(car, seen, messages, tuning, time_s)
+    desired_mps, cross_in_s = car.speed_limit_mps, 0.0
+    for override in range(2):
+        relevant, guess, cross_in_s = pose(
+            problem, choice, car, plan, obstacles, tuning, time_s, desired_mps, SECONDS >> override
+        )
+        refine(problem, relevant, guess, metrics[override])
+        plan.overridden, leader_mps = override > 0, endangered_by_mps(problem, relevant)
+        if leader_mps == math.inf:
+            break
+        desired_mps = min(desired_mps, _OVERRIDE_SHARE * leader_mps)
+
+    path = problem.path
+    for k in range(problem.steps, STEPS):
+        take_step(path, k, -path[k, AX] / STEP_S, -path[k, VY] / STEP_S)
+    for k in range(STEPS + 1):
+        for state in range(5):
+            plan.path[k, state] = path[k, state]
+    if plan.side and choice.lane - OWN != plan.side and plan.cross_at_s - time_s < HALF_CHANGE_S:
+        plan.calm_at_s = time_s + _AFTER_GIVING_UP_S
+    plan.active, plan.lanes_moved, plan.side = True, car.lanes_moved, choices[0].lane - OWN
+    plan.made_at_s, plan.cross_at_s = time_s, time_s + cross_in_s
+    plan.due_at_s = time_s + problems[0].steps * STEP_S / 2.0
+    start_watching(car, plan, seen, messages, time_s)
+
+
+@njit(cache=True, parallel=True)
+def replan_all(
+    due: Ints,
+    cars: Records,
+    plans: Records,
+    seen: Records,
+    messages: Records,
+    tuning: Records,
+    whole_metric: Floats,
+    half_metric: Floats,
+    time_s: float,
+) -> None:
+    """Replan the cars in the rows `due`, across threads. None sees what another decides in this call."""
+    for i in prange(len(due)):
+        replan(cars[due[i]], plans[due[i]], seen, messages, tuning[0], (whole_metric, half_metric), time_s)

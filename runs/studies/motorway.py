@@ -1,0 +1,189 @@
+"""The motorway planner by share and connectivity: the thesis's figures 3.5 to 3.7, and a table of every arm.
+
+Each run is also checked for gains that would not be real: time spent tailgating, and speed above the driver's
+own.
+"""
+
+import argparse
+import multiprocessing
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from cosim.bridge.table import with_room
+from cosim.loop import Simulation
+from cosim.single import execute
+from cosim.spec import RunSpec
+
+FLOWS = {3000: "motorway", 5000: "motorway-5000"}
+PANELS = {
+    "delay_s": "Delay (s per trip)",
+    "speed_kmh": "Speed (km/h)",
+    "lane_changes": "Lane changes per trip",
+    "deviation_kmh": "Deviation from desired speed (km/h)",
+}
+COLOURS = {"connected": "tab:green", "unconnected": "tab:blue"}
+LINES = {"all": "-", "equipped": "--", "unequipped": ":"}
+TAILGATING = 0.8  # of the driver's own time gap
+
+
+class Arm(NamedTuple):
+    flow: int
+    drivers: str  # IDM, Krauss, connected or unconnected
+    share: float
+    seed: int
+
+
+class Conduct:
+    """Watches how each vehicle drives. The bundled motorway is one edge, so a new lane is a lane change."""
+
+    def __init__(self) -> None:
+        names = ("steps", "lane", "lane_changes", "deviation_mps", "close_steps", "top_share")
+        self.table = np.zeros(0, dtype=[(name, float) for name in names])
+
+    def __call__(self, simulation: Simulation, _: Any) -> None:
+        fleet = simulation.fleet
+        table = self.table = with_room(self.table, len(fleet.vehicles))
+        live = fleet.live[np.lexsort([fleet.vehicles[name][fleet.live] for name in ("position_m", "lane")])]
+        cars = fleet.vehicles[live]
+        table["lane_changes"][live] += (table["steps"][live] > 0) & (table["lane"][live] != cars["lane"])
+        table["lane"][live] = cars["lane"]
+        table["steps"][live] += 1
+        table["deviation_mps"][live] += np.abs(cars["speed_mps"] - cars["limit_mps"])
+        table["top_share"][live] = np.maximum(table["top_share"][live], cars["speed_mps"] / cars["limit_mps"])
+        gap_m = np.diff(cars["position_m"]) - cars["length_m"][1:]
+        least_m = TAILGATING * (cars["time_gap_s"] * cars["speed_mps"])[:-1]
+        table["close_steps"][live[:-1]] += (np.diff(cars["lane"]) == 0) & (gap_m < least_m)
+
+
+def measure(arm: Arm, options: argparse.Namespace) -> list[dict[str, Any]]:
+    """One run, as a row for each group of vehicles."""
+    plans, conduct = arm.drivers in COLOURS, Conduct()
+    settings = (
+        {"connected": True, "loss": options.loss} if arm.drivers == "connected" else {"connected": False}
+    )
+    spec = RunSpec(
+        scenario=FLOWS[arm.flow],
+        planner="mpc" if plans else "none",
+        settings=settings if plans else {},
+        driving_model="Krauss" if arm.drivers == "Krauss" else None,
+        share=arm.share,
+        seed=arm.seed,
+        until_empty=True,
+        sumo_options=("--end", str(options.end), *("--lateral-resolution", "0.8") * options.sublanes),
+    )
+    result = execute(spec, options.out / "runs" / "-".join(map(str, arm)), watchers=[conduct])
+    summary, trips = result.summary, result.trips
+    seen, counts, commands = conduct.table[: len(trips)], summary["planner_counts"], summary["commands"]
+    trips = trips.assign(
+        speed_kmh=3.6 * trips["distance_m"] / (trips["travel_time_s"] - trips["entry_wait_s"]),
+        deviation_kmh=3.6 * seen["deviation_mps"] / seen["steps"],
+        lane_changes=seen["lane_changes"],
+        tailgating_pct=100 * seen["close_steps"] / seen["steps"],
+        top_speed_pct=100 * seen["top_share"],
+    )
+    equipped = trips[trips["equipped"]]
+    whole_run = arm._asdict() | {
+        "plans": counts.get("plans", 0) / max(len(equipped), 1),
+        "overridden_pct": 100 * commands["overridden_steps"] / max(commands["commanded_steps"], 1),
+        "refused": counts.get("lane_changes_refused", 0),
+        "worst_tailgating_pct": equipped["tailgating_pct"].max(),
+        "top_speed_pct": equipped["top_speed_pct"].max(),
+        "collisions": summary["safety"]["collisions"],
+        "emergencies": summary["safety"]["emergency_stops"] + summary["safety"]["emergency_braking"],
+    }
+    groups = {"all": trips, "equipped": equipped, "unequipped": trips[~trips["equipped"]]}
+    means = [*PANELS, "arrb_fuel_ml", "sumo_fuel_ml"]
+    return [whole_run | {"group": name, **rows[means].mean()} for name, rows in groups.items() if len(rows)]
+
+
+def draw_flow(means: pd.DataFrame, flow: int) -> Figure:
+    figure = Figure(figsize=(10, 7.5), layout="constrained")
+    figure.suptitle(f"{flow} vehicles an hour")
+    for axes, (metric, label) in zip(figure.subplots(2, 2).flat, PANELS.items(), strict=True):
+        for drivers, colour in COLOURS.items():
+            for group, style in LINES.items():
+                rows = means[means["drivers"].isin(["IDM", drivers]) & (means["group"] == group)].sort_values(
+                    "share"
+                )
+                axes.plot(
+                    100 * rows["share"],
+                    rows[metric],
+                    style,
+                    c=colour,
+                    marker=".",
+                    label=f"{drivers}, {group}",
+                )
+        krauss = means[(means["drivers"] == "Krauss") & (means["group"] == "all")]
+        axes.plot(100 * krauss["share"], krauss[metric], "kx", label="Krauss drivers, no planner")
+        axes.set(xlabel="Equipped cars (%)", ylabel=label)
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    return figure
+
+
+def draw_plans(means: pd.DataFrame) -> Figure:
+    figure = Figure(figsize=(10, 4), layout="constrained")
+    for axes, (flow, rows) in zip(figure.subplots(1, 2, sharey=True), means.groupby("flow"), strict=False):
+        for drivers, colour in COLOURS.items():
+            line = rows[(rows["drivers"] == drivers) & (rows["group"] == "all")]
+            axes.plot(100 * line["share"], line["plans"], c=colour, marker=".", label=drivers)
+        axes.set(title=f"{flow} vehicles an hour", xlabel="Equipped cars (%)", ylabel="Plans per trip")
+        axes.legend()
+    return figure
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
+    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--shares", type=float, nargs="+", default=[0.25, 0.5, 0.75, 1.0])
+    parser.add_argument("--flows", type=int, nargs="+", default=list(FLOWS), choices=FLOWS)
+    parser.add_argument("--only", choices=COLOURS, help="leave the other kind of car out")
+    parser.add_argument("--end", type=float, default=900.0, help="when departures stop, s")
+    parser.add_argument("--loss", type=float, default=0.0, help="share of messages lost")
+    parser.add_argument("--sublanes", action="store_true", help="use SUMO's sublane model")
+    parser.add_argument("--workers", type=int, default=1)
+    parser.add_argument("--out", type=Path, default=Path("results/motorway"))
+    options = parser.parse_args()
+    kinds = [
+        (kind, share) for kind in ([options.only] if options.only else COLOURS) for share in options.shares
+    ]
+    arms = [
+        Arm(flow, drivers, share, seed)
+        for flow in options.flows
+        for drivers, share in [("IDM", 0.0), ("Krauss", 1.0), *kinds]
+        for seed in range(1, options.seeds + 1)
+    ]
+    with ProcessPoolExecutor(options.workers, multiprocessing.get_context("spawn")) as pool:
+        runs = pd.DataFrame([row for rows in pool.map(measure, arms, [options] * len(arms)) for row in rows])
+    runs.to_csv(options.out / "runs.csv", index=False)
+
+    how = dict.fromkeys([*PANELS, "arrb_fuel_ml", "sumo_fuel_ml", "plans", "overridden_pct"], "mean")
+    how |= dict.fromkeys(["worst_tailgating_pct", "top_speed_pct"], "max")
+    how |= dict.fromkeys(["refused", "collisions", "emergencies"], "sum")
+    means = runs.groupby(["flow", "drivers", "share", "group"], as_index=False).agg(how)
+    for number, flow in ((5, 3000), (6, 5000)):
+        if flow in options.flows:
+            draw_flow(means[means["flow"] == flow], flow).savefig(
+                options.out / f"figure_3_{number}.png", dpi=130
+            )
+    draw_plans(means).savefig(options.out / "figure_3_7.png", dpi=130)
+
+    table = means[means["group"] == "all"].drop(columns="group")
+    idm = table[table["drivers"] == "IDM"].set_index("flow")
+    for metric, name in (
+        ("delay_s", "delay_pct"),
+        ("arrb_fuel_ml", "arrb_pct"),
+        ("sumo_fuel_ml", "sumo_pct"),
+    ):
+        change_pct = 100 * (table[metric] / table["flow"].map(idm[metric]) - 1)
+        table.insert(table.columns.get_loc(metric) + 1, name, change_pct)
+    table.to_csv(options.out / "means.csv", index=False)
+    print(table.round(2).to_string(index=False), f"\nTables and figures are in {options.out}")
+
+
+if __name__ == "__main__":
+    main()

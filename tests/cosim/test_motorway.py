@@ -1,0 +1,213 @@
+"""The motorway planner and its sense in SUMO: what a driver would notice."""
+
+import numpy as np
+import pytest
+from probes import Probe
+from probes import run as run_scene
+from scenes import car, road, scene
+
+import cosim
+from planners import Commands
+from planners.motorway import Mpc
+
+OPTIONS = {
+    "step-length": 0.25,
+    "step-method.ballistic": "true",
+    "end": 200,
+    "lanechange.overtake-right": "true",
+}
+LATERAL = {"lanes": {}, "sublanes": {"lateral-resolution": 0.8}, "slow changes": {"lanechange.duration": 3}}
+STUBBORN = 'sigma="0" speedDev="0" lcKeepRight="0" lcSpeedGain="0" lcCooperative="0"'
+TYPES = f"""
+    <vType id="auto" carFollowModel="IDM" speedDev="0" tau="1.2"/>
+    <vType id="lorry" vClass="truck" length="12" maxSpeed="20" {STUBBORN}/>
+    <vType id="rude" maxSpeed="22" {STUBBORN.replace('lcSpeedGain="0"', 'lcSpeedGain="0" lcAssertive="3"')}/>
+    <vType id="other" decel="7" {STUBBORN}/>"""
+both_models = pytest.mark.parametrize("lateral", ["lanes", "sublanes"])
+
+
+def auto(name="auto", lane=0, position_m=10, **more):
+    return car(name, type="auto", departLane=lane, departPos=position_m, **more)
+
+
+def lorry(lane, position_m):
+    return car(f"lorry{lane}", type="lorry", departLane=lane, departPos=position_m)
+
+
+def motorway(folder, vehicles, lanes, lateral="lanes"):
+    options = OPTIONS | LATERAL[lateral]
+    return road(
+        folder / "s", TYPES + vehicles, lanes=lanes, limit_mps=30, before_m=800, after_m=700, options=options
+    )
+
+
+def lane_drop(folder, vehicles, lateral):
+    """Two lanes, of which the right one ends after 700 m."""
+    return scene(
+        folder / "s",
+        nodes='<node id="a" x="0" y="0"/><node id="b" x="700" y="0"/><node id="c" x="1200" y="0"/>',
+        edges='<edge id="in" from="a" to="b" numLanes="3" speed="30"/>'
+        '<edge id="out" from="b" to="c" numLanes="2" speed="30"/>',
+        connections="".join(
+            f'<connection from="in" to="out" fromLane="{i + 1}" toLane="{i}"/>' for i in (0, 1)
+        ),
+        routes=f'{TYPES}<route id="through" edges="in out"/>{vehicles}',
+        options=OPTIONS | LATERAL[lateral],
+    )
+
+
+def assert_safe(result):
+    safety = result.summary["safety"]
+    assert [safety[name] for name in ("collisions", "emergency_braking", "teleports", "unfinished")] == [
+        0
+    ] * 4
+
+
+def drive(config, planner="mpc", **settings):
+    """A safe run, and each vehicle's trajectory by time, with its lane index and its place on the road."""
+    result = run_scene(config, planner, equip_types=["auto"], trajectories=True, settings=settings)
+    assert_safe(result)
+    rows = result.trajectories.set_index("time_s")
+    rows["index"] = rows["lane"].str.rpartition("_")[2].astype(int)
+    rows["x"] = rows.groupby("id")["lane_position_m"].transform("first") + rows["distance_m"]
+    return result, dict(list(rows.groupby("id")))
+
+
+def overridden(result):
+    return (
+        result.summary["commands"]["overridden_steps"]
+        + result.summary["planner_counts"]["lane_changes_refused"]
+    )
+
+
+@pytest.mark.parametrize("lateral", LATERAL)
+def test_it_overtakes_a_slow_lorry_without_slowing(tmp_path, lateral):
+    result, paths = drive(motorway(tmp_path, lorry(0, 250) + auto(), 2, lateral))
+    assert paths["auto"].index[-1] < paths["lorry0"].index[-1]
+    assert paths["auto"]["speed_mps"].between(29, 30.01).all()
+    assert overridden(result) == 0
+
+
+def test_with_sublanes_it_follows_a_smooth_path_into_the_middle_of_the_next_lane(tmp_path):
+    planner, places_m = Mpc(connected=False), []
+
+    def plan(traffic):
+        around = traffic.neighbours
+        places_m.append(around.lanes_moved[0] * around.lane_width_m[0] + around.offset_m[0])
+        return planner.plan(traffic)
+
+    drive(motorway(tmp_path, lorry(0, 250) + auto(), 2, "sublanes"), Probe(plan, {"neighbours"}, "Krauss"))
+    assert places_m[-1] == pytest.approx(3.2, abs=0.05)
+    assert np.abs(np.diff(places_m, 2)).max() / 0.25**2 < 1.6
+
+
+@both_models
+def test_it_waits_at_its_own_time_gap_when_boxed_in(tmp_path, lateral):
+    result, paths = drive(motorway(tmp_path, lorry(0, 200) + lorry(1, 200) + auto(), 2, lateral))
+    own = paths["auto"].loc[:60]
+    gap_m = (paths["lorry0"]["x"] - 12 - own["x"]).dropna()
+    assert own["index"].nunique() == 1
+    assert own["speed_mps"].iloc[-1] == pytest.approx(20, abs=0.1)
+    assert 2.5 + 1.2 * 20 - 0.5 < gap_m.min() <= gap_m.iloc[-1] < 2.5 + 1.2 * 20 + 6
+    assert own["speed_mps"].diff().min() / 0.25 > -2
+    assert overridden(result) == 0
+
+
+@both_models
+def test_it_survives_a_cut_in(tmp_path, lateral):
+    # The other driver leaves a lane that ends by the smallest gap it will take. A lorry has the third lane.
+    rude = car("rude", type="rude", departLane=0, departPos=560)
+    _, paths = drive(lane_drop(tmp_path, lorry(2, 520) + rude + auto(lane=1, position_m=480), lateral))
+    own, other = paths["auto"], paths["rude"]
+    cut_at_s = other.index[other["lane"] != "in_0"][0]
+    assert 0 < other["x"][cut_at_s] - own["x"][cut_at_s] < 80
+    assert own["speed_mps"].min() < 25
+    assert own["speed_mps"].diff().min() / 0.25 >= -4.51
+
+
+@both_models
+def test_it_survives_a_leaders_hard_stop_and_drives_on(tmp_path, lateral):
+    stop = '<stop lane="in_{}" endPos="700" duration="15"/>'
+    leaders = [car(f"l{i}", inside=stop.format(i), type="other", departLane=i, departPos=110) for i in (0, 1)]
+    result, paths = drive(motorway(tmp_path, "".join(leaders) + auto(position_m=60), 2, lateral))
+    own = paths["auto"]
+    assert paths["l0"]["speed_mps"].diff().min() / 0.25 < -6.5
+    assert own["speed_mps"].min() < 0.5
+    assert (paths["l0"]["x"] - 5 - own["x"]).min() > 2
+    assert own["speed_mps"].iloc[-1] > 28
+    assert result.summary["planner_counts"]["safety_overrides"] > 0
+
+
+@both_models
+@pytest.mark.parametrize("connected", [True, False])
+def test_two_cars_do_not_take_the_same_gap(tmp_path, lateral, connected):
+    vehicles = lorry(0, 250) + lorry(2, 250) + auto("right", 0) + auto("left", 2)
+    result, paths = drive(motorway(tmp_path, vehicles, 3, lateral), connected=connected)
+    right, left = paths["right"], paths["left"]
+    together = (right["index"] - left["index"]) == 0
+    assert (right["x"] - left["x"])[together].abs().min() > 7.5 + 0.7 * 1.2 * 20
+    assert max(right.index[-1], left.index[-1]) < paths["lorry0"].index[-1]
+    if connected:
+        assert overridden(result) == 0
+
+
+@both_models
+def test_it_leaves_a_lane_that_ends_in_good_time(tmp_path, lateral):
+    result, paths = drive(lane_drop(tmp_path, auto("beside", 1) + auto(), lateral))
+    own = paths["auto"]
+    assert own["x"][own["lane"] == "in_0"].max() < 500
+    assert own["speed_mps"].min() > 20
+    assert result.summary["planner_counts"]["lane_changes"] > 0
+
+
+def test_in_town_the_car_is_handed_back(tmp_path):
+    config = road(tmp_path / "s", TYPES + auto(), lanes=2, phases=[("r", 60), ("G", 60)])
+    result, _ = drive(config)
+    assert result.summary["commands"]["commanded_steps"] == 0
+
+
+def test_before_a_signal_the_car_is_handed_back(tmp_path):
+    config = road(tmp_path / "s", TYPES + auto(), lanes=2, limit_mps=25, phases=[("r", 60), ("G", 60)])
+    own = drive(config)[1]["auto"]
+    assert own["asked_speed_mps"][own["x"] < 250].notna().all()
+    assert own["asked_speed_mps"][own["x"].between(310, 499)].isna().all()
+
+
+@both_models
+def test_with_ramps_and_half_the_messages_lost_every_car_reaches_its_exit(tmp_path, lateral):
+    options = [
+        "--end",
+        60,
+        *(word for name, value in LATERAL[lateral].items() for word in (f"--{name}", value)),
+    ]
+    result = cosim.run(
+        "motorway-ramps",
+        "mpc",
+        seed=1,
+        settings={"loss": 0.5},
+        until_empty=True,
+        sumo_options=options,
+        out=tmp_path,
+    )
+    assert_safe(result)
+    assert set(result.trips["id"].str.partition(".")[0]) == {"through", "leaving", "joining"}
+    assert result.summary["all"]["stops"] == 0
+    assert overridden(result) < 0.01 * result.summary["commands"]["commanded_steps"]
+
+
+def test_the_nearest_vehicle_sensed_ahead_is_sumos_leader_across_joints_and_curves(tmp_path):
+    errors_m = []
+
+    def look(traffic):
+        seen, leader = traffic.neighbours.vehicles, traffic.leader
+        for row in np.flatnonzero(leader.gap_m < 100):
+            match = (seen.car == row) & (seen.serial == leader.serial[row]) & (seen.lanes_left == 0)
+            gap_m = (seen.ahead_m - seen.length_m)[match]
+            errors_m.append(abs(gap_m[0] - leader.gap_m[row]) if len(gap_m) else np.inf)
+        assert (np.diff(np.abs(seen.ahead_m))[np.diff(seen.car) == 0] >= 0).all()
+        return Commands()
+
+    probe = Probe(look, {"neighbours", "leader"})
+    cosim.run("motorway-ramps", probe, seed=1, sumo_options=["--end", 130], out=tmp_path)
+    assert len(errors_m) > 3000
+    assert np.mean(np.array(errors_m) < 0.01) > 0.995

@@ -1,0 +1,120 @@
+"""The planner on its own, fed by hand."""
+
+import numpy as np
+import pytest
+from motorways import hearing, scene
+
+from planners.motorway import Mpc
+from planners.motorway.hearing import Hearing
+from planners.motorway.model import AX, STEPS, VX, Y
+from planners.motorway.records import MAX_HEARD, MESSAGE
+
+ONE_LANE = (0.0, np.inf, 0.0)
+
+
+def cruising(time_s, others=(), **changes):
+    """The car at its desired speed, with no lane to change to."""
+    return scene(
+        others, **{"speed_mps": 25.0, "desired_mps": 25.0, "ends_m": ONE_LANE} | changes, time_s=time_s
+    )
+
+
+def path_of(commands):
+    return commands.send.payload.view(MESSAGE)[0, 0]["path"]
+
+
+def replans(planner):
+    return {name: n for name, n in planner.counts().items() if name.startswith("replans") and n}
+
+
+def test_with_nothing_new_a_plan_is_driven_for_half_its_horizon():
+    planner = Mpc()
+    for time_s in np.arange(0, 4, 0.25):
+        assert planner.plan(cruising(time_s, [(80.0, 0, 25.0)])).speed_mps == pytest.approx(25.0, abs=0.01)
+    assert replans(planner) == {}
+    planner.plan(cruising(4.0, [(80.0, 0, 25.0)]))
+    assert replans(planner) == {"replans_half_driven": 1}
+
+
+@pytest.mark.parametrize(
+    ("others", "speed_mps", "event"),
+    [
+        ([(80.0, 0, 24.0), (40.0, 1, 25.0)], 25.0, "deviation"),
+        ([(80.0, 0, 25.0), (40.0, 0, 25.0)], 25.0, "deviation"),
+        ([(80.0, 0, 25.0), (40.0, 1, 25.0), (190.0, 0, 10.0)], 25.0, "newcomer"),
+        ([(80.0, 0, 25.0), (40.0, 1, 25.0)], 24.5, "off_path"),
+    ],
+)
+def test_a_surprise_brings_a_new_plan_at_once(others, speed_mps, event):
+    planner = Mpc()
+    planner.plan(cruising(0.0, [(80.0, 0, 25.0), (40.0, 1, 25.0)]))
+    planner.plan(cruising(0.25, others, speed_mps=speed_mps))
+    assert replans(planner) == {f"replans_{event}": 1}
+
+
+def test_a_connected_car_slows_for_what_its_leader_is_about_to_do():
+    braking = Mpc().plan(cruising(0.0, [(150.0, 0, 8.0)]))
+    assert path_of(braking)[-1, VX] < 18
+    leader = [(40.0, 0, braking.speed_mps[0])]
+    told = Mpc().plan(cruising(0.25, leader, inbox=hearing(1, braking.send.payload)))
+    untold = Mpc().plan(cruising(0.25, leader))
+    assert path_of(told)[-1, VX] < 21 < 24 < path_of(untold)[-1, VX]
+    deaf = Mpc(connected=False).plan(cruising(0.25, leader, inbox=hearing(1, braking.send.payload)))
+    assert deaf.send is None
+    assert deaf.speed_mps == untold.speed_mps
+
+
+def test_a_message_is_ignored_once_its_sender_is_seen_to_do_otherwise():
+    braking = Mpc().plan(cruising(0.0, [(150.0, 0, 8.0)]))
+    later = Mpc().plan(cruising(5.0, [(40.0, 0, 25.0)], inbox=hearing(1, braking.send.payload)))
+    assert path_of(later)[-1, VX] > 24
+
+
+def test_an_unsafe_path_is_replaced_by_a_short_slow_one():
+    planner = Mpc()
+    path = path_of(planner.plan(cruising(0.0, [(60.0, 0, 5.0)])))
+    assert planner.counts()["safety_overrides"] == 1
+    assert path[:, AX].min() < -4
+    assert (60 - 5 + 5 * 0.25 * np.arange(STEPS + 1) - path[:, 0])[: STEPS // 2].min() > -10
+    assert path[STEPS // 2 + 1 :, AX] == pytest.approx(0.0)
+
+
+def test_european_rules_forbid_passing_on_the_right():
+    def last(rules):
+        traffic = scene([(60.0, 1, 22.0)], speed_mps=25.0, ends_m=(0.0, np.inf, 0.0))
+        return path_of(Mpc(rules=rules).plan(traffic))[-1]
+
+    assert last("european")[0] < 60 + 22 * 8
+    assert last("european")[VX] < 27 < last("american")[VX]
+
+
+def test_european_rules_send_a_car_back_to_the_right():
+    assert path_of(Mpc(rules="european").plan(scene()))[-1, Y] == pytest.approx(-3.2, abs=0.1)
+    assert path_of(Mpc(rules="american").plan(scene()))[-1, Y] == 0
+
+
+def test_a_car_keeps_the_newest_message_of_each_sender_while_it_is_of_use():
+    ears, car = Hearing(), np.array([0])
+
+    def tell(time_s, sender, made_at_s):
+        message = np.zeros(1, MESSAGE)
+        message["made_at_s"] = made_at_s
+        ears.listen(time_s, car, hearing(sender, message.view(float)[None]))
+
+    def last(sender):
+        row = ears.last_from(car, np.array([sender]))[0]
+        return ears.messages["made_at_s"][row] if row >= 0 else None
+
+    tell(2.0, 7, 2.0)
+    tell(2.1, 7, 1.0)
+    assert (last(7), last(8)) == (2.0, None)
+    for n in range(1000):
+        tell(3 + n / 10, 10 + n % (2 * MAX_HEARD), 3 + n / 10)
+    assert (last(7), last(10 + 999 % (2 * MAX_HEARD))) == (None, 102.9)
+    assert len(ears.messages) < 250
+
+
+@pytest.mark.parametrize("settings", [{"rules": "british"}, {"politeness": -1}, {"deviation_m": 0}])
+def test_a_bad_setting_is_named(settings):
+    with pytest.raises(ValueError, match=next(iter(settings))):
+        Mpc(**settings)

@@ -1,0 +1,101 @@
+"""Motorway scenes without SUMO: one controlled car, and the vehicles that it sees."""
+
+import numpy as np
+
+from planners import Traffic
+from planners.messages import Inbox
+from planners.motorway import Mpc
+from planners.motorway.coarse import CHOICE, SECONDS
+from planners.motorway.cost import PROBLEM
+from planners.motorway.planner import describe_cars
+from planners.motorway.prediction import gather_obstacles
+from planners.motorway.records import MESSAGE, PLAN
+from planners.motorway.solver import pose, take_stock
+from planners.surroundings import Neighbours, Surroundings
+
+LANE_M = 3.2
+
+
+def hearing(sender=None, payload=None):
+    """An inbox with one message for the car, or none."""
+    count = int(sender is not None)
+    return Inbox(
+        sender_serial=np.full(count, sender or 0),
+        sent_at_s=np.zeros(count),
+        payload=payload if count else np.zeros((0, MESSAGE.itemsize // 8)),
+        receiver=np.zeros(count, dtype=np.int64),
+        message=np.zeros(count, dtype=np.int64),
+    )
+
+
+def scene(others=(), speed_mps=25.0, desired_mps=30.0, time_s=0.0, ends_m=(np.inf,) * 3, inbox=None):
+    """The car in the middle lane. `others` are (ahead_m, lanes_left, speed_mps), with serials from 1."""
+    rows = np.array(others, dtype=float).reshape(-1, 3)
+    order = np.argsort(np.abs(rows[:, 0]))
+    rows, count = rows[order], len(rows)
+    none = np.zeros(count, dtype=np.int64)
+    road = Surroundings(
+        sublanes=False,
+        change_lag_s=0.0,
+        pass_on_right=True,
+        on_motorway=np.array([True]),
+        in_junction=np.array([False]),
+        lane_width_m=np.array([LANE_M]),
+        width_m=np.array([1.8]),
+        offset_m=np.zeros(1),
+        lanes_moved=np.array([0]),
+        ends_m=np.array([ends_m]),
+        leave_by_m=np.array([ends_m]),
+        slower_m=np.array([np.inf]),
+        slower_mps=np.array([desired_mps]),
+        vehicles=Neighbours(
+            car=none,
+            serial=order + 1,
+            ahead_m=rows[:, 0],
+            lanes_left=rows[:, 1].astype(np.int64),
+            offset_m=np.zeros(count),
+            speed_mps=rows[:, 2],
+            length_m=np.full(count, 5.0),
+            width_m=np.full(count, 1.8),
+            lanes_moved=none,
+            indicating=none,
+        ),
+    )
+    return Traffic(
+        time_s=time_s,
+        step_s=0.25,
+        ids=["car"],
+        speed_mps=np.array([speed_mps]),
+        speed_limit_mps=np.array([desired_mps]),
+        lane=np.array([1]),
+        lane_count=np.array([3]),
+        neighbours=road,
+        messages=inbox or hearing(),
+    )
+
+
+def random_scene(seed):
+    """Traffic of any density on three lanes, sometimes with a lane that ends."""
+    random = np.random.default_rng(seed)
+    speed_mps, others = random.uniform(3, 30), []
+    for lane in (-1, 0, 1):
+        lane_mps, x = max(speed_mps + random.uniform(-5, 4), 0), random.uniform(-150, -60)
+        while x < 250:
+            if lane or abs(x) > 10 + speed_mps:
+                others.append((x, lane, lane_mps + random.uniform(0, 1)))
+            x += 10 + 1.2 * lane_mps + random.exponential(70)
+    ends_m = (np.inf, random.uniform(150, 500) if seed % 4 == 0 else np.inf, np.inf)
+    return scene(others, speed_mps, speed_mps + random.uniform(0, 8), ends_m=ends_m)
+
+
+def posed(traffic, seconds=SECONDS):
+    """The coarse problem and its obstacles; the fine problem, its obstacles and its first guess."""
+    planner = Mpc(connected=False)
+    car, tuning, messages = describe_cars(traffic)[0], planner._tuning[0], np.zeros(0, MESSAGE)
+    problem, choice, plan = (np.zeros(1, dtype)[0] for dtype in (PROBLEM, CHOICE, PLAN))
+    take_stock(problem, car, plan, tuning, 0.0)
+    around = gather_obstacles(car, planner._seen(traffic), messages, tuning, 0.0)
+    obstacles, guess, _ = pose(
+        problem, choice, car, plan, around, tuning, 0.0, car["speed_limit_mps"], seconds
+    )
+    return choice, around, problem, obstacles, guess
