@@ -107,9 +107,13 @@ def describe(error: BaseException) -> str:
     return " ".join(f"{type(error).__name__}: {error}".split()).rstrip(".:")
 
 
+def _fields(planner: Any) -> tuple[dataclasses.Field[Any], ...]:
+    return dataclasses.fields(planner) if dataclasses.is_dataclass(planner) else ()
+
+
 def settings_of(kind: Any) -> dict[str, Setting]:
     """The keyword arguments of a class."""
-    fields = dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ()
+    fields = _fields(kind)
     meanings = {field.name: field.metadata.get("meaning", "") for field in fields}
     try:
         hints = typing.get_type_hints(kind if fields else kind.__init__)
@@ -181,8 +185,7 @@ def plug_in(planner: "str | Planner", settings: Mapping[str, object]) -> Plugged
         built, used = _build(name, planner_class(planner) if isinstance(planner, str) else planner, settings)
     else:
         name, built = type(planner).__name__, planner
-        fields = dataclasses.fields(planner) if dataclasses.is_dataclass(planner) else ()
-        used = {field.name: getattr(planner, field.name) for field in fields if field.init}
+        used = {field.name: getattr(planner, field.name) for field in _fields(planner) if field.init}
         for key in sorted(used.keys() & settings.keys()):
             raise InputError(f"{name} is already built, so {key} cannot be set. Pass its class instead.")
     if not callable(getattr(built, "plan", None)):
