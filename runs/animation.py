@@ -118,8 +118,10 @@ def frames(findings: Findings, begin_s: float, for_s: float) -> Iterator[Image.I
 def save_gif(pictures: list[Image.Image], path: Path) -> None:
     """One palette for all frames, so that only what moves is stored."""
     sample = Image.fromarray(np.vstack(pictures[:: max(1, len(pictures) // 24)]))
-    palette = sample.quantize(64, Image.Quantize.MAXCOVERAGE)
-    first, *rest = (picture.quantize(palette=palette, dither=Image.Dither.NONE) for picture in pictures)
+    palette = sample.quantize(250, Image.Quantize.MAXCOVERAGE)
+    first, *rest = (
+        cv.whitened(picture.quantize(palette=palette, dither=Image.Dither.NONE)) for picture in pictures
+    )
     path.parent.mkdir(parents=True, exist_ok=True)
     first.save(path, save_all=True, append_images=rest, duration=[FRAME_MS] * len(rest) + [2000], loop=0)
 

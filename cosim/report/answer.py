@@ -1,6 +1,9 @@
 """The result in words."""
 
+from collections.abc import Iterator
+
 from cosim.report.findings import ARRB, ELECTRICITY, SUMO, TIME, Change, Findings, at_largest_share
+from cosim.results import METRICS
 from cosim.study.cautions import ONE_SEED
 from cosim.study.result import Arm
 
@@ -77,7 +80,7 @@ def _effect(findings: Findings, arm: Arm, same_model: bool = False) -> str:
 
 def headline(findings: Findings, arm: Arm) -> str:
     return (
-        f"On {arm.scenario_label} with {100 * arm.share:g}% of the cars equipped, "
+        f"On {findings.short(arm.scenario_label)} with {100 * arm.share:g}% of the cars equipped, "
         f"{'in a single seed, ' * (len(arm.pairs) == 1)}{arm.planner_label} {_effect(findings, arm)}."
     )
 
@@ -111,22 +114,18 @@ def qualifications(findings: Findings, arm: Arm) -> list[str]:
     return lines
 
 
-def across_scenarios(findings: Findings, arm: Arm) -> str | None:
+def across_scenarios(findings: Findings, arm: Arm) -> Iterator[str]:
     """How the same planner and share did everywhere, so that the first scenario does not speak for all."""
-    metrics = findings.fuel_metrics(arm)
     alike = [a for a in findings.study.arms if (a.planner_label, a.share) == (arm.planner_label, arm.share)]
-    savings = [s for a in alike if metrics and (s := findings.change(a, metrics[0]).saving).known]
-    if len(savings) < 2:
-        return None
-    line = (
-        f"Over all {len(savings)} scenarios its saving runs from {number(min(s.pct for s in savings))} "
-        f"to {number(max(s.pct for s in savings))}%"
-    )
-    if not any(s.has_interval for s in savings):
-        return f"{line}."
-    return (
-        f"{line}, and the interval lies wholly above zero in {sum(s.low_pct > 0 for s in savings)} of them."
-    )
+    for metric in findings.fuel_metrics(arm):
+        changes = [change for one in alike if (change := findings.change(one, metric)).known]
+        if len(changes) > 1:
+            least, most = (number(pick(c.pct for c in changes), signed=True) for pick in (min, max))
+            clear = f", with a clear saving in {sum(change.high_pct < 0 for change in changes)}"
+            yield (
+                f"Over all {len(changes)} scenarios, {METRICS[metric]} changes by {least} to {most}%"
+                f"{clear * any(change.has_interval for change in changes)}."
+            )
 
 
 def rivals(findings: Findings, arm: Arm, most: int = 4) -> list[str]:

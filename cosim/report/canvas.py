@@ -111,6 +111,12 @@ def rows_height_in(rows: int, bars_per_row: int = 1) -> float:
     return 1.6 + rows * (0.14 + 0.18 * bars_per_row)
 
 
+def whitened(picture: Image.Image) -> Image.Image:
+    """A palette merges white with its neighbours, which would show as a grey box on a white page."""
+    picture.putpalette([255 if level >= 250 else level for level in picture.getpalette() or ()])
+    return picture
+
+
 def png(figure: Figure) -> bytes:
     """With a palette, which makes it a third of the size."""
     surface, packed = FigureCanvasAgg(figure), io.BytesIO()
@@ -118,8 +124,5 @@ def png(figure: Figure) -> bytes:
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the page's own text shows such names in full
         surface.draw()
     picture = Image.fromarray(np.asarray(surface.buffer_rgba())).convert("RGB")
-    picture = picture.quantize(256, Image.Quantize.FASTOCTREE)
-    # The octree averages white with its neighbours, which would show as a grey box on the page.
-    picture.putpalette([255 if level > 250 else level for level in picture.getpalette() or ()])
-    picture.save(packed, "png")
+    whitened(picture.quantize(256, Image.Quantize.FASTOCTREE)).save(packed, "png")
     return packed.getvalue()

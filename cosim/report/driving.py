@@ -32,7 +32,9 @@ def driving_style(study: Study, arm: Arm | None = None) -> Figure:
     arm = findings.choose(arm)
     motions = [_motion(run.trajectories) for run in recorded_pair(findings, arm)]
     both = pd.concat(motions)
-    figure, (speeds, accels, lanes) = cv.canvas(f"{arm.label}; seed {arm.pairs[0].seed}", 3.7, columns=3)
+    figure, (speeds, accels, lanes) = cv.canvas(
+        findings.short(f"{arm.label}; seed {arm.pairs[0].seed}"), 3.7, columns=3
+    )
     bins = {
         "speed_kmh": np.histogram_bin_edges(both["speed_kmh"], 30),
         "accel_mps2": np.arange(-4.125, 3.2, 0.25),
@@ -93,7 +95,9 @@ def string_of_cars(study: Study, arm: Arm | None = None) -> Figure:
     cars = _string(Route.busiest(runs[0].trajectories).along(runs[0].trajectories))
     if len(cars) < 2:
         raise NothingToPlotError("No car follows another on the busiest route. Add traffic.")
-    figure, (*panels, fuel) = cv.canvas(f"{arm.label}; seed {arm.pairs[0].seed}", 3.9, columns=3)
+    figure, (*panels, fuel) = cv.canvas(
+        findings.short(f"{arm.label}; seed {arm.pairs[0].seed}"), 3.9, columns=3
+    )
     panels[1].sharex(panels[0])
     panels[1].sharey(panels[0])
     shades = colormaps["viridis"](np.linspace(0, 0.9, len(cars)))

@@ -4,8 +4,9 @@ Arms are featured by their place in the study, never by their result: the best o
 """
 
 import math
+import re
 from collections.abc import Callable, Iterable
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
@@ -78,6 +79,16 @@ class Findings:
         self.run = lru_cache(4)(study.run)  # trajectories are slow to read, and too large to keep all
         self.scenarios = grouped(study.arms, lambda arm: arm.scenario_label)
         self._changes: dict[tuple[str, bool], dict[tuple[str, str], Change]] = {}
+
+    @cached_property
+    def _stems(self) -> dict[str, str]:
+        alike = grouped({arm.scenario for arm in self.study.arms}, lambda path: Path(path).stem)
+        return {path: stem if len(paths) == 1 else path for stem, paths in alike.items() for path in paths}
+
+    def short(self, text: str) -> str:
+        """With each scenario's path cut to the file's name, where that tells it from the others."""
+        paths = sorted((path for path in self._stems if path in text), key=len, reverse=True)
+        return re.sub("|".join(map(re.escape, paths)), lambda found: self._stems.get(found[0], ""), text)
 
     @staticmethod
     def of(study: "Study") -> "Findings":

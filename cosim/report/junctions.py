@@ -48,7 +48,9 @@ def saving_by_junction(study: Study, arm: Arm | None = None) -> Figure:
     title = arm.label + f"; the {len(signals)} busiest of {len(changes)} signals" * (
         len(changes) > len(signals)
     )
-    figure, panels = cv.canvas(title, cv.rows_height_in(len(signals)), columns=len(_MEASURES), sharey=True)
+    figure, panels = cv.canvas(
+        findings.short(title), cv.rows_height_in(len(signals)), columns=len(_MEASURES), sharey=True
+    )
     for axes, (measure, name) in zip(panels, _MEASURES.items(), strict=True):
         found = [changes[signal][measure] for signal in signals]
         cv.bars(axes, signals, {name: found if measure == "time_s" else [change.saving for change in found]})
@@ -87,7 +89,7 @@ def switching(study: Study, arm: Arm | None = None) -> Figure:
     groups = _signal_groups(findings.study, arm)
     title = arm.scenario_label + cv.first_few(len(groups), _MOST_GROUPS, "signal groups")
     groups = groups[:_MOST_GROUPS]
-    figure, panels = cv.canvas(title, 1.2 + 0.5 * len(groups), columns=2, sharey=True)
+    figure, panels = cv.canvas(findings.short(title), 1.2 + 0.5 * len(groups), columns=2, sharey=True)
     for axes, name, colour in zip(panels, ("green", "red"), (cv.GREEN, cv.RED), strict=True):
         lengths_s = [getattr(group[0], f"{name}_s") for group in groups]
         longest_s = np.percentile(np.concatenate(lengths_s), 99.5, method="higher")

@@ -168,7 +168,7 @@ def _sections(findings: Findings, gallery: _Gallery) -> Iterator[dict[str, Any]]
         facts, first = _facts(findings, arms[0]), at_largest_share(arms)[0]
         blocks = _blocks(findings, gallery, arms, facts) if plotted else ()
         yield {
-            "name": name,
+            "name": findings.short(name),
             "facts": facts,
             "headline": answer.headline(findings, first),
             "results": tables.results_table(findings, tabled),
@@ -176,7 +176,7 @@ def _sections(findings: Findings, gallery: _Gallery) -> Iterator[dict[str, Any]]
             "swaps_model": any(arm.driving_model for arm in arms),
             "untabled": len(arms) - len(tabled),
             "measures": [
-                (arm.label, tables.measures_table(findings, arm))
+                (findings.short(arm.label), tables.measures_table(findings, arm))
                 for arm in at_largest_share(arms)[: MOST_FEATURED_ARMS * plotted]
             ],
             "blocks": [block for block in blocks if block.pictures or block.excuses],
@@ -221,9 +221,9 @@ def _render(findings: Findings, gallery: _Gallery) -> str:
         arm=arm,
         headline=answer.headline(findings, arm),
         qualifications=answer.qualifications(findings, arm),
-        context=[*filter(None, [answer.across_scenarios(findings, arm)]), *answer.rivals(findings, arm)],
+        context=[*answer.across_scenarios(findings, arm), *answer.rivals(findings, arm)],
         tiles=tables.tiles(findings, arm),
-        cautions=sorted(cautions, key=lambda text: arm.label not in text),
+        cautions=list(map(findings.short, sorted(cautions, key=lambda text: arm.label not in text))),
         overview=gallery.block(saving_by_scenario, [arm], "all") if several else None,
         sections=list(_sections(findings, gallery)),
         scenario_count=len(findings.scenarios),

@@ -55,7 +55,7 @@ def saving_by_share(study: Study, arm: Arm | None = None) -> Figure:
     findings = Findings.of(study)
     metrics, variants = [*_fuels(findings, arm), TIME], _variants(findings.beside(arm))
     title = findings.choose(arm).scenario_label + cv.first_few(len(variants), len(cv.SERIES), "variants")
-    figure, panels = cv.canvas(title, 3.9, columns=len(metrics))
+    figure, panels = cv.canvas(findings.short(title), 3.9, columns=len(metrics))
     middle = (min(len(variants), len(cv.SERIES)) - 1) / 2
     for axes, metric in zip(panels, metrics, strict=True):
         for place, ((name, arms), colour) in enumerate(zip(variants.items(), cv.SERIES, strict=False)):
@@ -90,7 +90,9 @@ def fuel_against_time(study: Study, arm: Arm | None = None) -> Figure:
     few = len(series) <= len(cv.SERIES)
     if not few:  # a wide sweep: one colour for each planner
         series = grouped(arms, lambda one: one.planner)
-    figure, panels = cv.canvas(arms[0].scenario_label, 4.3, columns=len(metrics), sharex=True, sharey=True)
+    figure, panels = cv.canvas(
+        findings.short(arms[0].scenario_label), 4.3, columns=len(metrics), sharex=True, sharey=True
+    )
     for axes, metric in zip(panels, metrics, strict=True):
         for (name, same), colour in zip(series.items(), cycle(cv.SERIES)):
             times, fuels = ([_plotted(findings, one, m) for one in same] for m in (TIME, metric))
@@ -129,7 +131,7 @@ def fuel_models(study: Study, arm: Arm | None = None) -> Figure:
     metrics, arms = _fuels(findings, arm), at_largest_share(findings.beside(arm))
     title = arms[0].scenario_label + cv.first_few(len(arms), cv.MOST_ROWS, "variants")
     rows = [(one, alone) for one in arms[: cv.MOST_ROWS] for alone in baselines(one)]
-    figure, (axes,) = cv.canvas(title, cv.rows_height_in(len(rows), len(metrics)))
+    figure, (axes,) = cv.canvas(findings.short(title), cv.rows_height_in(len(rows), len(metrics)))
     series = {
         MODEL_NAMES[metric]: [findings.change(one, metric, same_model=alone).saving for one, alone in rows]
         for metric in metrics
@@ -156,7 +158,7 @@ def equipped_and_others(study: Study, arm: Arm | None = None) -> Figure:
     title = arms[0].scenario_label + cv.first_few(len(arms), cv.MOST_ROWS, "arms")
     arms = arms[: cv.MOST_ROWS]
     figure, panels = cv.canvas(
-        title, cv.rows_height_in(len(arms), 2) + 0.2, columns=len(metrics), sharey=True
+        findings.short(title), cv.rows_height_in(len(arms), 2) + 0.2, columns=len(metrics), sharey=True
     )
     for axes, metric in zip(panels, metrics, strict=True):
         series = {group: [_plotted(findings, one, metric, group) for one in arms] for group in groups}
@@ -178,7 +180,7 @@ def saving_by_scenario(study: Study, arm: Arm | None = None) -> Figure:
     )
     arms = {(a.scenario_label, a.planner_label): a for a in findings.study.arms if a.share == chosen.share}
     figure, panels = cv.canvas(
-        title, cv.rows_height_in(len(names), len(planners)), columns=len(metrics), sharey=True
+        findings.short(title), cv.rows_height_in(len(names), len(planners)), columns=len(metrics), sharey=True
     )
     for axes, metric in zip(panels, metrics, strict=True):
         series = {
@@ -188,7 +190,7 @@ def saving_by_scenario(study: Study, arm: Arm | None = None) -> Figure:
             ]
             for planner in planners
         }
-        cv.bars(axes, names, series)
+        cv.bars(axes, list(map(findings.short, names)), series)
         cv.label(axes, _title(metric), "%")
     cv.legend(figure, panels[0])
     return figure

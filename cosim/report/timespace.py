@@ -84,7 +84,7 @@ def time_space(study: Study, arm: Arm | None = None) -> Figure:
     lines_m = [line.place_m for line in route.stop_lines] or [0.0, route.length_m]
     shown_m = max(min(lines_m) - _BEFORE_M, 0.0), min(max(lines_m) + _BEHIND_M, 1.02 * route.length_m)
     figure, panels = cv.canvas(
-        f"{arm.label}; seed {arm.pairs[0].seed}", 7.4, rows=2, sharex=True, sharey=True
+        findings.short(f"{arm.label}; seed {arm.pairs[0].seed}"), 7.4, rows=2, sharex=True, sharey=True
     )
     speed_scale = Normalize(*np.percentile(3.6 * both["speed_mps"], [0.5, 99.5]))
     equipped = set(runs[1].trajectories.query("equipped")["id"])

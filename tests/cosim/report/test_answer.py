@@ -1,6 +1,7 @@
 """The sentences, on made-up figures."""
 
 import math
+from types import SimpleNamespace
 
 import pytest
 
@@ -20,6 +21,8 @@ def change(pct, half=math.nan):
 
 
 class MadeUp(Findings):
+    _stems = {"town": "town"}
+
     def __init__(self, changes, same_model=None):
         self._given = {False: changes, True: same_model}
 
@@ -79,6 +82,13 @@ def test_a_saving_from_leaving_the_network_slowly_is_pointed_out(balanced_pct, l
 
 def test_an_interval_without_width_is_explained():
     assert "Every seed gave the same" in answer.qualifications(MadeUp({ARRB: change(-10, 0)}), arm_of())[-1]
+
+
+def test_a_scenario_goes_by_its_files_name_unless_another_has_the_same():
+    paths = ["maps/town.sumocfg", "a/run.sumocfg", "b/a/run.sumocfg"]
+    findings = Findings(SimpleNamespace(arms=[arm_of(scenario=path) for path in paths], run=print))
+    assert findings.short(", ".join(paths)) == "town, a/run.sumocfg, b/a/run.sumocfg"
+    assert findings.short("no path") == "no path"
 
 
 def test_arms_are_featured_by_their_place_in_the_study():

@@ -80,7 +80,7 @@ def test_the_page_opens_with_the_answer_and_holds_every_part(study, visit):
 
 def test_users_names_stay_text_and_the_page_fits_a_phone(study, visit):
     page = visit(study.folder)
-    assert "<img src=x onerror=alert(1)>$_^{$.sumocfg" in page.inner_text("h1")
+    assert page.inner_text("h1").startswith("On <img src=x onerror=alert(1)>$_^{$ with")
     assert page.locator("script, img[src=x]").count() == 0
     page.set_viewport_size({"width": 375, "height": 700})
     assert page.evaluate("document.documentElement.scrollWidth") == 375
