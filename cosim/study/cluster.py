@@ -1,5 +1,6 @@
 """Running a study's jobs on a Dask cluster. Files travel with the jobs, so no file system is shared."""
 
+import logging
 import tempfile
 import uuid
 import warnings
@@ -120,4 +121,7 @@ def on_cluster(address: str, versions: Mapping[str, str], say: Callable[[str], N
         with suppress(OSError):
             client.run(_dismiss, on_error="ignore")
     finally:
+        log = logging.getLogger("distributed.client")  # prints a traceback if the scheduler is gone
+        log.disabled, was_disabled = True, log.disabled
         client.close()
+        log.disabled = was_disabled
