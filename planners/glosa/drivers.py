@@ -80,7 +80,9 @@ class Ddp(Pmp):
             return self._known(task, float(task.opens_s.max()))
         steps = np.maximum(np.rint((task.opens_s - self.notice_s) / self.step_s).astype(np.int64), 1)
         speeds = self._wait(task, steps)
-        return None if speeds is None else Profile(np.arange(len(speeds)) * self.step_s, speeds)
+        if speeds is None:
+            return None
+        return Profile(np.arange(len(speeds), dtype=np.float64) * self.step_s, speeds)
 
     def _wait(self, task: Task, steps: Ints) -> Floats | None:
         """The speed at each step while the line stays shut, if it opens at one of `steps`."""

@@ -34,7 +34,8 @@ def drive_idm(
         raise ValueError(f"desired_mps is {desired_mps}. Give a number from 0.1 to the speed limit.")
     most, hardest = problem.max_accel_mps2, problem.max_decel_mps2
     end_m = problem.distance_m + problem.exit_distance_m
-    rows, position, speed = [], 0.0, float(problem.speed_mps)
+    rows: list[tuple[float, float, float, float]] = []
+    position, speed = 0.0, float(problem.speed_mps)
     while position < end_m:
         time_s, gap_m = len(rows) * SAMPLE_S, problem.distance_m - position
         accel = most * (1 - (speed / (desired_mps if gap_m > 0 else problem.exit_speed_mps)) ** EXPONENT)
