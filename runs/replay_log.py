@@ -153,7 +153,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("log", type=Path, help="an ATSPM log, as `cosim learn` reads it")
     parser.add_argument("--phases", type=int, nargs="+", default=[2, 6], help="default: 2 6, the main road")
-    parser.add_argument("--every", type=int, default=15, metavar="SECONDS", help="between cars; default: 15")
+    parser.add_argument("--every", type=int, default=20, metavar="SECONDS", help="between cars; default: 20")
     parser.add_argument("--dates", choices=["dmy", "mdy"])
     parser.add_argument("--out", type=Path, default=Path("results/replay"), metavar="DIR")
     options = parser.parse_args()

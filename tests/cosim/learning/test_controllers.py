@@ -89,7 +89,8 @@ def test_it_survives_programs_that_switch_by_time_of_day(tmp_path):
     switches = "".join(f'<wautSwitch time="{time_s}" to="{program}"/>' for time_s, program in order)
     waut = f'<WAUT id="w" refTime="0" startProg="static">{switches}</WAUT>'
     waut += '<wautJunction wautID="w" junctionID="A0"/>'
-    config = crossroads(tmp_path, staged("static") + staged("actuated") + dark + waut, end_s=1900)
+    whole_seconds = staged("static").replace("18.3", "18")
+    config = crossroads(tmp_path, whole_seconds + staged("actuated") + dark + waut, end_s=1900)
     model = rehearse(read_scenario(config))
     assert {signal.program: len(signal.stretches) for signal in model.signals if signal.adaptive} == {
         "actuated": 2
