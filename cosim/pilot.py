@@ -13,6 +13,7 @@ from cosim.plugins import Plugged, describe, locate_in
 from cosim.radio import Radio
 from planners import Activity, Commands, Traffic
 from planners.arrays import Floats
+from planners.settings import SettingError
 from planners.signals.forecast import Forecaster
 from planners.signals.lights import Lights
 
@@ -44,6 +45,8 @@ class Pilot:
         started_s = time.perf_counter()
         try:
             commands = self.plugged.planner.plan(traffic)
+        except SettingError as error:
+            raise InputError(f"The planner {self.plugged.name!r} refuses its settings: {error}") from error
         except (Exception, SystemExit) as error:
             code = getattr(self.plugged.planner.plan, "__code__", None)
             where = locate_in(error, code and code.co_filename)

@@ -5,6 +5,10 @@ from dataclasses import field
 from typing import Any
 
 
+class SettingError(ValueError):
+    """A setting that turns out not to fit the scenario once the run has begun."""
+
+
 def setting(default: Any, meaning: str) -> Any:
     """A dataclass field with the line that `cosim list` prints for it."""
     return field(default=default, metadata={"meaning": meaning})
