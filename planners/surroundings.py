@@ -11,6 +11,7 @@ from planners.arrays import Bools, Floats, Ints
 SIGHT_AHEAD_M = 270.0
 SIGHT_BEHIND_M = 150.0
 SIGHT_LANES = 2  # to either side
+INDICATES_WITHIN_M = 300.0  # of where a vehicle must have left its lane
 
 
 @dataclass(frozen=True, kw_only=True)

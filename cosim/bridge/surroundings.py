@@ -18,11 +18,17 @@ from cosim.bridge.paths import Route
 from cosim.bridge.table import with_room
 from cosim.scenario import options as opt
 from planners.arrays import Floats, Ints
-from planners.surroundings import SIGHT_AHEAD_M, SIGHT_BEHIND_M, SIGHT_LANES, Neighbours, Surroundings
+from planners.surroundings import (
+    INDICATES_WITHIN_M,
+    SIGHT_AHEAD_M,
+    SIGHT_BEHIND_M,
+    SIGHT_LANES,
+    Neighbours,
+    Surroundings,
+)
 
 _ROUTE_SIGHT_M = 2000.0
 _ROOM_PER_CHANGE_M = 250.0
-_INDICATES_WITHIN_M = 300.0
 _COASTING_MPS2 = 0.7
 _MOTORWAY_MPS = 19.4
 _MOTORWAY_AHEAD_M = 200.0
@@ -230,7 +236,7 @@ class SurroundingsReader:
         )
 
         own, here_m, others = views[tracks["view"][cars]], position_m[cars], tracks["view"][serial]
-        urgent = views["leave_by_m"][others, 1] - position_m[serial] < _INDICATES_WITHIN_M
+        urgent = views["leave_by_m"][others, 1] - position_m[serial] < INDICATES_WITHIN_M
         slower_mps = fleet.network.limit_mps[own["slower_lane"]] * vehicles["speed_factor"][cars]
         return Surroundings(
             sublanes=self._sublanes,

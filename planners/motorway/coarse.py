@@ -31,7 +31,7 @@ SECONDS = 8
 FINE = STEPS // SECONDS  # steps of the path in one of ours
 ACCELS_MPS2 = (0, 1, -1, -3)  # the thesis's -3, 0 and 3 are too rough to tell lanes 1 m/s apart
 OWN = 1
-LAST_CROSSING = 6
+LAST_CROSSING = 5
 
 _ACCEL_COST = 2.0  # per (m/s2)2
 _SPEED_COST = 0.02  # per (m/s)2

@@ -29,6 +29,8 @@ from planners.motorway.records import Record, Records, record
 
 # The thesis has 0.05 for speed and 15 for obstacles. Three times both gets a car up to speed sooner.
 WEIGHTS = (1.5, 1.0, 1.5, 0.15, 1.0, 15.0, 45.0)
+# Deep inside an ellipse there is no slope, so under the safety override the speed term has to do the braking.
+OVERRIDE_WEIGHTS = (*WEIGHTS[:3], 1.5, *WEIGHTS[4:])
 POWER = 18
 # The ellipse repels well outside its outline. Shrunk by this much, it holds a car just short of its safe gap.
 SHRINK = 1.25

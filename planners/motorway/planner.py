@@ -11,7 +11,7 @@ from planners.arrays import Bools, Floats, Ints
 from planners.memory import CarMemory
 from planners.messages import Outbox
 from planners.motorway import records
-from planners.motorway.cost import WEIGHTS, inverse_hessian
+from planners.motorway.cost import OVERRIDE_WEIGHTS, WEIGHTS, inverse_hessian
 from planners.motorway.events import (
     EVENT_NAMES,
     FIRST_PLAN,
@@ -26,9 +26,11 @@ from planners.motorway.prediction import weigh_messages
 from planners.motorway.records import Records
 from planners.motorway.solver import replan_all
 from planners.settings import require_between, require_positive, setting
+from planners.surroundings import INDICATES_WITHIN_M, Surroundings
 from planners.traffic import Activity, Commands, Traffic
 
 RULES = ("scenario", "european", "american")
+_MERGE_BEHIND_M, _MERGE_AHEAD_M = -20.0, 120.0
 _REPEAT_S = 1.0  # a plan is broadcast when it is made, and again this often
 _CRUISING, _SLOWING, _ACCELERATING, _CHANGING = (
     int(Activity.CRUISING),
@@ -64,7 +66,10 @@ class Mpc:
         for name in ("others_time_gap_s", "change_cost_m", "politeness", "look_on_s", "deviation_m"):
             self._tuning[name] = getattr(self, name)
         self._tuning["weights"] = WEIGHTS
-        self._metrics = [inverse_hessian(np.array(WEIGHTS), steps) for steps in (STEPS, STEPS // 2)]
+        self._metrics = [
+            inverse_hessian(np.array(WEIGHTS), STEPS),
+            inverse_hessian(np.array(OVERRIDE_WEIGHTS), STEPS // 2),
+        ]
         self._memory = CarMemory(plan=np.zeros((), dtype=records.PLAN))
         self._hearing = Hearing()
         self._counts: Counter[str] = Counter()
@@ -92,11 +97,11 @@ class Mpc:
         self._counts.update(
             lane_changes=changed,
             lane_changes_refused=refused,
-            handed_back_steps=int((~road.on_motorway).sum()),
+            handed_back_steps=int((~cars["driven"]).sum()),
         )
 
         speed_mps, side, move_m, activity = _drive(cars, plans, time_s, traffic.step_s, road.change_lag_s)
-        driven = road.on_motorway
+        driven = cars["driven"]
         return Commands(
             speed_mps=speed_mps,
             lane=None if road.sublanes else np.where(driven, traffic.lane + side * ~road.in_junction, -1),
@@ -122,12 +127,22 @@ class Mpc:
         self._counts.update(plans=len(overridden), safety_overrides=int(overridden.sum()))
 
 
+def _in_a_merge(road: Surroundings) -> Bools:
+    """Cars that have left a lane change very late, and those beside them. Their drivers negotiate the gap."""
+    others, merging = road.vehicles, road.leave_by_m[:, 1] < INDICATES_WITHIN_M
+    entering = np.flatnonzero(others.indicating * others.lanes_left == -1)
+    beside = (others.ahead_m[entering] > _MERGE_BEHIND_M) & (others.ahead_m[entering] < _MERGE_AHEAD_M)
+    merging[others.car[entering[beside]]] = True
+    return merging
+
+
 def describe_cars(traffic: Traffic) -> Records:
     road, cars = traffic.neighbours, np.empty(len(traffic.ids), dtype=records.CAR)
     for name in records.FROM_TRAFFIC.split():
         cars[name] = getattr(traffic, name)
-    for name in (*records.FROM_ROAD.split(), "lanes_moved", "on_motorway", "ends_m", "leave_by_m"):
+    for name in (*records.FROM_ROAD.split(), "lanes_moved", "ends_m", "leave_by_m"):
         cars[name] = getattr(road, name)
+    cars["driven"] = road.on_motorway & ~_in_a_merge(road)
     bounds = np.searchsorted(road.vehicles.car, np.arange(len(cars) + 1))
     cars["first_seen"], cars["end_seen"] = bounds[:-1], bounds[1:]
     return cars
@@ -153,7 +168,7 @@ def _find_events(
     events, changed, refused = np.zeros(len(cars), dtype=np.int64), 0, 0
     for row in range(len(cars)):
         car, plan = cars[row], plans[row]
-        if not car.on_motorway:
+        if not car.driven:
             plan.active = False
             continue
         weigh_messages(car, seen, messages, time_s)

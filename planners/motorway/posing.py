@@ -167,6 +167,8 @@ def temper_speed(
     last_x = coarse_state(choice, steps * STEP_S)[0]
     for i in range(len(obstacles)):
         obstacle = obstacles[i]
+        if not obstacle.real and obstacle.v[0] == 0.0:  # slowing early for a lane's end makes merging harder
+            continue
         if abs(obstacle.y[steps] - goal) < obstacle.reach_m and leads(obstacle, steps, goal == 0.0, last_x):
             push_mps = least_mps = _PUSH_MPS
         elif obstacle.wants_in and goal == 0.0:

@@ -22,9 +22,8 @@ from planners.motorway.records import (
 
 _SIDE_GAP_M = 0.5
 _RELAX_S = 4.0  # in which to regain the time gap behind a faster vehicle that has cut in
-_MARGIN_M = 2.0  # about how far beyond the safe gap the ellipse holds a car
-_REGAIN_MARGIN_S = 16.0  # braking for that margin at once would send a wave back through dense traffic
 _NOT_PASSING_M = 10.0
+_LORRY_M = 7.5
 _CLAIM_S = 1.0  # a car this close to entering a lane keeps its claim on the gap
 _FLOWING_MPS = 60 / 3.6  # slower traffic may be passed on either side
 _COURTESY_MPS2 = 1.0  # the most that a car brakes to let another in, or so as not to pass it
@@ -48,7 +47,8 @@ def weigh_messages(car: Record, seen: Records, messages: Records, time_s: float)
                 other.message = -1
             y = state_at(sent.path, time_s - sent.made_at_s + _CLAIM_S)[1]
             crossing = abs(y / sent.lane_width_m - (other.lanes_moved - sent.lanes_moved)) > 0.5
-            other.heeded = other.ahead_m >= 0.0 or crossing or abs(lanes_off) > 0.25
+            ahead = other.ahead_m > 0.0 or (other.ahead_m == 0.0 and other.lanes_left < 0)
+            other.heeded = ahead or crossing or abs(lanes_off) > 0.25
 
 
 @njit(cache=True)
@@ -113,7 +113,6 @@ def _vehicle(
         spare_m = other.ahead_m - room_behind_m(obstacle, 0, car.speed_mps, car.max_decel_mps2)
         if spare_m < 0.0 and other.speed_mps > car.speed_mps + 0.5:
             _forgive(obstacle, -spare_m, _RELAX_S)
-        _forgive(obstacle, _MARGIN_M - max(spare_m, 0.0), _REGAIN_MARGIN_S)
 
 
 @njit(cache=True)
@@ -154,10 +153,14 @@ def gather_obstacles(car: Record, seen: Records, messages: Records, tuning: Reco
     if tuning.european and car.leave_by_m[1] > _END_IN_SIGHT_M:
         for i in range(car.first_seen, car.end_seen):
             other = seen[i]
-            flowing = other.lanes_left >= 0 and other.speed_mps > _FLOWING_MPS
+            flowing = other.lanes_left >= 0 and other.speed_mps > _FLOWING_MPS and not other.indicating
             if n < MAX_OBSTACLES and flowing and _can_stay_behind(car, other, 0.0):
                 y = (other.lanes_left - 3) * width  # it covers every lane to the right of the vehicle
                 _phantom(obstacles[n], other.ahead_m, y, other.speed_mps, 2.5 * width, _NOT_PASSING_M)
+                if other.length_m > _LORRY_M:  # leave it room to move back to the right
+                    obstacles[n].behind_s = car.time_gap_s
+                    for k in range(STEPS + 1):
+                        obstacles[n].behind_m[k] += other.length_m
                 room_m = room_behind_m(obstacles[n], 0, car.speed_mps, car.max_decel_mps2)
                 _forgive(obstacles[n], room_m - other.ahead_m, 2.0 * HORIZON_S)
                 n += 1

@@ -36,7 +36,7 @@ FROM_ROAD = "lane_width_m width_m offset_m slower_m slower_mps"
 CAR = record(
     f"{FROM_TRAFFIC} {FROM_ROAD}",
     "lanes_moved first_seen end_seen",  # it sees the rows from first_seen up to end_seen
-    "on_motorway",
+    "driven",  # by the planner
     ends_m=(np.float64, 3),
     leave_by_m=(np.float64, 3),
 )

@@ -8,7 +8,7 @@ from numba import njit, prange
 from planners import fda
 from planners.arrays import Floats, Ints
 from planners.motorway.coarse import CHOICE, FINE, OWN, SECONDS, leads, search_forward
-from planners.motorway.cost import PROBLEM, evaluate, room_behind_m
+from planners.motorway.cost import OVERRIDE_WEIGHTS, PROBLEM, evaluate, room_behind_m
 from planners.motorway.events import off_sideways, start_watching
 from planners.motorway.model import AX, STEP_S, STEPS, VX, VY, X, Y, take_step
 from planners.motorway.posing import (
@@ -29,7 +29,9 @@ Metrics = tuple[Floats, Floats]  # `cost.inverse_hessian` for the whole horizon 
 _GRADIENT_TOLERANCE = 1e-2
 _COST_TOLERANCE = 1e-4
 _MAX_ITERATIONS = 60
-_AFTER_GIVING_UP_S = 1.0  # before another lane change may begin
+# The pause after giving up a lane change to the right and to the left. They differ so that two cars which
+# have backed out of one gap do not try again together.
+_PAUSE_RIGHT_S, _PAUSE_LEFT_S = 3.0, 1.0
 _UNSAFE_SHARE = 0.8  # of the safe distance
 _OVERRIDE_SHARE = 0.95  # of the leader's speed
 
@@ -86,6 +88,8 @@ def endangered_by_mps(problem: Record, obstacles: Records) -> float:
     slowest, path = math.inf, problem.path
     for i in range(len(obstacles)):
         obstacle, ahead = obstacles[i], False
+        if not obstacle.real:
+            continue
         now = obstacle.x[0] / room_behind_m(obstacle, 0, path[0, VX], problem.max_decel_mps2)
         least = min(_UNSAFE_SHARE, max(0.95 * now, 0.5))
         for k in range(1, problem.steps + 1):
@@ -105,6 +109,8 @@ def take_stock(problem: Record, car: Record, plan: Record, tuning: Record, time_
         plan.side, plan.calm_at_s = 0, -math.inf
     elif car.lanes_moved != plan.lanes_moved or off_sideways(car, plan, tuning, time_s):
         plan.calm_at_s = min(plan.cross_at_s, time_s) + HALF_CHANGE_S if plan.side else time_s
+        if plan.side < 0 and car.lanes_moved == plan.lanes_moved:
+            plan.calm_at_s = time_s + _PAUSE_RIGHT_S + HALF_CHANGE_S
         plan.side = 0
 
 
@@ -133,6 +139,7 @@ def replan(
         if leader_mps == math.inf:
             break
         desired_mps = min(desired_mps, _OVERRIDE_SHARE * leader_mps)
+        problem.weights[3] = OVERRIDE_WEIGHTS[3]
 
     path = problem.path
     for k in range(problem.steps, STEPS):
@@ -141,7 +148,7 @@ def replan(
         for state in range(5):
             plan.path[k, state] = path[k, state]
     if plan.side and choice.lane - OWN != plan.side and plan.cross_at_s - time_s < HALF_CHANGE_S:
-        plan.calm_at_s = time_s + _AFTER_GIVING_UP_S
+        plan.calm_at_s = time_s + (_PAUSE_LEFT_S if plan.side > 0 else _PAUSE_RIGHT_S)
     plan.active, plan.lanes_moved, plan.side = True, car.lanes_moved, choices[0].lane - OWN
     plan.made_at_s, plan.cross_at_s = time_s, time_s + cross_in_s
     plan.due_at_s = time_s + problems[0].steps * STEP_S / 2.0
