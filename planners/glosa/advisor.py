@@ -1,39 +1,120 @@
-"""The planner `glosa`."""
+"""The planner `glosa`: its settings, and the price of time that each car plans with."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from planners.glosa.choice import Rules, advise
-from planners.glosa.windows import greens_of, queues_of
-from planners.settings import require_between, require_positive, setting
+from planners.arrays import Bools, Floats
+from planners.glosa.choice import advise
+from planners.glosa.conditions import Conditions
+from planners.glosa.followers import AIM_EARLY_S, find_deadlines
+from planners.glosa.glide import kernel
+from planners.glosa.windows import Slots, find_slots, greens_of, queues_of
+from planners.memory import CarMemory
+from planners.senses import Queues
+from planners.settings import SettingError, require_between, require_positive, setting
+from planners.signals.lights import Lights
 from planners.traffic import Commands, Traffic
 
-K = np.zeros(40)
-K[:19] = [0, 0.2, 0.3, 3.0, 0.0, 1.0, 10.0, 3.0, 1.0, 5.0, 1.0, 1.5, 1.0, 1.0, 3.0, 1.0, -100, 7.0, 30.0]
+_TRUST_IN_DISCHARGE = 0.5  # overrating a queue's headway costs more than underrating it
+_CROWDING = 14.0  # time is worth this much more on an approach that its vehicles would fill
+_ON_CALL = 3.0  # and this many times as much where arriving late can lose a car its phase
+_SPACING_M = 7.5
+_CLEAR_OF_FULL_M = 170.0  # a car from a full lane is left alone until this far behind the line
+
+
+@kernel
+def _reprice(
+    factor: Floats,
+    alone_until_m: Floats,
+    queue: Queues,
+    slots: Slots,
+    full: Bools,
+    on_call: Bools,
+    entry_m: Floats,
+    odometer_m: Floats,
+) -> None:
+    """A car with no signal ahead keeps the price of the last approach, whose traffic is still around it."""
+    for row in range(len(queue.car)):
+        i = queue.car[row]
+        if i >= 0 and queue.link[row] >= 0:
+            taken = min(slots.vehicles[row] * _SPACING_M / entry_m[i, 0], 1.0)
+            factor[i] = (1.0 + _CROWDING * taken) * (_ON_CALL if on_call[row] else 1.0)
+            if full[row]:
+                alone_until_m[i] = odometer_m[i] + queue.distance_m[row] + _CLEAR_OF_FULL_M
 
 
 @dataclass(kw_only=True)
 class Glosa:
     """Speed advice for real traffic: glides to the green, and stands back where others would pay."""
 
-    time_price_mlps: float = setting(1.5, "fuel that one second of travel time is worth")
+    time_price_mlps: float = setting(
+        2.0, "fuel that a second is worth on an empty road; less saves more fuel"
+    )
     min_speed_mps: float = setting(3.0, "lowest speed advised")
     range_m: float = setting(500.0, "radio range of the signals")
+    broadcast: str = setting(
+        "all", "ids of the signals that send their forecast, with commas; or all, or none"
+    )
     queue: bool = setting(True, "the signals also tell where the other vehicles are")
+    compliance: float = setting(1.0, "share of the equipped drivers who follow advice")
+    reaction_s: float = setting(0.0, "how long after advice appears drivers begin to follow it")
 
     def __post_init__(self) -> None:
         require_between(self, "time_price_mlps", 0.0, 1000.0)
+        require_between(self, "compliance", 0.0, 1.0)
+        require_between(self, "reaction_s", 0.0, 60.0)
         require_positive(self, "min_speed_mps", "range_m")
+        self._memory = CarMemory(price_factor=1.0, alone_until_m=0.0, advised_for_s=0.0)
+        self._conditions: Conditions | None = None
 
     @property
     def senses(self) -> set[str]:
         return {"signals", "forecast", "road"} | ({"queue"} if self.queue else set())
 
+    def _broadcasting_links(self, lights: Lights) -> Bools:
+        names = {"all": lights.controllers, "none": ()}.get(self.broadcast)
+        if names is None:
+            names = tuple(name.strip() for name in self.broadcast.split(","))
+        for name in names:
+            if name not in lights.controllers:
+                some = ", ".join(lights.controllers[:10]) or "it has none"
+                raise SettingError(
+                    f"broadcast names {name!r}, which is no signal here. Use the scenario's ids ({some})."
+                )
+        return np.repeat(np.isin(lights.controllers, names), np.diff(lights.first_link))
+
     def plan(self, traffic: Traffic) -> Commands:
-        queue = queues_of(traffic)
-        rules = Rules(traffic.step_s, traffic.ballistic, self.time_price_mlps, self.min_speed_mps, self.range_m)
-        extra_headway_s = np.full(len(queue.link), K[0])
-        return Commands(
-            speed_cap_mps=advise(queue, traffic.signals, traffic.road, greens_of(traffic), extra_headway_s, rules, K)
+        if self._conditions is None:
+            self._conditions = Conditions(traffic.lights)
+            self._heard = self._broadcasting_links(traffic.lights)
+        conditions, memory = self._conditions, self._memory
+        memory.follow(traffic.serial)
+        queue, greens = queues_of(traffic), greens_of(traffic, self.range_m)
+        greens = greens._replace(known=greens.known & self._heard)
+        slots = find_slots(queue, greens, _TRUST_IN_DISCHARGE * conditions.late_s(queue) - AIM_EARLY_S)
+        conditions.watch(queue, slots, traffic.lights)
+        full, on_call = conditions.full(queue, traffic.time_s), conditions.on_call(queue)
+
+        factor, alone_until_m = memory["price_factor"], memory["alone_until_m"]
+        _reprice(
+            factor, alone_until_m, queue, slots, full, on_call, traffic.signals.entry_m, traffic.odometer_m
         )
+        listens = (traffic.trait < self.compliance) & (traffic.odometer_m >= alone_until_m)
+        price_mlps = np.where(listens, self.time_price_mlps * factor, np.inf)
+        deadlines = find_deadlines(queue, slots, greens, full, on_call)
+        cap_mps = advise(
+            queue,
+            traffic.road,
+            greens,
+            slots,
+            deadlines,
+            price_mlps,
+            float(self.min_speed_mps),
+            float(traffic.step_s),
+        )
+        if self.reaction_s:
+            advised_for_s = memory["advised_for_s"]
+            advised_for_s[:] = np.where(np.isfinite(cap_mps), advised_for_s + traffic.step_s, 0.0)
+            cap_mps[advised_for_s <= self.reaction_s] = np.inf
+        return Commands(speed_cap_mps=cap_mps)

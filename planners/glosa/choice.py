@@ -1,4 +1,9 @@
-"""The decision of `glosa` for all cars in one kernel: the glide with the least expected cost."""
+"""The decision of `glosa` for all cars in one kernel: the glide with the least expected cost.
+
+A glide is judged in every future of the forecast. The car keeps to it until that future shows itself, when the
+way clears or the green is made or missed, and only then adapts. So no glide is credited with foresight.
+Symbols are those of `glide`.
+"""
 
 import math
 from typing import NamedTuple
@@ -7,34 +12,27 @@ import numpy as np
 
 from planners.arrays import Floats
 from planners.fuel import ARRB_IDLE_MLPS
-from planners.glosa.followers import GREEN, PARTING, Deadlines, earliest_s, find_deadlines
-from planners.glosa.glide import (
-    Car,
-    Glide,
-    Obstacle,
-    best_accel_mps2,
-    braking_point_mps,
-    coasting_mps2,
-    cost_ml,
-    kernel,
-    make_glide,
-    state_at,
-    time_at,
-    timed_glide,
-)
-from planners.glosa.windows import BRAKING_MPS2, STOP_SHORT_M, Greens, Slots, find_slots, yellow_grace_s
-from planners.senses import Queues, RoadAhead, SignalsAhead
+from planners.glosa import glide
+from planners.glosa.followers import GREEN, PARTING, RANKING_MPS, Deadlines, earliest_s
+from planners.glosa.glide import Car, Glide, Obstacle, kernel, leaf
+from planners.glosa.windows import BRAKING_MPS2, STOP_SHORT_M, Greens, Slots, yellow_grace_s
+from planners.senses import Queues, RoadAhead
 
 _HORIZON_S = 150.0
-_AT_LINE = 1 / (2 * BRAKING_MPS2)
-
-
-class Rules(NamedTuple):
-    step_s: float
-    ballistic: bool
-    time_price_mlps: float
-    min_speed_mps: float
-    range_m: float
+_BRAKING = 1 / (2 * BRAKING_MPS2)
+_CLEARANCE_M = 0.3
+_JOINING_MPS2 = 1.5  # braking to join a slower glide
+_TURN_IN_MPS2 = 0.5  # speed that can be shed at this rate before a turn is not wasted
+_STOP_ML = 3.0  # what avoiding a stop is worth beyond its fuel and time
+# ARRB idles while coasting, but engines cut the fuel. It is credited only at fixed-time signals, because a
+# glide that speeds up in order to coast longer depends on exact timing.
+_CUT_OFF_MLPS = 0.6
+_EARLY_CLOSE_S = 3.0  # an actuated green ends this much sooner when nobody is there yet to hold it
+_MISSED_GREEN_VEHICLES = 2.0  # a car that dawdles past its green is seldom the only loser
+_LATE_FOR_GREEN_VEHICLES = 5.0  # the weight of a GREEN deadline
+_GREEN_MARGIN_S = 1.0
+_HURRY, _HURRY_WITHIN_S = 10.0, 3.0  # time is worth up to this much more with so little to spare
+_TARGETS = 4  # how many of the futures get glides timed for them
 
 
 class Prospect(NamedTuple):
@@ -42,170 +40,187 @@ class Prospect(NamedTuple):
 
     obstacle: Obstacle
     useful_mps: float
-    must_cross_s: float  # finite on green: the car learns only at the line whether it has made it
+    on_green: bool  # nothing is in the way, and the car learns only at the line whether it has made it
+    must_cross_s: float
     next_green: Obstacle
 
 
-@kernel
-def _prospect(queue: Queues, slots: Slots, greens: Greens, rules: Rules, row: int, future: int, K: Floats) -> Prospect:
+class Duty(NamedTuple):
+    """A deadline with its price."""
+
+    distance_m: float
+    time_s: float
+    late_mlps: float
+
+
+@leaf
+def _prospect(queue: Queues, slots: Slots, greens: Greens, step_s: float, row: int, future: int) -> Prospect:
     opens_s, line_m = slots.opens_s[future, row], slots.line_m[future, row]
-    distance_m, turn_mps = queue.distance_m[row], queue.crossing_limit_mps[row]
-    clears_s, its_mps, braking = min(max(opens_s, rules.step_s), _HORIZON_S), 0.0, _AT_LINE
+    link, distance_m, turn_mps = queue.link[row], queue.distance_m[row], queue.crossing_limit_mps[row]
+    clears_s, its_mps = min(max(opens_s, step_s), _HORIZON_S), 0.0
     if slots.queued[future, row] and opens_s > -np.inf:
-        clears_s, braking = max(clears_s, K[15]), K[1]
-        accel = queue.max_accel_mps2[row]
+        clears_s, accel = max(clears_s, 1.0), queue.max_accel_mps2[row]
         moving_s = max(clears_s - opens_s, 0.0)
         its_mps = min(accel * moving_s, queue.speed_limit_mps[row])
         line_m += its_mps * (moving_s - its_mps / (2 * accel))
     elif opens_s <= 0:
         line_m = np.inf
-    must_cross_s = np.inf
-    if opens_s <= 0 and not slots.waits[future, row]:
-        must_cross_s = min(slots.closes_s[future, row], _HORIZON_S)
-        must_cross_s += yellow_grace_s(turn_mps, greens.yellow_s[queue.link[row]])
-        must_cross_s = max(must_cross_s, slots.crosses_s[future, row] + 0.5)
+    last_s = slots.closes_s[future, row] + yellow_grace_s(turn_mps, greens.yellow_s[link])
     return Prospect(
-        Obstacle(line_m - K[2], clears_s, its_mps, braking),
-        math.sqrt(turn_mps**2 + 2 * 0.5 * max(distance_m - min(line_m, distance_m), 0.0)),
-        must_cross_s,
-        Obstacle(distance_m - STOP_SHORT_M, min(slots.reopens_s[future, row], _HORIZON_S), 0.0, _AT_LINE),
+        Obstacle(line_m - _CLEARANCE_M, clears_s, its_mps, _BRAKING),
+        math.sqrt(turn_mps**2 + 2 * _TURN_IN_MPS2 * max(distance_m - line_m, 0.0)),
+        opens_s <= 0 and not slots.waits[future, row],
+        max(last_s - _EARLY_CLOSE_S * greens.adaptive[link], slots.crosses_s[future, row] + _GREEN_MARGIN_S),
+        Obstacle(distance_m - STOP_SHORT_M, min(slots.reopens_s[future, row], _HORIZON_S), 0.0, _BRAKING),
     )
 
 
 @kernel
 def _expected_ml(
-    car: Car, g: Glide, prospects: list[Prospect], owed: tuple[float, ...], distance_m: float, rules: Rules, K: Floats
+    car: Car, g: Glide, prospects: list[Prospect], duties: tuple[Duty, Duty], line_m: float
 ) -> float:
     total, clears_s = 0.0, 0.0
     for prospect in prospects:
         obstacle = prospect.obstacle
-        if prospect.must_cross_s < np.inf:
-            crosses_s = time_at(car, g, distance_m)
+        if prospect.on_green:
+            crosses_s = glide.time_at(car, g, line_m)
             made_it = crosses_s <= prospect.must_cross_s
-            obstacle = Obstacle(np.inf, crosses_s, 0.0, _AT_LINE) if made_it else prospect.next_green
-        total += cost_ml(car, g, obstacle, prospect.useful_mps, K[3])
+            obstacle = Obstacle(np.inf, crosses_s, 0.0, _BRAKING) if made_it else prospect.next_green
+        else:
+            x, v = glide.state_at(car, g, obstacle.clears_s)
+            crosses_s = obstacle.clears_s + (line_m - x + (car.V - v) ** 2 / (2 * car.max_accel)) / car.V
+            if x < obstacle.distance_m and crosses_s > prospect.must_cross_s + _GREEN_MARGIN_S:
+                total += _MISSED_GREEN_VEHICLES * car.w * max(prospect.next_green.clears_s - crosses_s, 0.0)
+        total += glide.cost_ml(car, g, obstacle, prospect.useful_mps, _STOP_ML)
         clears_s += obstacle.clears_s
     total, clears_s = total / len(prospects), clears_s / len(prospects)
-    for k in range(0, len(owed), 3):
-        if owed[k + 1] < np.inf:
-            x = state_at(car, g, clears_s)[0]
-            passes_s = time_at(car, g, owed[k]) if x > owed[k] else clears_s + (owed[k] - x) / car.V
-            total += owed[k + 2] * max(passes_s - owed[k + 1], 0.0)
+    for duty in duties:
+        if duty.time_s < np.inf:
+            short_m = duty.distance_m - glide.state_at(car, g, clears_s)[0]
+            passes_s = glide.time_at(car, g, duty.distance_m) if short_m < 0 else clears_s + short_m / car.V
+            total += duty.late_mlps * max(passes_s - duty.time_s, 0.0)
     return total
 
 
 @kernel
 def _wait_s(prospect: Prospect, V: float) -> float:
-    obstacle = prospect.obstacle
-    return obstacle.clears_s - obstacle.distance_m / V if prospect.must_cross_s == np.inf else np.inf
+    return np.inf if prospect.on_green else prospect.obstacle.clears_s - prospect.obstacle.distance_m / V
 
 
 @kernel
-def _sort_reds_first(prospects: list[Prospect], V: float) -> int:
-    """Sort by the wait, and return how many have an obstacle to aim at."""
-    reds = 0
+def _sort_by_wait(prospects: list[Prospect], V: float) -> int:
+    """Return how many have an obstacle to aim at; those come first."""
+    held_up = 0
     for k in range(len(prospects)):
         prospect = prospects[k]
-        reds += prospect.must_cross_s == np.inf
+        held_up += not prospect.on_green
         while k and _wait_s(prospects[k - 1], V) > _wait_s(prospect, V):
             prospects[k] = prospects[k - 1]
             k -= 1
         prospects[k] = prospect
-    return reds
+    return held_up
 
 
 @kernel
-def _approach_mps(
-    car: Car, prospects: list[Prospect], owed: tuple[float, ...], distance_m: float, accel: float, rules: Rules, K: Floats
-) -> float:
-    """The speed after one step on the best glide."""
-    v, V, floor = car.v, car.V, min(rules.min_speed_mps, car.V)
-    best = make_glide(car, 0.0, V, accel)
-    least = _expected_ml(car, best, prospects, owed, distance_m, rules, K) - K[4]
-    reds = _sort_reds_first(prospects, V)
-    targets = min(reds, 4)
+def _best_glide(
+    car: Car, prospects: list[Prospect], duties: tuple[Duty, Duty], line_m: float, accel: float, floor: float
+) -> Glide:
+    v, V = car.v, car.V
+    best = glide.make_glide(car, 0.0, V, accel)
+    least = _expected_ml(car, best, prospects, duties, line_m)
+    green, parting = duties
+    harder = green.time_s - parting.time_s < (green.distance_m - parting.distance_m) / RANKING_MPS
+    duty = green if harder else parting
+    held_up = _sort_by_wait(prospects, V)
+    targets = min(held_up, _TARGETS)
     for target in range(targets):
-        obstacle = prospects[(2 * target + 1) * reds // (2 * targets)].obstacle
-        late = V + car.c * obstacle.clears_s
-        for family in range(4):
-            if family == 0:  # hold a speed
-                g = timed_glide(car, obstacle, (0.0, floor), (0.0, V), min(accel, K[5]))
-            elif family == 1:  # coast, then hold
-                if v <= floor:
-                    continue
-                g = timed_glide(car, obstacle, (v, floor), (v, v), accel)
-            elif family == 2:  # coast at the end
-                g = timed_glide(car, obstacle, (0.0, floor), (late, floor), min(accel, K[5]))
-            else:  # meet the deadline, then coast
-                k = 0 if owed[1] - owed[0] / 7 < owed[4] - owed[3] / 7 else 3
-                if target or not 0 < owed[k + 1] < _HORIZON_S:
-                    continue
-                deadline = Obstacle(owed[k], owed[k + 1], 0.0, 0.0)
-                g = timed_glide(car, deadline, (0.0, floor), (V + car.c * owed[k + 1], floor), accel)
-            cost = _expected_ml(car, g, prospects, owed, distance_m, rules, K)
+        obstacle = prospects[(2 * target + 1) * held_up // (2 * targets)].obstacle
+        highest_p = V + car.c * obstacle.clears_s
+        for shape in range(4):
+            aim, slow, fast = obstacle, (0.0, floor), (0.0, V)  # 0: hold one speed
+            if shape == 1 and v > floor:  # coast, then hold
+                slow, fast = (v, floor), (v, v)
+            elif shape == 2:  # coast at the end
+                fast = (highest_p, floor)
+            elif shape == 3 and target == 0 and 0 < duty.time_s < _HORIZON_S:  # meet the deadline, coasting
+                aim, fast = Obstacle(duty.distance_m, duty.time_s, 0.0, 0.0), (V + car.c * duty.time_s, floor)
+            elif shape:
+                continue
+            g = glide.timed_glide(car, aim, slow, fast, accel)
+            if shape == 0 and g.u - 0.5 < v < V - 0.3:
+                highest_p = v  # it is fast enough: pulsing and coasting in turn would only play the cut-off
+            cost = _expected_ml(car, g, prospects, duties, line_m)
             if cost < least:
                 best, least = g, cost
-    after = state_at(car, best, rules.step_s)[1]
-    if abs((v - after) / rules.step_s - car.c) < 0.25 * car.c:
-        after = v - coasting_mps2(v) * rules.step_s
-    return after
+    return best
+
+
+@kernel
+def _next_speed_mps(car: Car, g: Glide, step_s: float) -> float:
+    after = glide.state_at(car, g, step_s)[1]
+    coasts = abs((car.v - after) / step_s - car.c) < 0.25 * car.c
+    return car.v - glide.coasting_mps2(car.v) * step_s if coasts else after
 
 
 @kernel
 def _slow_place_mps(v: float, V: float, w: float, distance_m: float, slow_mps: float, step_s: float) -> float:
     """Coast once that brings the car to the speed from which it pays to brake."""
-    end_mps = max(slow_mps, braking_point_mps(V, w))
-    coasting_m = distance_m - (end_mps**2 - slow_mps**2) / (2 * BRAKING_MPS2) - v * step_s
-    cap = math.sqrt(end_mps**2 + 2 * coasting_mps2(0.5 * (v + end_mps)) * max(coasting_m, 0.0))
-    return cap if cap > v else v - coasting_mps2(v) * step_s
+    end_mps = max(slow_mps, glide.braking_point_mps(V, w))
+    coasting_m = distance_m - _BRAKING * (end_mps**2 - slow_mps**2) - v * step_s
+    cap = math.sqrt(end_mps**2 + 2 * glide.coasting_mps2(0.5 * (v + end_mps)) * max(coasting_m, 0.0))
+    return cap if cap > v else v - glide.coasting_mps2(v) * step_s
 
 
 @kernel
 def advise(
-    queue: Queues, signals: SignalsAhead, road: RoadAhead, greens: Greens, extra_headway_s: Floats, rules: Rules, K: Floats
+    queue: Queues,
+    road: RoadAhead,
+    greens: Greens,
+    slots: Slots,
+    deadlines: Deadlines,
+    price_mlps: Floats,
+    min_speed_mps: float,
+    step_s: float,
 ) -> Floats:
-    """A speed cap for each controlled car; inf for none."""
-    slots = find_slots(queue, greens, extra_headway_s)
-    deadlines = find_deadlines(queue, slots, greens, K)
-    cap_mps = np.full(len(road.lane), np.inf)
-    prospects = [Prospect(Obstacle(0.0, 0.0, 0.0, 0.0), 0.0, 0.0, Obstacle(0.0, 0.0, 0.0, 0.0))]
-    step_s = rules.step_s
+    """A speed cap for each controlled car; inf for none. A car whose price of time is inf is left alone."""
+    cap_mps = np.full(len(price_mlps), np.inf)
+    nothing = Obstacle(0.0, 0.0, 0.0, 0.0)
+    prospects = [Prospect(nothing, 0.0, False, 0.0, nothing)]
     for row in range(len(queue.car)):
         i, v = queue.car[row], queue.speed_mps[row]
-        if i < 0 or (v < 0.1 and queue.gap_m[row] < queue.min_gap_m[row] + 3.0):
+        if i < 0 or price_mlps[i] == np.inf or (v < 0.1 and queue.gap_m[row] < queue.min_gap_m[row] + 3.0):
             continue
-        V, max_accel, distance_m = max(queue.speed_limit_mps[row], v), queue.max_accel_mps2[row], queue.distance_m[row]
-        w = ARRB_IDLE_MLPS + rules.time_price_mlps
+        V, max_accel, w = (
+            max(queue.speed_limit_mps[row], v),
+            queue.max_accel_mps2[row],
+            ARRB_IDLE_MLPS + price_mlps[i],
+        )
         green_m, green_s = deadlines.distance_m[GREEN, row], deadlines.time_s[GREEN, row]
         soonest_s = earliest_s(queue, row, green_m)
-        slack_s = green_s - soonest_s
-        hurried = w * (1.0 + K[6] * max(1.0 - slack_s / K[7], 0.0) if slack_s > 0 else 1.0 + K[6])
-        accel = min(best_accel_mps2(v + 0.5 * step_s, V, hurried * K[12]), max_accel)
+        hurried = w * (1.0 + _HURRY * min(max(1.0 - (green_s - soonest_s) / _HURRY_WITHIN_S, 0.0), 1.0))
+        accel = min(glide.best_accel_mps2(v + 0.5 * step_s, V, hurried), max_accel)
         cap = v + accel * step_s
-        if road.slow_distance_m[i] < np.inf and K[8] > 0:
-            cap = min(cap, _slow_place_mps(v, V, hurried * K[8], road.slow_distance_m[i], road.slow_speed_mps[i], step_s))
-        futures = slots.futures[row]
-        waiting = 0
-        for future in range(futures):
-            waiting += slots.waits[future, row]
-        if waiting and distance_m <= rules.range_m and (v > 0.1 or slots.line_m[0, row] > 3.0):
-            prospects.clear()
-            for future in range(futures):
-                prospects.append(_prospect(queue, slots, greens, rules, row, future, K))
-            parting_m = deadlines.distance_m[PARTING, row]
-            owed = (
-                green_m,
-                max(green_s - K[13], soonest_s),
-                w * K[9],
-                parting_m,
-                max(deadlines.time_s[PARTING, row], earliest_s(queue, row, parting_m)),
-                w * K[10] * deadlines.vehicles[PARTING, row],
+        if road.slow_distance_m[i] < np.inf:
+            cap = min(
+                cap, _slow_place_mps(v, V, hurried, road.slow_distance_m[i], road.slow_speed_mps[i], step_s)
             )
-            car = Car(v, V, w, coasting_mps2(0.9 * v), max_accel, K[11])
-            glide_mps = _approach_mps(car, prospects, owed, distance_m, accel, rules, K)
-            if signals.entry_m[i, 0] - distance_m < K[16]:
-                glide_mps = max(glide_mps, min(K[17], v + accel * step_s), min(v - coasting_mps2(v) * step_s, K[18]))
-            cap = min(cap, glide_mps)
+        waits = False
+        for future in range(slots.futures[row]):
+            waits |= slots.waits[future, row]
+        if waits and (v > 0.1 or slots.line_m[0, row] > 3.0):
+            prospects.clear()
+            for future in range(slots.futures[row]):
+                prospects.append(_prospect(queue, slots, greens, step_s, row, future))
+            parting_m = deadlines.distance_m[PARTING, row]
+            parting_s = max(deadlines.time_s[PARTING, row], earliest_s(queue, row, parting_m))
+            duties = (
+                Duty(green_m, max(green_s - _GREEN_MARGIN_S, soonest_s), w * _LATE_FOR_GREEN_VEHICLES),
+                Duty(parting_m, parting_s, w * deadlines.vehicles[PARTING, row]),
+            )
+            cut_off_mlps = 0.0 if greens.adaptive[queue.link[row]] else _CUT_OFF_MLPS
+            car = Car(v, V, w, glide.coasting_mps2(0.9 * v), max_accel, _JOINING_MPS2, cut_off_mlps)
+            best = _best_glide(car, prospects, duties, queue.distance_m[row], accel, min(min_speed_mps, V))
+            cap = min(cap, _next_speed_mps(car, best, step_s))
         if cap < min(v + max_accel * step_s, queue.speed_limit_mps[row]):
             cap_mps[i] = cap
     return cap_mps

@@ -24,7 +24,9 @@ _INERTIA = ARRB_BETA2_ML_PER_KJ_MPS2 * ARRB_MASS_T  # ml/s per a^2 v
 _LEAST_ACCEL_MPS2 = 0.4
 _STANDING_MPS = 0.5
 
-kernel = njit(cache=True, error_model="numpy", fastmath={"contract", "arcp", "reassoc"})
+kernel = njit(cache=True, error_model="numpy")
+# For functions that are handed many arrays and make none: counting references would be most of their work.
+leaf = njit(cache=True, error_model="numpy", _nrt=False)
 
 
 class Car(NamedTuple):
@@ -34,6 +36,7 @@ class Car(NamedTuple):
     c: float
     max_accel: float
     brake: float  # the rate at which it joins a lower speed
+    cut_off_mlps: float  # credit for the engine's fuel cut-off while it coasts or brakes
 
 
 class Glide(NamedTuple):
@@ -136,6 +139,7 @@ def traction_ml(car: Car, g: Glide, t: float) -> float:
     """Fuel above idling, up to time t."""
     fuel = _WORK * arrb_drag_kn(g.v1) * g.v1 * max(min(t, g.t2) - g.t1, 0.0)
     fuel += _WORK * arrb_drag_kn(g.u) * g.u * max(t - g.t3, 0.0)
+    fuel -= car.cut_off_mlps * (max(min(t, g.t3) - g.t2, 0.0) + (g.a < 0) * min(t, g.t1))
     if g.a > 0:
         v = car.v + g.a * min(t, g.t1)
         gain = v * v - car.v**2
@@ -173,7 +177,9 @@ def cost_ml(car: Car, g: Glide, obstacle: Obstacle, useful_mps: float, stop_ml: 
 
 
 @kernel
-def timed_glide(car: Car, obstacle: Obstacle, slow: tuple[float, float], fast: tuple[float, float], accel: float) -> Glide:
+def timed_glide(
+    car: Car, obstacle: Obstacle, slow: tuple[float, float], fast: tuple[float, float], accel: float
+) -> Glide:
     """Of the glides on the line from one (p, u) to another, the one that meets the obstacle as it clears."""
     low, high = 0.0, 1.0
     g = make_glide(car, slow[0], slow[1], accel)
@@ -186,7 +192,9 @@ def timed_glide(car: Car, obstacle: Obstacle, slow: tuple[float, float], fast: t
         return g
     for _ in range(8):  # regula falsi, with the stale end halved
         share = low + (high - low) * at_low / (at_low - at_high)
-        g = make_glide(car, slow[0] + share * (fast[0] - slow[0]), slow[1] + share * (fast[1] - slow[1]), accel)
+        g = make_glide(
+            car, slow[0] + share * (fast[0] - slow[0]), slow[1] + share * (fast[1] - slow[1]), accel
+        )
         miss_m = overshoot_m(car, g, obstacle)
         if abs(miss_m) < 0.1 + 0.02 * obstacle.clears_s:
             break

@@ -10,14 +10,15 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from planners.arrays import Bools, Floats, Ints
+from planners.glosa.glide import kernel, leaf
 from planners.senses import Queues
 from planners.traffic import Traffic
 
 STOP_SHORT_M = 1.0  # drivers stop this far before the line
 BRAKING_MPS2 = 4.5
+_HOLDING_GAP_S = 3.5  # a vehicle this close behind the last one keeps an actuated green going
 _DOUBT_S = 1.0  # a vehicle that misses a green by less is not told to give it up
 
 
@@ -25,6 +26,8 @@ class Greens(NamedTuple):
     """A `Forecast` as kernels take it."""
 
     now_s: float
+    range_m: float  # further from its line, a vehicle has no forecast
+    head_start_s: float  # SUMO's default integration puts a car half a step ahead of continuous motion
     opens_at_s: Floats
     closes_at_s: Floats
     yellow_s: Floats
@@ -33,9 +36,12 @@ class Greens(NamedTuple):
 
 
 class Slots(NamedTuple):
-    """Arrays of shape (futures, rows of `Queues`), but for `futures`."""
+    """Arrays of shape (futures, rows of `Queues`), unless stated."""
 
     futures: Ints  # (rows,) how many are filled in: 0 without a forecast, 1 for a fixed-time signal
+    place: Ints  # (rows,) how many are queued ahead of it for the same green, in the first future
+    spilled: Ints  # (rows,) how many on its lane the queue will keep from a green, in the first future
+    vehicles: Ints  # (rows,) how many are bound for its stop lane
     line_m: Floats  # the distance to the vehicle's own stop line, behind the queue,
     opens_s: Floats  # and when that opens; far in the past if nothing is in the way
     queued: Bools  # it is a vehicle that stands in the way, not the light
@@ -46,9 +52,19 @@ class Slots(NamedTuple):
     reopens_s: Floats  # the start of the green after that
 
 
-def greens_of(traffic: Traffic) -> Greens:
+def greens_of(traffic: Traffic, range_m: float = math.inf) -> Greens:
     f = traffic.forecast
-    return Greens(float(traffic.time_s), f.opens_at_s, f.closes_at_s, f.yellow_s, f.known, f.adaptive)
+    head_start_s = 0.0 if traffic.ballistic else 0.5 * traffic.step_s
+    return Greens(
+        float(traffic.time_s),
+        float(range_m),
+        head_start_s,
+        f.opens_at_s,
+        f.closes_at_s,
+        f.yellow_s,
+        f.known,
+        f.adaptive,
+    )
 
 
 def queues_of(traffic: Traffic) -> Queues:
@@ -77,7 +93,7 @@ def queues_of(traffic: Traffic) -> Queues:
     )
 
 
-@njit(cache=True, error_model="numpy")
+@kernel
 def time_from_rest_s(distance_m: float, accel_mps2: float, top_mps: float, end_mps: float) -> float:
     """The time to cover a distance from rest, with a top speed, and a lower one at its end."""
     if distance_m <= 0.0:
@@ -87,60 +103,66 @@ def time_from_rest_s(distance_m: float, accel_mps2: float, top_mps: float, end_m
     return distance_m / reached_mps + reached_mps / (2 * accel_mps2) + slowing_s
 
 
-@njit(cache=True, error_model="numpy")
+@kernel
 def yellow_grace_s(speed_mps: float, yellow_s: float) -> float:
     """How long after green a driver still crosses, because it was too near to stop."""
     return min(speed_mps / (2 * BRAKING_MPS2), yellow_s)
 
 
-@njit(cache=True, error_model="numpy")
+@kernel
 def find_slots(queue: Queues, greens: Greens, extra_headway_s: Floats) -> Slots:
-    """Line up all vehicles. `extra_headway_s`, per row, is how much slower than the rule its lane discharges."""
+    """Line up all vehicles. `extra_headway_s`, per row, is added to the time gap of Newell's rule."""
     rows, futures = len(queue.link), greens.opens_at_s.shape[1]
     real, flags = np.empty((6, futures, rows)), np.empty((2, futures, rows), dtype=np.bool_)
+    whole = np.zeros((4, rows), dtype=np.int64)
     slots = Slots(
-        np.zeros(rows, dtype=np.int64),
-        real[0],
-        real[1],
-        flags[0],
-        flags[1],
-        real[2],
-        real[3],
-        real[4],
-        real[5],
+        futures=whole[0],
+        place=whole[1],
+        spilled=whole[2],
+        vehicles=whole[3],
+        line_m=real[0],
+        opens_s=real[1],
+        queued=flags[0],
+        waits=flags[1],
+        crosses_s=real[2],
+        free_s=real[3],
+        closes_s=real[4],
+        reopens_s=real[5],
     )
     first = 0
     while first < rows:
         end, known, adaptive = first, True, False
         while end < rows and queue.stop_lane[end] == queue.stop_lane[first]:
             known = known and queue.link[end] >= 0 and greens.known[queue.link[end]]
+            known = known and queue.distance_m[end] <= greens.range_m
             adaptive = adaptive or (known and greens.adaptive[queue.link[end]])
             slots.futures[end] = known
             end += 1
         count = futures if adaptive else 1
         slots.futures[first:end] *= count
+        slots.vehicles[first:end] = end - first
         for future in range(count):
             _line_up(queue, greens, extra_headway_s, slots, future, first, end)
         first = end
     return slots
 
 
-@njit(cache=True, error_model="numpy")
+@leaf
 def _line_up(
     queue: Queues, greens: Greens, extra_headway_s: Floats, slots: Slots, future: int, first: int, end: int
 ) -> None:
     windows = greens.opens_at_s.shape[2]
     back_m, start_s, crossed_s = 0.0, -np.inf, -np.inf  # of the vehicle ahead: its start, and its crossing
+    window_ahead, closes_ahead_s, spilled = -1, 0.0, 0
     for row in range(first, end):
         if not slots.futures[row]:
             break
         link, distance_m, accel = queue.link[row], queue.distance_m[row], queue.max_accel_mps2[row]
         end_mps = queue.crossing_limit_mps[row]
         top_mps = max(queue.speed_limit_mps[row], queue.speed_mps[row], end_mps)
-        own_back_m, own_start_s = (
-            distance_m + queue.speed_mps[row] ** 2 / (2 * accel),
-            -queue.speed_mps[row] / accel,
-        )
+        v = queue.speed_mps[row]
+        own_back_m = distance_m + v * (v / (2 * accel) + greens.head_start_s)
+        own_start_s = -v / accel - greens.head_start_s
         own_s = own_start_s + time_from_rest_s(own_back_m, accel, top_mps, end_mps)
         behind_s = -np.inf
         if row > first:
@@ -155,13 +177,18 @@ def _line_up(
         window, opens_s, closes_s = 0, np.inf, np.inf
         while window < windows:
             closes_s = greens.closes_at_s[link, future, window] - greens.now_s
+            if greens.adaptive[link] and crossed_s <= closes_ahead_s + grace_s and window == window_ahead:
+                # An unbroken stream holds an actuated green, whatever the forecast says.
+                closes_s = max(closes_s, crossed_s + _HOLDING_GAP_S - grace_s)
             if max(own_s, behind_s) <= closes_s + grace_s:
                 opens_s = greens.opens_at_s[link, future, window] - greens.now_s
                 break
+            spilled += own_s <= closes_s
             window, closes_s = window + 1, np.inf
-        queued = row > first and start_s >= opens_s
+        window_ahead, closes_ahead_s = window, closes_s
+        queued = row > first and start_s >= opens_s - greens.head_start_s
         if not queued:
-            back_m, start_s = STOP_SHORT_M, opens_s if opens_s > 0.0 else -np.inf
+            back_m, start_s = STOP_SHORT_M, opens_s - greens.head_start_s if opens_s > 0.0 else -np.inf
         slots.line_m[future, row], slots.opens_s[future, row] = distance_m - back_m, start_s
         slots.queued[future, row], slots.closes_s[future, row] = queued, closes_s
         slots.reopens_s[future, row] = (
@@ -172,10 +199,15 @@ def _line_up(
         slots.waits[future, row] = waits
         crossed_s = max(own_s, behind_s, start_s + time_from_rest_s(back_m, accel, top_mps, end_mps))
         slots.crosses_s[future, row] = crossed_s
+        if not future:
+            slots.place[row] = slots.place[row - 1] + 1 if queued and waits else 0
         if not waits:
             back_m, start_s = own_back_m, own_start_s
         elif back_m > own_back_m:  # it is already past that place, having come from another lane
             back_m = own_back_m
+    if not future:
+        for row in range(first, end):
+            slots.spilled[row] = spilled
 
 
 class Windows(NamedTuple):
