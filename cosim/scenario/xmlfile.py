@@ -68,11 +68,15 @@ def is_plain(path: Path) -> bool:
 
 def _chunks(path: Path) -> Iterator[str]:
     with _reading(path) as (file, _, encoding):
-        room = max(ANY_PACKING_CHARACTERS, MAX_PACKING * path.stat().st_size)
+        on_disk, characters = getattr(file, "fileobj", file), 0
         try:
             text = io.TextIOWrapper(file, encoding=encoding, newline="")
-            while room >= 0 and (chunk := text.read(_CHUNK)):
-                room -= len(chunk)
+            while chunk := text.read(_CHUNK):
+                characters += len(chunk)
+                if characters > max(ANY_PACKING_CHARACTERS, MAX_PACKING * on_disk.tell()):
+                    raise InputError(
+                        f"{path} unpacks to over {MAX_PACKING} times its size. If that is right, unpack it."
+                    )
                 yield chunk
         except LookupError:
             raise InputError(
@@ -83,10 +87,6 @@ def _chunks(path: Path) -> Iterator[str]:
                 f"{path} is not text in {encoding.removesuffix('-sig').upper()}. "
                 "Save it as UTF-8, or declare its true encoding in the first line."
             ) from None
-        if room < 0:
-            raise InputError(
-                f"{path} unpacks to over {MAX_PACKING} times its size. If that is right, unpack it."
-            )
 
 
 def _guard_entities(parser: expat.XMLParserType, path: Path) -> None:

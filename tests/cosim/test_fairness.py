@@ -110,9 +110,7 @@ def test_chosen_types_or_distributions_are_equipped_in_place_of_the_cars(town, n
 
 
 def vehicles_with(device, tripinfo):
-    return {
-        trip.get("id") for trip in ET.parse(tripinfo).iter("tripinfo") if device in trip.get("devices")
-    }
+    return {trip.get("id") for trip in ET.parse(tripinfo).iter("tripinfo") if device in trip.get("devices")}
 
 
 @pytest.mark.parametrize("share", [0.3, 0.7])  # libsumo remembers the first list that it was given

@@ -45,8 +45,10 @@ TRIPS = "".join(
     f'<flow id="{a}" from="{a}" to="{b}" end="150" period="17" departLane="random"/>'
     for a, b in [("A0B0", "B2C2"), ("A1B1", "C1C2"), ("C2B2", "A1A0"), ("B0B1", "B1A1"), ("C0C1", "B1A1")]
 )
-CLOSURE = '<rerouter id="r" edges="A1B1">'
-'<interval begin="0" end="999"><closingReroute id="B1C1"/></interval></rerouter>'
+CLOSURE = (
+    '<rerouter id="r" edges="A1B1">'
+    '<interval begin="0" end="999"><closingReroute id="B1C1"/></interval></rerouter>'
+)
 
 
 @pytest.mark.parametrize(
