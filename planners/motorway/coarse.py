@@ -39,6 +39,7 @@ _INTRUSION_COST = 1.0  # per m2 by which a gap is too short
 _REGAIN_S = 2.0  # a speed deficit at the end loses this much more headway per m/s
 _FAR_M = 1e9
 _TABLE = 4096  # states that branch and bound remembers
+_EACH_GAP = (np.float64, (3, MAX_OBSTACLES + 1))
 
 # For each lane: the first step at which the car can be in it (0 for never), the cost of changing to it at
 # that step and at a later one, the spare room that a change needs, and the cost of each second spent there. A
@@ -54,7 +55,9 @@ CHOICE = record(
     lane_cost=(np.float64, 3),
     count=(np.int64, (SECONDS + 1, 3)),
     near=(np.int8, (SECONDS + 1, 3, MAX_OBSTACLES)),
-    **dict.fromkeys(("gap_ends", "open_to", "held_up"), (np.float64, (3, MAX_OBSTACLES + 1))),
+    gap_ends=_EACH_GAP,
+    open_to=_EACH_GAP,
+    held_up=_EACH_GAP,
     accel=(np.int64, SECONDS),
 )
 

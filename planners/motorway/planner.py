@@ -66,10 +66,8 @@ class Mpc:
         for name in ("others_time_gap_s", "change_cost_m", "politeness", "look_on_s", "deviation_m"):
             self._tuning[name] = getattr(self, name)
         self._tuning["weights"] = WEIGHTS
-        self._metrics = [
-            inverse_hessian(np.array(WEIGHTS), STEPS),
-            inverse_hessian(np.array(OVERRIDE_WEIGHTS), STEPS // 2),
-        ]
+        self._whole_metric = inverse_hessian(np.array(WEIGHTS), STEPS)
+        self._half_metric = inverse_hessian(np.array(OVERRIDE_WEIGHTS), STEPS // 2)
         self._memory = CarMemory(plan=np.zeros((), dtype=records.PLAN))
         self._hearing = Hearing()
         self._counts: Counter[str] = Counter()
@@ -92,7 +90,9 @@ class Mpc:
         events, changed, refused = _find_events(cars, plans, seen, messages, tuning, time_s)
         due = np.flatnonzero(events)
         if len(due):
-            replan_all(due, cars, plans, seen, messages, tuning, *self._metrics, time_s)
+            replan_all(
+                due, cars, plans, seen, messages, tuning, self._whole_metric, self._half_metric, time_s
+            )
         self._count(events, plans["overridden"][due])
         self._counts.update(
             lane_changes=changed,
