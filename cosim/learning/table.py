@@ -1,6 +1,5 @@
 """Reading a table of text as agencies and spreadsheets save it, within limits."""
 
-import codecs
 import csv
 import gzip
 import io
@@ -14,6 +13,7 @@ from itertools import islice
 from pathlib import Path
 from typing import IO, cast
 
+from cosim.decoding import encoding_of
 from cosim.errors import InputError
 
 MAX_BYTES = 2 * 2**30  # after decompression
@@ -98,7 +98,9 @@ def open_table(
         _check_size(path)
         with _open_bytes(path) as file:
             # Bytes of a legacy code page can only be in names and titles. They stay apart, as escapes.
-            lines = io.TextIOWrapper(file, encoding=_encoding(start), errors="backslashreplace", newline=None)
+            lines = io.TextIOWrapper(
+                file, encoding=encoding_of(start), errors="backslashreplace", newline=None
+            )
             yield _find_header(path, lines, names, optional)
     except (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile) as error:
         raise InputError(f"{path} is damaged or cut short ({error}). Copy or pack it again.") from None
@@ -143,16 +145,6 @@ def _check_size(path: Path) -> None:
                     f"{path} unpacks to more than {MAX_BYTES / 2**30:g} GB or {MAX_LINES:,} lines. "
                     "Export fewer days or junctions, or only the events 1, 8 and 10."
                 )
-
-
-def _encoding(start: bytes) -> str:
-    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    if start.count(0) > len(start) / 4:
-        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    return "utf-8-sig"
 
 
 def _plain(name: str) -> str:

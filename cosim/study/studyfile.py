@@ -1,6 +1,5 @@
 """Study files: TOML, as people and their editors save it."""
 
-import codecs
 import json
 import re
 import tomllib
@@ -8,17 +7,12 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from cosim.decoding import encoding_of
 from cosim.errors import InputError
 from cosim.study.definition import Study, define
 
 MAX_BYTES = 1_000_000
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _TEXT_OR_COMMENT = re.compile(r'"(?:[^"\\\n]|\\.)*+"|\'[^\'\n]*+\'|#.*')
 _DECIMAL_COMMA = "Write decimals with a point, and put a comma and a space between items: [0.2, 1.0]."
 _CURES = (
@@ -53,9 +47,8 @@ def _read_text(path: Path) -> str:
         raise InputError(f"Cannot read the study {path}: {error.strerror}. Name a .toml file.") from None
     if len(raw) > MAX_BYTES:
         raise InputError(f"{path} is over {MAX_BYTES:,} bytes, the limit for a study. Name a .toml file.")
-    unmarked = "utf-16-be" if raw[:1] == b"\0" else "utf-16-le" if raw[1:2] == b"\0" else "utf-8-sig"
     try:
-        text = raw.decode(next((name for mark, name in _MARKS if raw.startswith(mark)), unmarked))
+        text = raw.decode(encoding_of(raw))
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path} is not UTF-8 or UTF-16 text (line {line}). Save it as UTF-8.") from None
