@@ -17,7 +17,7 @@ def cautions_of(runs: Runs, folder_of: Callable[[str], Path]) -> Iterator[tuple[
     """Each with the label of the arm or baseline that it is about."""
     arm = runs.arm
     for text in _passed_on(runs.baseline):
-        yield f"baseline on {arm.scenario_label}, {100 * arm.share:g}% equipped", text
+        yield arm.baseline_label, text
     if arm.planner != "none":
         said = list(_passed_on(runs.value))
         for text in (*said, *_idleness(runs, said), *_harm(runs), *_mismatch(runs, folder_of)):

@@ -21,7 +21,7 @@ from cosim.study.definition import Study, as_data, check_size
 from cosim.study.entrants import Entrant, entrants_of, located, located_setting
 from cosim.study.jobs import Job
 from cosim.study.keys import digests, file_digest, key_of, versions
-from cosim.study.result import Arm, Pair
+from cosim.study.result import Arm, Pair, scenario_label
 from cosim.study.studyfile import as_toml
 
 
@@ -148,7 +148,6 @@ def _given_model(plan: Plan, site: Site, scratch: Path) -> str | None:
 def _arms(plan: Plan, site: Site, scale: float, entrants: list[Entrant], given: str | None) -> Iterator[Arm]:
     study = plan.study
     scaled = ("--scale", repr(scale * _own_scale(site))) if scale != 1 else ()
-    where = site.name if scale == 1 else f"{site.name} at {scale:g}x demand"
     plain = RunSpec(
         scenario=site.config,
         planner="none",
@@ -184,7 +183,7 @@ def _arms(plan: Plan, site: Site, scale: float, entrants: list[Entrant], given: 
         spec = replace(plain, share=arm.share, seed=seed)
         if seed == study.seeds[0] and study.trajectories_s:
             spec = replace(spec, trajectories=True, trajectories_for_s=study.trajectories_s)
-        label = f"baseline on {where}, {100 * arm.share:g}% equipped"
+        label = arm.baseline_label
         run = baseline = add(label, spec)
         model = arm.driving_model
         model_baseline = add(f"{model} {label}", replace(spec, driving_model=model)) if model else None
@@ -198,7 +197,7 @@ def _arms(plan: Plan, site: Site, scale: float, entrants: list[Entrant], given: 
         signals = given if forecasts else None
         if forecasts and not given and share > 0 and site.scenario.has_adaptive_signals:
             spec = replace(plain, share=0.0, equip_types=(), seed=rehearsal_seed(set(study.seeds)))
-            signals = add(f"rehearsal on {where}", spec, rehearses=True)
+            signals = add(f"rehearsal on {scenario_label(site.name, scale)}", spec, rehearses=True)
         arm = Arm(
             scenario=site.name,
             scale=scale,

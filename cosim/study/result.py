@@ -24,6 +24,10 @@ FIGURES = ("baseline", "value", "change_pct", "low_pct", "high_pct")
 Key = Annotated[str, StringConstraints(pattern=r"^[0-9a-f]{20}$")]
 
 
+def scenario_label(scenario: str, scale: float) -> str:
+    return scenario if scale == 1 else f"{scenario} at {scale:g}x demand"
+
+
 class _Record(BaseModel):
     model_config = ConfigDict(frozen=True)
 
@@ -61,11 +65,18 @@ class Arm(_Record):
 
     @property
     def scenario_label(self) -> str:
-        return self.scenario if self.scale == 1 else f"{self.scenario} at {self.scale:g}x demand"
+        return scenario_label(self.scenario, self.scale)
 
     @property
     def label(self) -> str:
-        return f"{self.planner_label} on {self.scenario_label}, {100 * self.share:g}% equipped"
+        return self._label_of(self.planner_label)
+
+    @property
+    def baseline_label(self) -> str:
+        return self._label_of("baseline")
+
+    def _label_of(self, driver: str) -> str:
+        return f"{driver} on {self.scenario_label}, {100 * self.share:g}% equipped"
 
 
 class Failure(_Record):
@@ -142,7 +153,7 @@ class StudyResult:
 
     def changes(self, arm: Arm, same_model: bool = False) -> "pd.DataFrame":
         """An arm's figures by (group, metric). `same_model`: against its driving model with no planner."""
-        rows = _rows_of(arm, self.comparison).set_index(["group", "metric"])
+        rows = self._comparison_rows.of(arm).set_index(["group", "metric"])
         if not same_model:
             return rows[list(FIGURES)]
         if arm.driving_model is None:
@@ -153,7 +164,7 @@ class StudyResult:
     def counts(self, arm: Arm) -> "pd.DataFrame":
         """An arm's safety counts by name: `baseline`, `value`, and `model_baseline` if it has that."""
         columns = [*FIGURES[:2], *["model_baseline"] * (arm.driving_model is not None)]
-        return _rows_of(arm, self.safety).set_index("count")[columns].astype(int)
+        return self._safety_rows.of(arm).set_index("count")[columns].astype(int)
 
     def run(self, key: str) -> RunResult:
         """One of the runs that an arm's `pairs` name."""
@@ -162,6 +173,14 @@ class StudyResult:
     def signal_model(self, arm: Arm) -> Path | None:
         """The file of the signal model that an arm was given."""
         return None if arm.signals is None else self.folder / RUNS_FOLDER / arm.signals / SIGNALS_FILE
+
+    @cached_property
+    def _comparison_rows(self) -> "_RowsByArm":
+        return _RowsByArm(self.comparison)
+
+    @cached_property
+    def _safety_rows(self) -> "_RowsByArm":
+        return _RowsByArm(self.safety)
 
     def _table(self, name: str, texts: tuple[str, ...], numbers: tuple[str, ...]) -> "pd.DataFrame":
         from pandas.errors import ParserError
@@ -178,8 +197,13 @@ class StudyResult:
             ) from None
 
 
-def _rows_of(arm: Arm, table: "pd.DataFrame") -> "pd.DataFrame":
-    for name in ("share", "scale", "planner", "scenario", "sweep"):
-        if name in table:
-            table = table[table[name] == getattr(arm, name)]
-    return table
+class _RowsByArm:
+    """Finds an arm's rows without a pass over the table."""
+
+    def __init__(self, table: "pd.DataFrame") -> None:
+        self._table = table.copy()  # the user may edit the original, or sort it in place
+        self._names = [name for name in ("share", "scale", "planner", "scenario", "sweep") if name in table]
+        self._places = table.groupby(self._names).indices
+
+    def of(self, arm: Arm) -> "pd.DataFrame":
+        return self._table.take(self._places.get(tuple(getattr(arm, name) for name in self._names), []))

@@ -26,6 +26,13 @@ def test_the_stored_example_of_format_1_still_opens():
     assert read_study(EXAMPLE / "repeat.toml").sweep == {"accel_mps2": [1.0]}
 
 
+def test_editing_the_comparison_does_not_change_an_arms_figures():
+    result = cosim.StudyResult(EXAMPLE)
+    before = result.changes(result.arms[0])
+    result.comparison["value"] = 0.0
+    assert result.changes(result.arms[0]).equals(before)
+
+
 def test_a_newer_format_is_refused(copy):
     (copy / "study.json").write_text('{"format": 2, "anything": "else"}')
     with pytest.raises(cosim.InputError, match="format 2, newer than 1"):
