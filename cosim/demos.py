@@ -1,5 +1,6 @@
 """Runs that are worth watching in sumo-gui."""
 
+import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -79,5 +80,5 @@ def demo(
     from cosim.single import execute
 
     chosen = find_demo(name)
-    words = sumo_options.split() if isinstance(sumo_options, str) else list(map(str, sumo_options))
+    words = shlex.split(sumo_options) if isinstance(sumo_options, str) else list(map(str, sumo_options))
     return execute(chosen.spec(share, settings, words), out, gui=chosen.view)

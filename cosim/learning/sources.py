@@ -1,6 +1,7 @@
 """From a scenario or a log to a stored model and its scores."""
 
 import os
+import shlex
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
@@ -67,7 +68,7 @@ def learn(
         model, scored, warnings = _from_log(Path(source).expanduser(), dates, scenario, links)
     else:
         _refuse("a scenario", dates=dates, scenario=scenario, links=links)
-        words = sumo_options.split() if isinstance(sumo_options, str) else sumo_options
+        words = shlex.split(sumo_options) if isinstance(sumo_options, str) else sumo_options
         spec = RunSpec(
             scenario=source,
             seed=seed,
