@@ -1,5 +1,6 @@
 """`cosim compare`."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -38,7 +39,12 @@ def compare(
         typer.Option(metavar="SECONDS", help="End a run that takes longer, and go on with the rest."),
     ] = None,
     workers: Workers = None,
-    out: common.Out = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR", help="Where results go; by default a folder in results/ named after the inputs."
+        ),
+    ] = None,
 ) -> None:
     """Tell what a planner saves on a scenario, and at what price. Options after -- go to SUMO."""
     from cosim.study import twins
