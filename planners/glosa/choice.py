@@ -1,7 +1,7 @@
 """The decision of `glosa` for all cars in one kernel: the glide with the least expected cost.
 
-A glide is judged in every future of the forecast. The car keeps to it until that future shows itself, when the
-way clears or the green is made or missed, and only then adapts. So no glide is credited with foresight.
+A glide is judged in every future of the forecast. The car keeps to it until that future shows itself, when
+the way clears or the green is made or missed, and only then adapts. So no glide is credited with foresight.
 Symbols are those of `glide`.
 """
 
@@ -21,11 +21,12 @@ from planners.senses import Queues, RoadAhead
 _HORIZON_S = 150.0
 _BRAKING = 1 / (2 * BRAKING_MPS2)
 _CLEARANCE_M = 0.3
+_LATE_M, _LATE_MPS = 0.1, 0.05  # how far a coasting glide may fall short of its aim
 _JOINING_MPS2 = 1.5  # braking to join a slower glide
 _TURN_IN_MPS2 = 0.5  # speed that can be shed at this rate before a turn is not wasted
 _STOP_ML = 3.0  # what avoiding a stop is worth beyond its fuel and time
 # ARRB idles while coasting, but engines cut the fuel. It is credited only at fixed-time signals, because a
-# glide that speeds up in order to coast longer depends on exact timing.
+# glide that keeps its speed up in order to coast longer depends on exact timing.
 _CUT_OFF_MLPS = 0.6
 _EARLY_CLOSE_S = 3.0  # an actuated green ends this much sooner when nobody is there yet to hold it
 _MISSED_GREEN_VEHICLES = 2.0  # a car that dawdles past its green is seldom the only loser
@@ -57,7 +58,7 @@ class Duty(NamedTuple):
 def _prospect(queue: Queues, slots: Slots, greens: Greens, step_s: float, row: int, future: int) -> Prospect:
     opens_s, line_m = slots.opens_s[future, row], slots.line_m[future, row]
     link, distance_m, turn_mps = queue.link[row], queue.distance_m[row], queue.crossing_limit_mps[row]
-    clears_s, its_mps = min(max(opens_s, step_s), _HORIZON_S), 0.0
+    clears_s, its_mps = min(max(opens_s, 0.5 * step_s), _HORIZON_S), 0.0
     if slots.queued[future, row] and opens_s > -np.inf:
         clears_s, accel = max(clears_s, 1.0), queue.max_accel_mps2[row]
         moving_s = max(clears_s - opens_s, 0.0)
@@ -122,6 +123,13 @@ def _sort_by_wait(prospects: list[Prospect], V: float) -> int:
 
 
 @kernel
+def _must_heed(car: Car, g: Glide, duty: Duty) -> bool:
+    """Where the cut-off is credited, a deadline that is met anyway would only be an excuse for a pulse."""
+    missed = glide.time_at(car, g, duty.distance_m) > duty.time_s
+    return 0 < duty.time_s < _HORIZON_S and (missed or not car.cut_off_mlps)
+
+
+@kernel
 def _best_glide(
     car: Car, prospects: list[Prospect], duties: tuple[Duty, Duty], line_m: float, accel: float, floor: float
 ) -> Glide:
@@ -136,19 +144,24 @@ def _best_glide(
     for target in range(targets):
         obstacle = prospects[(2 * target + 1) * held_up // (2 * targets)].obstacle
         highest_p = V + car.c * obstacle.clears_s
-        for shape in range(4):
-            aim, slow, fast = obstacle, (0.0, floor), (0.0, V)  # 0: hold one speed
+        for shape in range(5):
+            driver, aim, slow, fast = car, obstacle, (0.0, floor), (0.0, V)  # 0: hold one speed
             if shape == 1 and v > floor:  # coast, then hold
                 slow, fast = (v, floor), (v, v)
-            elif shape == 2:  # coast at the end
+            elif shape == 2:  # speed up or brake, then coast
                 fast = (highest_p, floor)
-            elif shape == 3 and target == 0 and 0 < duty.time_s < _HORIZON_S:  # meet the deadline, coasting
+            elif shape == 3 and car.cut_off_mlps and floor < v < V - 0.3:  # hold this speed, then coast
+                driver = Car(v, v, car.w, car.c, car.max_accel, car.brake, car.cut_off_mlps)
+                slow, fast = (v, floor), (v + car.c * obstacle.clears_s, floor)
+            elif shape == 4 and target == 0 and _must_heed(car, best, duty):  # meet the deadline, coasting
                 aim, fast = Obstacle(duty.distance_m, duty.time_s, 0.0, 0.0), (V + car.c * duty.time_s, floor)
             elif shape:
                 continue
-            g = glide.timed_glide(car, aim, slow, fast, accel)
+            g = glide.timed_glide(driver, aim, slow, fast, accel)
             if shape == 0 and g.u - 0.5 < v < V - 0.3:
                 highest_p = v  # it is fast enough: pulsing and coasting in turn would only play the cut-off
+            if shape in (2, 3) and glide.overshoot_m(car, g, aim) < -_LATE_M - _LATE_MPS * aim.clears_s:
+                continue  # it would have to catch up again
             cost = _expected_ml(car, g, prospects, duties, line_m)
             if cost < least:
                 best, least = g, cost

@@ -67,7 +67,7 @@ class Conditions:
         return self._lanes["late_s"][queue.stop_lane]
 
     def full(self, queue: Queues, now_s: float) -> Bools:
-        """The lane has lately had more vehicles than a green can clear, so every lost second is lost for all."""
+        """The lane has lately had more vehicles than a green can clear, so a lost second is lost for all."""
         return self._lanes["full_until_s"][queue.stop_lane] > now_s
 
     def on_call(self, queue: Queues) -> Bools:

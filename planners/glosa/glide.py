@@ -1,7 +1,7 @@
 """The paths that `glosa` chooses among, and what each costs if the way clears at a given time.
 
 A *glide* has the shape that optimal control gives for a car whose fuel is proportional to its traction work:
-speed up or brake, hold the limit, coast, hold a lower speed. Two numbers fix it. The car joins and then follows
+speed up or brake, hold the limit, coast, hold a lower speed. Two numbers fix it. The car joins and follows
 
     r(t) = min(V, max(p - c t, u))
 
