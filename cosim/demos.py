@@ -1,6 +1,5 @@
 """Runs that are worth watching in sumo-gui."""
 
-import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,7 +8,7 @@ from cosim.bridge.gui import View
 from cosim.errors import InputError, suggest
 from cosim.results import RunResult
 from cosim.scenario.options import parse_command_line
-from cosim.spec import RunSpec
+from cosim.spec import RunSpec, sumo_words
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,5 +79,5 @@ def demo(
     from cosim.single import execute
 
     chosen = find_demo(name)
-    words = shlex.split(sumo_options) if isinstance(sumo_options, str) else list(map(str, sumo_options))
+    words = sumo_words(sumo_options)
     return execute(chosen.spec(share, settings, words), out, gui=chosen.view)

@@ -1,6 +1,5 @@
 """One step of a planner: show it the traffic, check what it answers, and pass that on."""
 
-import time
 from typing import Any
 
 import numpy as np
@@ -25,7 +24,6 @@ class Pilot:
         self.plugged = plugged
         self.actuator = Actuator(fleet, has_sublanes)
         self.radio = Radio(plugged.radio, seed) if plugged.radio else None
-        self.planning_s = 0.0
         self._fleet = fleet
         self._observer = Observer(fleet, plugged.senses)
         self._forecaster = forecaster
@@ -42,7 +40,6 @@ class Pilot:
         if self.radio:
             senses["messages"] = self.radio.receive(lights.time_s, serials)
         traffic = self._observer.traffic(lights, **senses)
-        started_s = time.perf_counter()
         try:
             commands = self.plugged.planner.plan(traffic)
         except SettingError as error:
@@ -51,7 +48,6 @@ class Pilot:
             code = getattr(self.plugged.planner.plan, "__code__", None)
             where = locate_in(error, code and code.co_filename)
             raise self._blame(traffic, f"raised {describe(error)}{where}") from error
-        self.planning_s += time.perf_counter() - started_s
         self.actuator.apply(self._check(commands, traffic), lights.colour)
         if commands.send is not None:
             if self.radio is None:

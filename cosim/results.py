@@ -38,6 +38,17 @@ METRICS = {
     "stops": "stops",
     "hard_braking_s": "hard braking",
 }
+SHOWN_METRICS = ("arrb_fuel_ml", "sumo_fuel_ml", "co2_g", "electricity_wh", "travel_time_s", "stops")
+_UNITS = {"ml": "ml", "g": "g", "wh": "Wh", "m": "m", "s": "s"}
+
+
+def unit_of(metric: str) -> str:
+    return _UNITS.get(metric.rpartition("_")[2], "")
+
+
+def heading_of(metric: str) -> str:
+    """A metric, or the count `trips`, as tables name it."""
+    return f"{METRICS.get(metric, 'finished trips')}, {unit_of(metric)}".removesuffix(", ")
 
 
 @dataclass(frozen=True)
@@ -47,7 +58,7 @@ class RunResult:
     folder: Path
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "folder", Path(self.folder))
+        object.__setattr__(self, "folder", Path(self.folder).expanduser())
 
     @cached_property
     def summary(self) -> dict[str, Any]:

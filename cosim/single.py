@@ -2,7 +2,6 @@
 
 import json
 import math
-import shlex
 import shutil
 import tempfile
 from collections.abc import Mapping, Sequence
@@ -35,7 +34,7 @@ from cosim.scenario import options as opt
 from cosim.scenario.reader import Scenario, read_scenario
 from cosim.scenario.staging import OUTPUT_FOLDER
 from cosim.show import Show
-from cosim.spec import RunSpec
+from cosim.spec import RunSpec, sumo_words
 from cosim.summary import measured
 from cosim.tables import write_table
 from cosim.trajectories import TrajectoryWriter
@@ -86,9 +85,7 @@ def run(
         until_empty=until_empty,
         calm=calm,
         trajectories=trajectories,
-        sumo_options=tuple(
-            map(str, shlex.split(sumo_options) if isinstance(sumo_options, str) else sumo_options)
-        ),
+        sumo_options=sumo_words(sumo_options),
     )
     return execute(spec, out, gui=gui)
 
@@ -149,10 +146,6 @@ def needs_signal_model(scenario: Scenario, plugged: Plugged) -> bool:
 def load_signal_model(path: str | Path, scored_seeds: Sequence[int]) -> SignalModel:
     try:
         model = SignalModel.load(Path(path).expanduser())
-    except OSError as error:
-        raise InputError(
-            f"Cannot read the signal model {path}: {error.strerror}. Make one with cosim learn."
-        ) from None
     except ValueError as error:
         raise InputError(str(error)) from None
     for seed in sorted(set(model.seeds) & set(scored_seeds)):

@@ -1,6 +1,7 @@
 """Everything that decides the outcome of one run, as plain data."""
 
-from collections.abc import Mapping
+import shlex
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from numbers import Integral, Real
 from pathlib import Path
@@ -28,6 +29,15 @@ def check_share(share: float) -> None:
             f"For {share:g}%, write {share / 100:g}." if isinstance(share, Real) and 1 < share <= 100 else ""
         )
         raise InputError(f"The share is {share!r}, but must be a number from 0 to 1. {cure}".strip())
+
+
+def sumo_words(options: str | Iterable[object]) -> tuple[str, ...]:
+    """A SUMO command line, given as one text or word by word."""
+    try:
+        words = shlex.split(options) if isinstance(options, str) else options
+    except ValueError:
+        raise InputError(f"The SUMO options {options!r} leave a quote open. Close it.") from None
+    return tuple(str(word).lower() if isinstance(word, bool) else str(word) for word in words)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,6 +7,7 @@ covers every file of ours that its file imports, directly or not. Other packages
 
 import hashlib
 import re
+import tempfile
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -42,6 +43,19 @@ def _stamp(path: Path, changed_ns: int) -> str:
     return hashlib.sha256(b"".join(digests[file] for file in sorted(digests))).hexdigest()
 
 
+@cache
+def _scratch() -> "tempfile.TemporaryDirectory[str]":
+    """Removed when the process ends."""
+    return tempfile.TemporaryDirectory(prefix="cosim-kernels-")
+
+
+class _ScratchLocator(caching.InTreeCacheLocator):
+    """With a read-only install and no home, numba would refuse the import. Each process compiles anew."""
+
+    def get_cache_path(self) -> str:
+        return str(Path(_scratch().name, self.get_suitable_cache_subpath(self._py_file)))
+
+
 class _OurLocator:
     """Lets numba choose where a kernel is kept, and changes only its stamp."""
 
@@ -50,8 +64,8 @@ class _OurLocator:
         path = Path(source_path)
         if str(function.__module__).partition(".")[0] not in _PACKAGES or not path.is_file():
             return None
-        for other in _LOCATORS:
-            locator = None if other.__module__ == __name__ else other.from_function(function, source_path)
+        for other in (*_LOCATORS, _ScratchLocator):
+            locator = None if other.__name__ == cls.__name__ else other.from_function(function, source_path)
             if locator is not None:
                 locator.get_source_stamp = lambda: _stamp(path, path.stat().st_mtime_ns)
                 return locator

@@ -10,11 +10,9 @@ import typer
 from cosim.bridge.gui import View
 from cosim.commands import common
 from cosim.errors import RunError
-from cosim.results import GROUPS, METRICS, RunResult, output_folder
+from cosim.results import GROUPS, SHOWN_METRICS, RunResult, heading_of, output_folder
 from cosim.scenario.bundled import locate
 from cosim.spec import RunSpec, parse_share
-
-_SHOWN = ("arrb_fuel_ml", "sumo_fuel_ml", "co2_g", "electricity_wh", "travel_time_s", "stops")
 
 
 def run(
@@ -97,13 +95,12 @@ def show(result: RunResult) -> None:
     for group in groups:
         table.add_column(group, justify="right")
     table.add_row("finished trips", *(str(summary[group]["trips"]) for group in groups))
-    for metric in _SHOWN:
+    for metric in SHOWN_METRICS:
         if summary["all"][metric] or metric != "electricity_wh":
-            unit = metric.rpartition("_")[2].replace("wh", "Wh")
             cells = (
                 "-" if summary[group][metric] is None else f"{summary[group][metric]:.2f}" for group in groups
             )
-            table.add_row(METRICS[metric] + (f", {unit}" if "_" in metric else ""), *cells)
+            table.add_row(heading_of(metric), *cells)
     Console().print(table)
     typer.echo(", ".join(f"{name.replace('_', ' ')} {count}" for name, count in summary["safety"].items()))
     if model := summary["settings"]["driving_model"]:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from cosim.commands import common
-from cosim.results import GROUPS, METRICS
+from cosim.results import GROUPS, METRICS, SHOWN_METRICS, heading_of
 
 if TYPE_CHECKING:
     from cosim.study.result import Arm, StudyResult
@@ -19,7 +19,6 @@ Workers = Annotated[
     typer.Option(metavar="N", help="Runs at a time on this machine; by default one for each core."),
 ]
 
-_SHOWN = ("arrb_fuel_ml", "sumo_fuel_ml", "co2_g", "electricity_wh", "travel_time_s", "stops")
 _BRIEF = ("arrb_fuel_ml", "sumo_fuel_ml", "travel_time_s")
 _WIDTH, _ARMS_IN_FULL, _ARMS_IN_BRIEF, _MESSAGES = 100, 6, 60, 12
 
@@ -97,13 +96,13 @@ def _table(result: "StudyResult", arm: "Arm", same_model: bool) -> Iterator[str]
     if len(groups) == 2:
         titles = {"all": f"all ({'every one' if groups[1] == 'equipped' else 'none'} equipped)"}
     rows = [["", "baseline", *titles.values()]]
-    for metric in _SHOWN:
+    for metric in SHOWN_METRICS:
         whole = changes.get(("all", metric))
         if whole and (whole["baseline"] or whole["value"] or metric != "electricity_wh"):
-            unit = metric.partition("_")[2].rpartition("_")[2].replace("wh", "Wh")
             baseline = f"{whole['baseline']:.{2 if metric == 'stops' else 1}f}"
-            name = METRICS[metric] + f", {unit}" * bool(unit)
-            rows.append([name, baseline, *(_change(changes.get((group, metric))) for group in titles)])
+            rows.append(
+                [heading_of(metric), baseline, *(_change(changes.get((group, metric))) for group in titles)]
+            )
     if len(rows) == 1:
         yield "  No trip finished in both arms."
     else:

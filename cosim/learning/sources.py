@@ -1,7 +1,6 @@
 """From a scenario or a log to a stored model and its scores."""
 
 import os
-import shlex
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
@@ -12,7 +11,7 @@ from cosim.learning import holdout
 from cosim.learning.atspm import read_log
 from cosim.learning.attach import attach
 from cosim.scenario.reader import read_scenario
-from cosim.spec import RunSpec
+from cosim.spec import RunSpec, sumo_words
 from planners.signals.model import FORMAT, KEPT_SWITCHES, SignalModel, Switching
 
 if TYPE_CHECKING:
@@ -68,13 +67,12 @@ def learn(
         model, scored, warnings = _from_log(Path(source).expanduser(), dates, scenario, links)
     else:
         _refuse("a scenario", dates=dates, scenario=scenario, links=links)
-        words = shlex.split(sumo_options) if isinstance(sumo_options, str) else sumo_options
         spec = RunSpec(
             scenario=source,
             seed=seed,
             until_empty=until_empty,
             calm=calm,
-            sumo_options=tuple(map(str, words)),
+            sumo_options=sumo_words(sumo_options),
         )
         model, warnings = _from_rehearsal(spec)
         scored = tuple(signal for signal in model.signals if signal.adaptive)

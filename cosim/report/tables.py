@@ -6,10 +6,8 @@ from typing import NamedTuple
 
 from cosim.report.answer import number, span
 from cosim.report.findings import ARRB, ELECTRICITY, SUMO, TIME, Change, Findings, baselines
-from cosim.results import GROUPS, METRICS
+from cosim.results import GROUPS, METRICS, heading_of, unit_of
 from cosim.study.result import Arm
-
-_UNITS = {"ml": "ml", "g": "g", "wh": "Wh", "m": "m", "s": "s"}
 
 
 class Cell(NamedTuple):
@@ -39,14 +37,6 @@ def _change_cell(change: Change, judged: bool = True) -> Cell:
     )
 
 
-def _unit(metric: str) -> str:
-    return _UNITS.get(metric.rpartition("_")[2], "")
-
-
-def _heading(metric: str) -> str:
-    return f"{METRICS.get(metric, 'finished trips')}, {_unit(metric)}".removesuffix(", ")
-
-
 def _arm_cell(arm: Arm, remark: str = "") -> Cell:
     return Cell(arm.planner_label, remark)
 
@@ -73,7 +63,7 @@ def measures_table(findings: Findings, arm: Arm) -> Table:
     groups = groups if len(groups) == len(GROUPS) else ["all"]
     rows = [
         [
-            Cell(_heading(metric)),
+            Cell(heading_of(metric)),
             Cell(amount(change.baseline)),
             Cell(amount(change.value)),
             *(
@@ -112,7 +102,7 @@ def tiles(findings: Findings, arm: Arm) -> list[tuple[str, Cell, str]]:
         (
             METRICS[metric],
             _change_cell(change),
-            f"{amount(change.baseline)} → {amount(change.value)} {_unit(metric)} a trip",
+            f"{amount(change.baseline)} → {amount(change.value)} {unit_of(metric)} a trip",
         )
         for metric, change in changes.items()
         if change.known

@@ -2,7 +2,6 @@
 
 import json
 import math
-import shlex
 from collections import Counter
 from collections.abc import Mapping
 from numbers import Integral, Real
@@ -12,7 +11,7 @@ from typing import Annotated, Any
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictBool, ValidationError
 
 from cosim.errors import InputError, suggest
-from cosim.spec import MAX_SEED, check_share, parse_share
+from cosim.spec import MAX_SEED, check_share, parse_share, sumo_words
 
 STUDY_FILE_FORMAT = 1
 MAX_RUNS = 100_000
@@ -84,11 +83,11 @@ def _seeds(value: Any) -> list[int]:
     return distinct(seeds)
 
 
-def _words(value: Any) -> list[str]:
-    words = shlex.split(value) if isinstance(value, str) else listed(value)
+def _words(value: Any) -> tuple[str, ...]:
+    words = value if isinstance(value, str) else listed(value)
     if not all(isinstance(word, str | Real | Path) for word in words):
         raise ValueError('Give the words of a SUMO command line, such as ["--end", "600"]')
-    return [str(word).lower() if isinstance(word, bool) else str(word) for word in words]
+    return sumo_words(words)
 
 
 class Study(BaseModel):

@@ -1,5 +1,6 @@
 """A cached kernel is rebuilt when a file that it uses changes, and only then."""
 
+import os
 import shutil
 import subprocess
 import sys
@@ -27,11 +28,27 @@ PROBE = (
 )
 
 
-def test_a_change_two_imports_away_rebuilds_our_kernel_and_leaves_a_strangers_alone(tmp_path):
+def write_packages(folder):
     for name, text in FILES.items():
-        (tmp_path / name).parent.mkdir(exist_ok=True)
-        (tmp_path / name).write_text(text)
-    shutil.copy(kernel_cache.__file__, tmp_path / "planners")
+        (folder / name).parent.mkdir(exist_ok=True)
+        (folder / name).write_text(text)
+    shutil.copy(kernel_cache.__file__, folder / "planners")
+
+
+def test_kernels_run_with_nowhere_to_cache_them_and_leave_nothing_behind(tmp_path):
+    write_packages(tmp_path)
+    for blocked in ("planners/__pycache__", "cosim/__pycache__", "home"):
+        (tmp_path / blocked).touch()  # a file in the folder's place stops root too
+    (tmp_path / "scratch").mkdir()
+    places = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(tmp_path / "home"))
+    environment = os.environ | places | {"TMPDIR": str(tmp_path / "scratch")}
+    command = [sys.executable, "-B", "-c", "from cosim.outer import g; print(g())"]
+    assert subprocess.check_output(command, cwd=tmp_path, env=environment, text=True) == "1\n"
+    assert not any((tmp_path / "scratch").iterdir())
+
+
+def test_a_change_two_imports_away_rebuilds_our_kernel_and_leaves_a_strangers_alone(tmp_path):
+    write_packages(tmp_path)
 
     def values_and_hits():
         return subprocess.check_output([sys.executable, "-B", "-c", PROBE], cwd=tmp_path, text=True).split()
