@@ -26,7 +26,7 @@ _STANDING_MPS = 0.5
 
 kernel = njit(cache=True, error_model="numpy")
 # For functions that are handed many arrays and make none: counting references would be most of their work.
-leaf = njit(cache=True, error_model="numpy", _nrt=False)
+leaf = njit(cache=True, error_model="numpy", _nrt=False)  # type: ignore[call-overload]
 
 
 class Car(NamedTuple):

@@ -14,8 +14,6 @@ import tempfile
 import time
 from pathlib import Path
 
-from timing import print_ratio
-
 import cosim
 from cosim.bridge.install import program
 from cosim.scenario.reader import read_scenario
@@ -51,8 +49,8 @@ def side_by_side(name: str, scenario: str, folder: Path) -> float:
     result = cosim.RunResult(out)
     driven_s = (result.trips["travel_time_s"] - result.trips["entry_wait_s"]).sum()
     each_s = ours_s / (driven_s / result.summary["time"]["step_s"])
-    remark = f"{name}: {ours_s / peer_s:.2f} times the peer, {each_s * 1e6:.1f} us a vehicle-step, {memory_mb:.0f} MB"
-    print_ratio("cosim run", ours_s, "sumo", peer_s, remark)
+    print(f"{name}: {ours_s:.1f} s against {peer_s:.1f} s, {ours_s / peer_s:.2f} times the peer; ", end="")
+    print(f"{each_s * 1e6:.1f} us a vehicle-step, {len(result.trips)} trips, {memory_mb:.0f} MB", flush=True)
     return each_s
 
 
