@@ -14,7 +14,18 @@ if TYPE_CHECKING:
     from cosim.study.result import StudyResult
     from cosim.study.twins import batch, compare
 
-__all__ = ["CosimError", "InputError", "RunError", "RunResult", "StudyResult", "batch", "compare", "demo", "learn", "run"]
+__all__ = [
+    "CosimError",
+    "InputError",
+    "RunError",
+    "RunResult",
+    "StudyResult",
+    "batch",
+    "compare",
+    "demo",
+    "learn",
+    "run",
+]
 
 # Imported on first use, so that the command line starts at once.
 _HOMES = {

@@ -1,7 +1,7 @@
 """Two fuel models of a petrol passenger car, in ml/s. Neither describes a bus, a lorry or a bicycle.
 
 ARRB is the 1600 kg test car of Akcelik and Biggs (1987). VT-CPFM-1 has the coefficients of a 2016 Toyota
-Camry, as used by Li and Gopalswamy; that paper omits the car's body, so those figures are fitted to its tables.
+Camry, as used by Li and Gopalswamy; that paper omits the car's body, so we fitted that to its tables.
 
 `grade` is rise over run. The scalar functions can be called from numba kernels.
 """

@@ -11,7 +11,7 @@ from planners.arrays import Bools, Floats, Ints
 SENSES = {
     "signals": "the next two signals on the route, and the present state of all lights",
     "forecast": "when each link is expected to open and close",
-    "queue": "every vehicle, equipped or not, and the signal that it is bound for, as roadside sensors see it",
+    "queue": "every vehicle, equipped or not, and its next signal, as roadside sensors see them",
     "road": "the next turn, give-way line or lower speed limit on the route",
     "leader": "the vehicle ahead",
     "neighbours": "the lanes ahead and the vehicles around",
