@@ -127,7 +127,8 @@ def draw_flow(means: pd.DataFrame, flow: int) -> Figure:
 
 def draw_plans(means: pd.DataFrame) -> Figure:
     figure = Figure(figsize=(10, 4), layout="constrained")
-    for axes, (flow, rows) in zip(figure.subplots(1, 2, sharey=True), means.groupby("flow"), strict=False):
+    panels = figure.subplots(1, means["flow"].nunique(), sharey=True, squeeze=False)[0]
+    for axes, (flow, rows) in zip(panels, means.groupby("flow"), strict=True):
         for drivers, colour in COLOURS.items():
             line = rows[(rows["drivers"] == drivers) & (rows["group"] == "all")]
             axes.plot(100 * line["share"], line["plans"], c=colour, marker=".", label=drivers)
