@@ -43,6 +43,7 @@ class Queues(NamedTuple):
     serial: Ints
     link: Ints
     stop_lane: Ints
+    exit_lane: Ints  # on which it will leave that junction, or -1
     distance_m: Floats
     speed_mps: Floats
     speed_limit_mps: Floats

@@ -29,12 +29,13 @@ def _queues(vehicles: NDArray, live: Ints, paths: NDArray, limit_mps: Floats, hi
                 car_row[i] = controlled
                 controlled += 1
     order = np.argsort(key, kind="mergesort")[:on_road]
-    whole, real = np.full((6, on_road), -1), np.full((11, on_road), np.inf)
+    whole, real = np.full((7, on_road), -1), np.full((11, on_road), np.inf)
     queue = Queues(
         car=whole[0],
         serial=whole[1],
         link=whole[2],
         stop_lane=whole[3],
+        exit_lane=whole[6],
         distance_m=real[0],
         speed_mps=real[1],
         speed_limit_mps=real[2],
@@ -62,7 +63,7 @@ def _queues(vehicles: NDArray, live: Ints, paths: NDArray, limit_mps: Floats, hi
         if car["signal_m"] <= SIGHT_M:
             path = paths[car["path"]]
             queue.link[row], queue.stop_lane[row] = car["link"], path["stop_lane"][0]
-            queue.distance_m[row] = car["signal_m"]
+            queue.exit_lane[row], queue.distance_m[row] = path["exit_lane"][0], car["signal_m"]
             crossing_mps = limit_mps[path["crossing_lane"][0]] * car["speed_factor"]
             queue.crossing_limit_mps[row] = min(crossing_mps, car["top_speed_mps"])
     _link_up(queue, paths, path_of, hindmost)

@@ -17,7 +17,7 @@ from planners.signals.lights import Lights
 from planners.traffic import Commands, Traffic
 
 _TRUST_IN_DISCHARGE = 0.5  # overrating a queue's headway costs more than underrating it
-_CROWDING = 24.0  # time is worth this much more on an approach that its vehicles would fill
+_CROWDING = 24.0  # time is worth this many times more on an approach that its vehicles would fill
 _ON_CALL = 3.0  # and this many times as much where arriving late can lose a car its phase
 _SPACING_M = 7.5
 _CLEAR_OF_FULL_M = 170.0  # a car from a full lane is left alone until this far behind the line
@@ -49,7 +49,7 @@ class Glosa:
     """Speed advice for real traffic: glides to the green, and stands back where others would pay."""
 
     time_price_mlps: float = setting(
-        1.6, "fuel that a second is worth on an empty road; less saves more fuel"
+        1.2, "fuel that a second is worth on an empty road; less saves more fuel"
     )
     min_speed_mps: float = setting(3.0, "lowest speed advised")
     range_m: float = setting(500.0, "radio range of the signals")
@@ -106,6 +106,7 @@ class Glosa:
         cap_mps = advise(
             queue,
             traffic.road,
+            traffic.signals.entry_m,
             greens,
             slots,
             deadlines,

@@ -25,9 +25,9 @@ _LATE_M, _LATE_MPS = 0.1, 0.05  # how far a coasting glide may fall short of its
 _JOINING_MPS2 = 1.5  # braking to join a slower glide
 _TURN_IN_MPS2 = 0.5  # speed that can be shed at this rate before a turn is not wasted
 _STOP_ML = 3.0  # what avoiding a stop is worth beyond its fuel and time
-# ARRB idles while coasting, but engines cut the fuel. It is credited only at fixed-time signals, because a
-# glide that keeps its speed up in order to coast longer depends on exact timing.
-_CUT_OFF_MLPS = 0.6
+# ARRB idles while coasting, but engines cut the fuel. That is credited only on long approaches to fixed-time
+# signals: a glide that keeps its speed up in order to coast longer needs exact timing, and arrives slowly.
+_CUT_OFF_MLPS, _ROOM_TO_COAST_M = 0.6, 250.0
 _EARLY_CLOSE_S = 3.0  # an actuated green ends this much sooner when nobody is there yet to hold it
 _MISSED_GREEN_VEHICLES = 2.0  # a car that dawdles past its green is seldom the only loser
 _LATE_FOR_GREEN_VEHICLES = 5.0  # the weight of a GREEN deadline
@@ -188,6 +188,7 @@ def _slow_place_mps(v: float, V: float, w: float, distance_m: float, slow_mps: f
 def advise(
     queue: Queues,
     road: RoadAhead,
+    entry_m: Floats,
     greens: Greens,
     slots: Slots,
     deadlines: Deadlines,
@@ -230,7 +231,8 @@ def advise(
                 Duty(green_m, max(green_s - _GREEN_MARGIN_S, soonest_s), w * _LATE_FOR_GREEN_VEHICLES),
                 Duty(parting_m, parting_s, w * deadlines.vehicles[PARTING, row]),
             )
-            cut_off_mlps = 0.0 if greens.adaptive[queue.link[row]] else _CUT_OFF_MLPS
+            exact = entry_m[i, 0] >= _ROOM_TO_COAST_M and not greens.adaptive[queue.link[row]]
+            cut_off_mlps = _CUT_OFF_MLPS if exact else 0.0
             car = Car(v, V, w, glide.coasting_mps2(0.9 * v), max_accel, _JOINING_MPS2, cut_off_mlps)
             best = _best_glide(car, prospects, duties, queue.distance_m[row], accel, min(min_speed_mps, V))
             cap = min(cap, _next_speed_mps(car, best, step_s))

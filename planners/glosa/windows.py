@@ -77,6 +77,7 @@ def queues_of(traffic: Traffic) -> Queues:
         serial=traffic.serial,
         link=signals.link[:, 0].copy(),
         stop_lane=np.arange(cars),
+        exit_lane=np.full(cars, -1),
         distance_m=signals.distance_m[:, 0].copy(),
         speed_mps=traffic.speed_mps,
         speed_limit_mps=traffic.speed_limit_mps,
