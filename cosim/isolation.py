@@ -35,7 +35,9 @@ def _attempt(job: Callable[[], Any]) -> tuple[Any, CosimError | None]:
     try:
         return job(), None
     except Exception as error:
-        plain = error if isinstance(error, CosimError) else RunError(f"{type(error).__name__}: {error}")
+        # A copy: Dask can make pickle take an error's causes along, and libsumo's cannot be pickled.
+        ours = isinstance(error, CosimError)
+        plain: Any = type(error)(*error.args) if ours else RunError(f"{type(error).__name__}: {error}")
         plain.add_note(traceback.format_exc())
         return None, plain
 

@@ -271,3 +271,13 @@ def test_an_untested_sumo_gives_a_warning(folder, monkeypatch):
     assert version_warning(libsumo.getVersion()[1].split()[-1]) is None
     monkeypatch.setattr(libsumo, "getVersion", lambda: (99, "SUMO 1.31.0"))
     assert "SUMO 1.31.0 is installed" in probes.run(folder / "scene.sumocfg").summary["warnings"][0]
+
+
+def test_sumos_refusal_is_still_one_line_once_dask_pickles_the_causes_of_errors(folder, monkeypatch, capfd):
+    import tblib.pickling_support
+
+    import cosim.single  # noqa: F401 (its error classes must exist to be registered)
+
+    tblib.pickling_support.install()
+    status, message = failure(folder, monkeypatch, capfd, "SCENE -- -r back.xml")
+    assert (status, "No connection" in message) == (2, True)
