@@ -28,6 +28,7 @@ _STOP_ML = 3.0  # what avoiding a stop is worth beyond its fuel and time
 # ARRB idles while coasting, but engines cut the fuel. That is credited only on long approaches to fixed-time
 # signals: a glide that keeps its speed up in order to coast longer needs exact timing, and arrives slowly.
 _CUT_OFF_MLPS, _ROOM_TO_COAST_M = 0.6, 250.0
+_LONG_WAIT = 0.65  # a car that can hold this share of its limit all the way is spared that dip
 _EARLY_CLOSE_S = 3.0  # an actuated green ends this much sooner when nobody is there yet to hold it
 _MISSED_GREEN_VEHICLES = 2.0  # a car that dawdles past its green is seldom the only loser
 _LATE_FOR_GREEN_VEHICLES = 5.0  # the weight of a GREEN deadline
@@ -232,7 +233,8 @@ def advise(
                 Duty(parting_m, parting_s, w * deadlines.vehicles[PARTING, row]),
             )
             exact = entry_m[i, 0] >= _ROOM_TO_COAST_M and not greens.adaptive[queue.link[row]]
-            cut_off_mlps = _CUT_OFF_MLPS if exact else 0.0
+            long_wait = slots.line_m[0, row] < _LONG_WAIT * V * slots.opens_s[0, row]
+            cut_off_mlps = _CUT_OFF_MLPS if exact and long_wait else 0.0
             car = Car(v, V, w, glide.coasting_mps2(0.9 * v), max_accel, _JOINING_MPS2, cut_off_mlps)
             best = _best_glide(car, prospects, duties, queue.distance_m[row], accel, min(min_speed_mps, V))
             cap = min(cap, _next_speed_mps(car, best, step_s))

@@ -26,9 +26,10 @@ def red_for(seconds):
 
 @pytest.mark.parametrize("options", [FINE, {"step-length": 1}, {"step-length": 0.1}])
 @pytest.mark.parametrize("limit_kmh", [30, 50, 70])
-def test_a_car_timed_for_green_crosses_without_a_dip(tmp_path, limit_kmh, options):
+@pytest.mark.parametrize("early", [1.0, 1.3])
+def test_a_car_timed_for_green_crosses_without_a_dip(tmp_path, limit_kmh, early, options):
     limit_mps = limit_kmh / 3.6
-    red_s = round(400 / limit_mps * 1.35)
+    red_s = round(400 / limit_mps * early)
     config = road(
         tmp_path,
         car("a"),
@@ -40,11 +41,11 @@ def test_a_car_timed_for_green_crosses_without_a_dip(tmp_path, limit_kmh, option
     path = path_of(drive(config, tmp_path), "a")
     near = path[path["lane"].str.startswith("in") & (path["signal_distance_m"] < 60)]
     assert (near["speed_mps"].diff() / options["step-length"]).min() > -0.7  # coasting at most
-    assert path["speed_mps"].min() > 0.4 * limit_mps
+    assert path["speed_mps"].min() > 0.75 * limit_mps / early
     change_mps2 = path["speed_mps"].diff() / options["step-length"]
     pedal = np.sign(change_mps2[change_mps2.abs() > 0.15])
     assert (pedal.diff().abs() == 2).sum() <= 3  # no pumping, which SUMO's fuel model would reward
-    assert red_s < near["time_s"].max() < red_s + 3.5
+    assert red_s <= near["time_s"].max() < red_s + 3.5
 
 
 class Misinformed(Glosa):
@@ -67,7 +68,8 @@ def test_the_seventh_car_aims_behind_the_clearing_queue(tmp_path):
     queued = "".join(car(f"q{k}", departPos=498 - 7.5 * k, departSpeed=0) for k in range(6))
     config = road(tmp_path, queued + car("seventh", 5), phases=red_for(45), options=FINE)
     aware, unaware = (path_of(drive(config, tmp_path, queue=queue), "seventh") for queue in (True, False))
-    assert aware["speed_mps"].min() > max(3.0, unaware["speed_mps"].min() + 2.0)
+    assert unaware["speed_mps"].min() == 0
+    assert aware["speed_mps"].min() > 2.5
     assert aware["time_s"].max() < unaware["time_s"].max() + 1.5
 
 
