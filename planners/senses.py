@@ -30,14 +30,14 @@ class SignalsAhead(NamedTuple):
     """The next two signals on each car's route. Every array has shape (cars, 2)."""
 
     link: Ints  # number in `Lights` and `Forecast`; -1 where there is no signal within 1 km
-    distance_m: Floats  # front bumper to stop line; inf without a signal
-    colour: Ints  # `Colour`
+    distance_m: Floats  # metres from the front bumper to the stop line; inf without a signal
+    colour: Ints  # the `Colour` that this link shows now
     stop_lane: Ints  # network-wide number of the lane on which it will reach the line, or -1
-    approach_limit_mps: Floats  # this car's speed limit just before the line,
-    crossing_limit_mps: Floats  # on the junction (lower for a turn),
-    exit_limit_mps: Floats  # and downstream of it
-    junction_m: Floats  # length of the way across the junction
-    entry_m: Floats  # distance from the line back to the last junction where traffic crosses, merges or parts
+    approach_limit_mps: Floats  # this car's speed limit just before the line, in m/s
+    crossing_limit_mps: Floats  # its limit on the junction, which is lower for a turn, in m/s
+    exit_limit_mps: Floats  # its limit after the junction, in m/s
+    junction_m: Floats  # the length of its way across the junction, in metres
+    entry_m: Floats  # metres from the line back to the last junction where traffic crosses, merges or parts
 
 
 class Queues(NamedTuple):
@@ -51,51 +51,51 @@ class Queues(NamedTuple):
     """
 
     car: Ints  # row in Traffic; -1 for a vehicle that is not controlled
-    serial: Ints
-    link: Ints
-    stop_lane: Ints
-    exit_lane: Ints  # on which it will leave that junction, or -1
-    distance_m: Floats
-    speed_mps: Floats
-    speed_limit_mps: Floats
-    crossing_limit_mps: Floats
-    length_m: Floats
-    min_gap_m: Floats
-    time_gap_s: Floats
-    max_accel_mps2: Floats
+    serial: Ints  # a number that stays with the vehicle, as in `Traffic`
+    link: Ints  # its next signal's link, as numbered in `Lights`
+    stop_lane: Ints  # network-wide number of the lane on which it will reach that stop line
+    exit_lane: Ints  # network-wide number of the lane on which it will leave that junction, or -1
+    distance_m: Floats  # metres from its front bumper to the stop line
+    speed_mps: Floats  # its speed, in m/s
+    speed_limit_mps: Floats  # its driver's desired speed on its present lane, in m/s
+    crossing_limit_mps: Floats  # its speed limit on that junction, in m/s
+    length_m: Floats  # of the vehicle, in metres
+    min_gap_m: Floats  # the gap that it keeps at a standstill, in metres
+    time_gap_s: Floats  # its driver's desired time gap, in seconds
+    max_accel_mps2: Floats  # its highest acceleration, in m/s²
     lane: Ints  # network-wide number of the lane it is on now
-    lane_position_m: Floats
+    lane_position_m: Floats  # metres from the start of that lane to its front bumper
     ahead: Ints  # row of the next vehicle in its way; -1 if there is none on its next few lanes
-    gap_m: Floats  # to that vehicle, bumper to bumper
-    shared_m: Floats  # how far its way stays on the same lanes as that vehicle's
+    gap_m: Floats  # metres to that vehicle, bumper to bumper
+    shared_m: Floats  # for how many metres its way stays on the same lanes as that vehicle's
 
 
 class RoadAhead(NamedTuple):
     """The next place within 300 m where the road itself slows each car, signals apart."""
 
-    slow_distance_m: Floats  # inf where there is none
-    slow_speed_mps: Floats
-    in_junction: Bools
-    lane_ends_m: Floats  # how far the route can be followed without changing lane; inf if 1 km or more
+    slow_distance_m: Floats  # metres to that place; inf where there is none
+    slow_speed_mps: Floats  # the speed to have there, in m/s; without such a place, the present limit
+    in_junction: Bools  # whether the car is on a junction now
+    lane_ends_m: Floats  # metres that the route can be followed without changing lane; inf if 1 km or more
     lane: Ints  # network-wide number of the lane it is on now
-    lane_position_m: Floats
+    lane_position_m: Floats  # metres from the start of that lane to its front bumper
 
 
 class Onboard(NamedTuple):
     """What a car knows of itself, and from its map."""
 
-    mass_kg: Floats
-    front_m2: Floats  # width times height
-    electric: Bools
-    grade: Floats  # rise over run
-    stop_m: Floats  # to its next planned stop, such as a bus stop; inf if there is none
+    mass_kg: Floats  # the car's mass, in kg
+    front_m2: Floats  # its frontal area, width times height, in m²
+    electric: Bools  # whether it burns no fuel
+    grade: Floats  # the road's slope, as rise over run; positive uphill
+    stop_m: Floats  # metres to its next planned stop, such as a bus stop; inf if there is none
 
 
 class Leaders(NamedTuple):
     """The vehicle ahead on each car's route, within 250 m."""
 
-    gap_m: Floats  # bumper to bumper; inf where there is none
-    speed_mps: Floats  # NaN where there is none
-    accel_mps2: Floats  # over the last step; NaN where there is none
-    serial: Ints  # -1 where there is none
+    gap_m: Floats  # metres from bumper to bumper; inf where there is none
+    speed_mps: Floats  # its speed, in m/s; NaN where there is none
+    accel_mps2: Floats  # its acceleration over the last step, in m/s²; NaN where there is none
+    serial: Ints  # the number that stays with it; -1 where there is none
     car: Ints  # its row in Traffic; -1 if it is not controlled, or there is none

@@ -1,4 +1,5 @@
 """The contract between a planner and the loop that runs it: `Traffic` in, `Commands` out."""
+# ruff: noqa: RUF009 (`sense_field` returns a dataclass field)
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -59,36 +60,34 @@ class Traffic:
     `speed_limit_mps` may be left out for a typical car. A sense that was not declared counts as False.
     """
 
-    time_s: float
-    step_s: float
-    ids: Sequence[str]
-    speed_mps: Floats
-    speed_limit_mps: (
-        Floats  # what this driver would do on this lane: limit x speed factor, up to the car's top
-    )
+    time_s: float  # the simulation's clock, in seconds
+    step_s: float  # the length of one step, in seconds
+    ids: Sequence[str]  # SUMO's id of each car
+    speed_mps: Floats  # at the end of the last step, in m/s
+    speed_limit_mps: Floats  # this driver's desired speed here: limit x speed factor, or the car's top; m/s
     ballistic: bool = True  # a step moves a car by the mean of old and new speed; otherwise by the new speed
     serial: Ints = _TYPICAL  # a number that stays with the car, rising with the row; see `CarMemory`
-    accel_mps2: Floats = _TYPICAL  # over the last step
-    odometer_m: Floats = _TYPICAL
+    accel_mps2: Floats = _TYPICAL  # over the last step, in m/s²; negative when braking
+    odometer_m: Floats = _TYPICAL  # metres driven since departure
     lane: Ints = _TYPICAL  # index on the present road, 0 at the kerb
-    lane_count: Ints = _TYPICAL
-    length_m: Floats = _TYPICAL
-    min_gap_m: Floats = _TYPICAL  # gap kept at a standstill
-    time_gap_s: Floats = _TYPICAL  # the driver's own
-    max_accel_mps2: Floats = _TYPICAL
-    max_decel_mps2: Floats = _TYPICAL  # normal braking, positive
+    lane_count: Ints = _TYPICAL  # the number of lanes of the present road
+    length_m: Floats = _TYPICAL  # of the car, in metres
+    min_gap_m: Floats = _TYPICAL  # the gap that it keeps at a standstill, in metres
+    time_gap_s: Floats = _TYPICAL  # the driver's desired time gap (SUMO's `tau`), in seconds
+    max_accel_mps2: Floats = _TYPICAL  # its highest acceleration, in m/s²
+    max_decel_mps2: Floats = _TYPICAL  # its normal braking, as a positive number of m/s²
     trait: Floats = _TYPICAL  # a random number in [0, 1), fixed for each car and seed
 
-    signals: SignalsAhead = sense_field("signals")  # noqa: RUF009
-    lights: Lights = sense_field("signals")  # noqa: RUF009
-    forecast: Forecast = sense_field("forecast")  # noqa: RUF009
-    queue: Queues = sense_field("queue")  # noqa: RUF009
-    road: RoadAhead = sense_field("road")  # noqa: RUF009
-    leader: Leaders = sense_field("leader")  # noqa: RUF009
-    neighbours: Surroundings = sense_field("neighbours")  # noqa: RUF009
-    messages: Inbox = sense_field("messages")  # noqa: RUF009
-    roadside: Queues = sense_field("roadside")  # noqa: RUF009
-    onboard: Onboard = sense_field("onboard")  # noqa: RUF009
+    signals: SignalsAhead = sense_field("signals")  # the next two signals on the route
+    lights: Lights = sense_field("signals")  # all lights now; comes with the sense `signals`
+    forecast: Forecast = sense_field("forecast")  # when each link is expected to be green
+    queue: Queues = sense_field("queue")  # every vehicle, with what no real sensor could know
+    road: RoadAhead = sense_field("road")  # the next turn, give-way line or lower limit
+    leader: Leaders = sense_field("leader")  # the vehicle ahead
+    neighbours: Surroundings = sense_field("neighbours")  # the lanes ahead and the vehicles around
+    messages: Inbox = sense_field("messages")  # what other cars sent by radio
+    roadside: Queues = sense_field("roadside")  # the vehicles that roadside sensors see
+    onboard: Onboard = sense_field("onboard")  # the car's mass, powertrain, slope and next stop
 
     def __post_init__(self) -> None:
         if self.serial is None:
@@ -101,13 +100,13 @@ class Traffic:
 class Activity(IntEnum):
     """What a planner is doing with a car. It colours the car in the GUI and is kept in trajectories."""
 
-    NONE = 0
-    CRUISING = 1
-    SLOWING = 2
-    ACCELERATING = 3
-    CHANGING_LANE = 4
-    LEADING = 5
-    FOLLOWING = 6
+    NONE = 0  # no command
+    CRUISING = 1  # holding its speed
+    SLOWING = 2  # coasting or braking
+    ACCELERATING = 3  # gaining speed
+    CHANGING_LANE = 4  # moving to another lane
+    LEADING = 5  # at the head of a platoon
+    FOLLOWING = 6  # in a platoon, behind its leader
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -118,13 +117,13 @@ class Commands:
     NaN (`inf` also does for a cap), or -1 for `lane`. SUMO's safety checks have the last word.
     """
 
-    speed_cap_mps: ArrayLike | None = None  # advice: the driver goes on driving, but no faster than this
-    speed_mps: ArrayLike | None = None  # driving: the speed to have at the end of the step
-    accel_mps2: ArrayLike | None = None  # driving, in place of `speed_mps`: the acceleration over the step
+    speed_cap_mps: ArrayLike | None = None  # advice, in m/s: the driver goes on driving, but no faster
+    speed_mps: ArrayLike | None = None  # driving: the speed to have at the end of the step, in m/s
+    accel_mps2: ArrayLike | None = None  # driving, in place of `speed_mps`: the step's acceleration, in m/s²
     lane: ArrayLike | None = None  # index of the lane to change to, or to stay in
-    lateral_move_m: ArrayLike | None = None  # sideways move, to higher lanes; needs SUMO's sublane model
+    lateral_move_m: ArrayLike | None = None  # metres sideways, to higher lanes; needs SUMO's sublane model
     activity: ArrayLike | None = None  # `Activity`; worked out from the other commands if left out
-    send: Outbox | None = None  # needs the sense "messages"
+    send: Outbox | None = None  # messages to broadcast; needs the sense "messages"
 
 
 class Planner(Protocol):

@@ -131,7 +131,7 @@ def _whole_summary(summary: dict[str, Any]) -> dict[str, Any]:
 class StoredResult:
     """A folder of results. Each part is read when first used."""
 
-    folder: Path
+    folder: Path  # where its files are
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "folder", Path(self.folder).expanduser())
@@ -160,17 +160,17 @@ class RunResult(StoredResult):
 
     @cached_property
     def trips(self) -> "pd.DataFrame":
-        """trips.csv: a row for each vehicle."""
+        """trips.csv: a row for each vehicle, with its trip's totals. A column's name ends in its unit."""
         return self._table(TRIPS_FILE, "id", "type", "vehicle_class", "emission_class", "fleet")
 
     @cached_property
     def junctions(self) -> "pd.DataFrame":
-        """junctions.csv: a row for each signal controller."""
+        """junctions.csv: for each signal, the cars that passed and their energy, time and stops."""
         return self._table(JUNCTIONS_FILE, "signal")
 
     @cached_property
     def approaches(self) -> "pd.DataFrame":
-        """approaches.csv: a row for each road that ends at a stop line."""
+        """approaches.csv: for each road that ends at a stop line, its vehicles and their delay in s."""
         if APPROACHES_FILE not in self.summary["files"]:
             raise InputError(
                 f"The run in {self.folder} is from before {APPROACHES_FILE} was kept. Repeat it."

@@ -4,6 +4,7 @@ A controller shows the scenario's own *phases* in their order. A *green* is a ph
 All other phases, such as yellows and all-reds, keep their length. Times are on the clock of `time_s`.
 Arrays have a row for each controller that the planner drives, unless they are said to be per link.
 """
+# ruff: noqa: RUF009 (`sense_field` returns a dataclass field)
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -25,7 +26,7 @@ SIGNAL_SENSES = {
 
 
 class Buses(NamedTuple):
-    is_bus: Bools  # per row of `roadside`
+    is_bus: Bools  # for each row of `roadside`, whether that vehicle is a bus
 
 
 class Pedestrians(NamedTuple):
@@ -36,24 +37,24 @@ class Pedestrians(NamedTuple):
 class Junctions:
     """The driven controllers at one instant. Between two greens, the *present* green is the coming one."""
 
-    time_s: float
-    step_s: float
-    ids: Sequence[str]
-    programs: Programs  # the same throughout a run, and read-only
-    lights: Lights  # of the whole network
-    phase: Ints  # the one that is showing
-    phase_start_s: Floats
-    green: Ints  # the phase that is the present green
-    green_start_s: Floats
-    earliest_end_s: Floats  # of the present green; these two are equal once its end is promised
-    latest_end_s: Floats
-    promised_end_s: Floats  # shape (controllers, MOST_GREENS), from the present green on; then NaN
+    time_s: float  # the simulation's clock, in seconds
+    step_s: float  # the length of one step, in seconds
+    ids: Sequence[str]  # SUMO's id of each controller
+    programs: Programs  # their phases and limits; the same throughout a run, and read-only
+    lights: Lights  # what every signal of the network shows now
+    phase: Ints  # the index of the phase that is showing
+    phase_start_s: Floats  # when that phase began, in seconds
+    green: Ints  # the index of the phase that is the present green
+    green_start_s: Floats  # when the present green began or will begin, in seconds
+    earliest_end_s: Floats  # the earliest time at which the present green may end, in seconds
+    latest_end_s: Floats  # the latest such time; the two are equal once the end is promised
+    promised_end_s: Floats  # promised ends in seconds, (controllers, 12), from the present green on; then NaN
     serves: Bools  # per link: it is green in its controller's present green
     cars_listen: bool  # the cars' planner reads the forecast, so that a promise can be of use
 
-    roadside: Queues = sense_field("roadside")  # noqa: RUF009
-    buses: Buses = sense_field("buses")  # noqa: RUF009
-    pedestrians: Pedestrians = sense_field("pedestrians")  # noqa: RUF009
+    roadside: Queues = sense_field("roadside")  # the vehicles that roadside sensors see
+    buses: Buses = sense_field("buses")  # which of those are buses
+    pedestrians: Pedestrians = sense_field("pedestrians")  # the people who wait to cross
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,8 +66,8 @@ class Switches:
     ends once its time has come, and the cars are told of the rest as likely.
     """
 
-    end_s: ArrayLike | None = None
-    promised: ArrayLike = 0  # one number, or one per controller
+    end_s: ArrayLike | None = None  # the times at which the greens end, in seconds on the clock of `time_s`
+    promised: ArrayLike = 0  # how many of those ends are binding: one number, or one per controller
 
 
 class SignalPlanner(Protocol):

@@ -19,10 +19,10 @@ class Colour(IntEnum):
     """What a letter means to a driver."""
 
     NONE = 0  # no signal, or one that is dark, blinking or a stop sign: give no advice
-    GREEN = 1
-    GREEN_YIELD = 2
-    YELLOW = 3
-    RED = 4
+    GREEN = 1  # `G`: go
+    GREEN_YIELD = 2  # `g`: go, but give way
+    YELLOW = 3  # `y` or `Y`
+    RED = 4  # `r`, or red and yellow together (`u`)
 
 
 _COLOURS = np.zeros(256, dtype=np.int64)
@@ -44,9 +44,9 @@ def colours(state: str) -> Ints:
 class FixedPlan:
     """A fixed-time program. It repeats for ever, starting with the phase that is showing."""
 
-    started_at_s: float  # when the first of `states` began
-    states: tuple[str, ...]
-    durations_s: tuple[float, ...]
+    started_at_s: float  # when the first of `states` began, in seconds
+    states: tuple[str, ...]  # for each phase, a letter for each link
+    durations_s: tuple[float, ...]  # the length of each phase, in seconds
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,14 +57,14 @@ class Lights:
     began at `time_s - step_s`.
     """
 
-    time_s: float
-    step_s: float
-    controllers: tuple[str, ...]
-    first_link: Ints  # per controller, and the number of links at the end
-    programs: tuple[str, ...]
-    states: tuple[str, ...]
-    plans: tuple[FixedPlan | None, ...]  # None where the controller adapts to traffic
-    colour: Ints  # per link
+    time_s: float  # the simulation's clock, in seconds
+    step_s: float  # the length of one step, in seconds
+    controllers: tuple[str, ...]  # SUMO's id of each controller
+    first_link: Ints  # the number of each controller's first link, and at the end the count of all links
+    programs: tuple[str, ...]  # the id of the program that each controller runs
+    states: tuple[str, ...]  # what each controller shows, as a letter for each of its links
+    plans: tuple[FixedPlan | None, ...]  # each one's fixed-time plan; None where it adapts to traffic
+    colour: Ints  # the `Colour` of each link
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,9 +77,9 @@ class Forecast:
     for all links of one controller. The arrays are reused: copy what must outlive the step.
     """
 
-    opens_at_s: Floats
-    closes_at_s: Floats
-    yields: Bools  # the window begins as `g`
-    yellow_s: Floats  # per link: how long yellow follows green
+    opens_at_s: Floats  # when each green begins, in seconds
+    closes_at_s: Floats  # when each green ends, in seconds
+    yields: Bools  # whether the window begins as `g`, a green that must give way
+    yellow_s: Floats  # per link: the seconds of yellow that follow a green
     known: Bools  # per link: False where nothing can be said, and no advice should be given
     adaptive: Bools  # per link: its controller reacts to traffic
