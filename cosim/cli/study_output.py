@@ -23,8 +23,7 @@ from cosim.metrics.results import (
 from cosim.scenario.drivers import MEASURED
 
 if TYPE_CHECKING:
-    from cosim.assessment.result import Assessment
-    from cosim.study.result import Arm, StudyResult
+    from cosim.study.result import Arm, ResultOfRuns, StudyResult
 
 _BRIEF = ("arrb_fuel_ml", "sumo_fuel_ml", "travel_time_s")
 _BRIEF_MIXED = ("arrb_fuel_ml", "electricity_wh", "travel_time_s")
@@ -48,7 +47,7 @@ def show(result: "StudyResult") -> None:
     conclude(result, _some([failure.line(result.folder) for failure in result.failures]))
 
 
-def conclude(result: "StudyResult | Assessment", errors: Sequence[str]) -> None:
+def conclude(result: "ResultOfRuns", errors: Sequence[str]) -> None:
     """Say what failed and where the results are, and exit as the failures ask."""
     from cosim.study.result import REPORT_FILE
 
@@ -70,7 +69,8 @@ def _change(row: Any) -> str:
     if row is None:
         return "-"
     if math.isnan(row["change_pct"]):
-        return f"from 0 to {row['value']:.{1 if row['value'] >= 1 else 2}f}"
+        before, after = (f"{x:.{1 if x >= 1 else 2}f}" if x else "0" for x in (row["baseline"], row["value"]))
+        return f"from {before} to {after}"
     figures = [row[name] for name in ("change_pct", "low_pct", "high_pct")]
     change, low, high = (f"{x:+.{int(abs(x) < 99.95)}f}" if x else "0.0" for x in figures)
     return f"{change}%" if math.isnan(row["low_pct"]) else f"{change}% [{low}, {high}]"
@@ -115,7 +115,9 @@ def _full(result: "StudyResult", arm: "Arm") -> Iterator[str]:
 
 
 def _table(result: "StudyResult", arm: "Arm", same_model: bool) -> Iterator[str]:
-    changes = result.changes(arm, same_model).to_dict("index")
+    from cosim.study.rare_events import without_wild_percentages
+
+    changes = without_wild_percentages(result.changes(arm, same_model)).to_dict("index")
     groups = [group for group in GROUPS if (group, "trips") in changes]
     titles = {group: group for group in groups}
     if len(groups) == 2:

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from cosim.errors import InputError
 from cosim.metrics.results import ARRB, CPFM, ELECTRICITY, MOVES, SUMMARY_FILE, SUMO
+from cosim.study.rare_events import without_wild_percentages
 from cosim.study.result import PARTS, STUDY_FILE, Arm, StudyResult
 
 if TYPE_CHECKING:
@@ -150,7 +151,7 @@ class Findings:
 
     def change(self, arm: Arm, metric: str, group: str = "all", same_model: bool = False) -> Change:
         if (key := (arm.label, same_model)) not in self._changes:
-            table = self.study.changes(arm, same_model)
+            table = without_wild_percentages(self.study.changes(arm, same_model))
             self._changes[key] = dict(
                 zip(table.index, map(Change._make, table.to_numpy().tolist()), strict=True)
             )

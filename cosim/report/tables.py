@@ -50,8 +50,12 @@ def trust(arm: Arm, same_model: bool = False) -> tuple[int, bool]:
 
 
 def change_cell(change: Change, seeds: int, doubted: bool = False, judged: bool = True) -> Cell:
-    if change.baseline == 0 and change.value > 0:
-        return Cell("from 0", f"to {amount(change.value)}", "unsure")
+    if not change.known and change.baseline + change.value > 0:  # from zero, or from nearly that
+        return Cell(
+            f"from {amount(change.baseline) if change.baseline else 0}",
+            f"to {amount(change.value)}",
+            "unsure",
+        )
     if not change.known:
         return Cell("–")
     tone = _tone(change.pct, change.is_clear, seeds, doubted)
@@ -133,5 +137,5 @@ def tiles(findings: Findings, arm: Arm) -> list[tuple[str, Cell, str]]:
             f"{amount(change.baseline)} → {amount(change.value)} {unit_of(metric)} a trip",
         )
         for metric in (*energies, TIME, "stops", CRAWL)
-        if (change := findings.change(arm, metric)).known or change.value > 0
+        if (change := findings.change(arm, metric)).known or change.baseline + change.value > 0
     ]

@@ -161,11 +161,35 @@ def write_study(manifest: Manifest, comparison: "pd.DataFrame", safety: "pd.Data
 
 
 @dataclass(frozen=True)
-class StudyResult(StoredResult):
+class ResultOfRuns(StoredResult):
+    """A folder of runs, with a manifest that says what they show."""
+
+    @cached_property
+    def manifest(self) -> Any:
+        raise NotImplementedError
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What a reader must know before quoting a figure."""
+        return self.manifest.warnings
+
+    @property
+    def failures(self) -> tuple[Failure, ...]:
+        """The runs that did not finish, each with its `message` and `log`."""
+        return self.manifest.failures
+
+    def run(self, key: str) -> RunResult:
+        """One of the runs that the `pairs` of an arm or an outcome name."""
+        return RunResult(self.folder / RUNS_FOLDER / key)
+
+
+@dataclass(frozen=True)
+class StudyResult(ResultOfRuns):
     """A study's folder. `StudyResult(folder)` opens an earlier one."""
 
     @cached_property
     def manifest(self) -> Manifest:
+        """study.json: what was asked for, the versions, and the digests of the input files."""
         return read_versioned(
             self.folder / STUDY_FILE,
             STUDY_FORMAT,
@@ -175,15 +199,8 @@ class StudyResult(StoredResult):
 
     @property
     def arms(self) -> tuple[Arm, ...]:
+        """Each has its `scenario`, `planner`, `share` and `settings`, and in `pairs` its runs' keys."""
         return self.manifest.arms
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        return self.manifest.warnings
-
-    @property
-    def failures(self) -> tuple[Failure, ...]:
-        return self.manifest.failures
 
     @cached_property
     def comparison(self) -> "pd.DataFrame":
@@ -217,10 +234,6 @@ class StudyResult(StoredResult):
         """An arm's safety counts by name: `baseline`, `value`, and `model_baseline` if it has that."""
         columns = [*FIGURES[:2]] if arm.driving_model is None else [*FIGURES[:2], "model_baseline"]
         return self._safety_rows.of(arm).set_index("count")[columns].astype(int)
-
-    def run(self, key: str) -> RunResult:
-        """One of the runs that an arm's `pairs` name."""
-        return RunResult(self.folder / RUNS_FOLDER / key)
 
     def signal_model(self, arm: Arm) -> Path | None:
         """The file of the signal model that an arm was given."""

@@ -87,6 +87,14 @@ def test_users_names_stay_text_and_the_page_fits_a_phone(study, visit):
     assert page.evaluate("document.documentElement.scrollWidth") == 375
 
 
+def test_collapsed_tables_are_printed(study, visit):
+    page = visit(study.folder)
+    table = page.locator("details:not([open]) table").first
+    assert not table.evaluate("table => table.checkVisibility()")
+    page.emulate_media(media="print")
+    assert table.evaluate("table => table.checkVisibility()")
+
+
 def test_one_seed_gives_no_interval_and_says_why(one_seed, visit):
     page = visit(one_seed.folder)
     assert "% (" not in page.inner_text(".answer")

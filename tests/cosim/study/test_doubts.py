@@ -1,8 +1,10 @@
 """Planners that lower the mean per finished trip without saving fuel are found out."""
 
 import re
+from types import SimpleNamespace
 
 import numpy as np
+import pandas as pd
 import pytest
 import scenes
 
@@ -10,7 +12,8 @@ import cosim
 from cosim.cli.study_output import show
 from cosim.report.findings import Findings
 from cosim.report.headline import qualifications
-from cosim.report.tables import results_table
+from cosim.report.tables import change_cell, results_table
+from cosim.study.comparison import paired_change
 from cosim.study.pairing import Match
 from cosim.study.validity import doubts_about
 from planners import Commands
@@ -77,6 +80,23 @@ def test_planners_that_only_seem_to_save_are_named_in_the_warnings(tmp_path):
 class Crawls:
     def plan(self, traffic):
         return Commands(speed_cap_mps=np.where(traffic.odometer_m < 100, 4.0, np.nan))
+
+
+@pytest.mark.parametrize(
+    ("metric", "baseline", "value", "shown"),
+    [
+        ("crawl_s", 0.02, 1.0, ("from 0.020", "to 1.00")),
+        ("crawl_s", 0.5, 0.0, ("from 0.500", "to 0.00")),
+        ("crawl_s", 2.0, 20.0, ("from 2.00", "to 20.0")),
+        ("crawl_s", 2.0, 3.0, ("+50.0%", "")),
+        ("co_g", 0.02, 0.01, ("−50.0%", "")),
+    ],
+)
+def test_a_rare_event_is_not_given_as_a_percentage_of_nearly_nothing(metric, baseline, value, shown):
+    row = {"group": "all", "metric": metric} | paired_change([baseline], [value])._asdict()
+    changes = pd.DataFrame([row]).set_index(["group", "metric"]).astype(float)
+    findings = Findings(SimpleNamespace(arms=[], run=print, changes=lambda *_: changes))
+    assert change_cell(findings.change(SimpleNamespace(label=""), metric), seeds=1)[:2] == shown
 
 
 def test_added_crawling_is_warned_of_and_shown_beside_every_model(tmp_path, capsys):
