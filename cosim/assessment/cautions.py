@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from cosim.assessment.definition import case_label
 from cosim.assessment.result import Outcome
 from cosim.assessment.runs import Runner
-from cosim.metrics.summary import JAMMED
+from cosim.metrics.summary import _jam_warning
 from cosim.study.comparison import Runs
 from cosim.study.result import Arm
 from cosim.study.seeds import FEWEST_SEEDS, seeds_likely_needed
@@ -16,8 +16,11 @@ NO_SIGNALS = "The scenario has no traffic lights, so there is nothing to advise 
 
 def is_jammed(runner: Runner, arm: Arm) -> bool:
     """By the baseline alone, so that no result can sway it."""
-    warned = [JAMMED in " ".join(runner.summary(pair.baseline)["warnings"]) for pair in arm.pairs]
-    return 2 * sum(warned) > len(warned)
+    keys = [pair.baseline for pair in arm.pairs]
+    signs = (
+        _jam_warning(runner.result(key).trips, runner.summary(key)["safety"]["teleports"]) for key in keys
+    )
+    return 2 * sum(map(bool, signs)) > len(keys)
 
 
 def examine(
@@ -44,7 +47,7 @@ def examine(
 def about_outcomes(outcomes: list[Outcome]) -> Iterator[str]:
     if jammed := list(dict.fromkeys(outcome.case for outcome in outcomes if outcome.jammed)):
         yield (
-            f"With measured drivers the network is jammed even without advice ({' and '.join(jammed)}). In a "
+            f"The network is jammed even without advice, in these cases: {', '.join(jammed)}. In a "
             "jam a small change of capacity outweighs any advice. Check the demand, or lower it with "
             "-- --scale 0.8."
         )

@@ -2,8 +2,9 @@
 
 import math
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -42,11 +43,11 @@ from cosim.study.plan import Plan
 from cosim.study.progress import ProgressReporter
 from cosim.study.result import REPORT_FILE, STUDY_FILE, Arm
 from cosim.study.runner import check_workers, keeping_runs, make_executor, no_result, planned
-from cosim.study.seeds import seeds_needed
+from cosim.study.seeds import counts_to_look_at, seeds_needed
 from cosim.study.store import Store, is_ours
 from cosim.study.validity import merge_warnings
 
-_TIMED_RUNS = 4
+_CASES_PART = 0.5  # of the budget, at most, where the test of a ranking may need the rest
 Cases = dict[str, list[Arm]]
 
 
@@ -127,13 +128,16 @@ class _Procedure:
         self._shares = tuple(sorted(plan.study.shares))
         self._advised = tuple(share for share in self._shares if share)
         self._seeds = len(plan.study.seeds)  # of the first stage
+        self._budget_s = 0.0  # what is left for more seeds
+        self._looks = 1
 
     def carry_out(self, adds_seeds: bool, folder: Path) -> tuple[AssessmentManifest, list[pd.DataFrame]]:
         """The manifest, and the tables in the order of `TABLES`."""
         runner = self._runner
         names = (IDEAL, REALISTIC, SIGNALS) if len(self._signals) else (IDEAL, REALISTIC)
         cases = {case: self._arms(case, self._seeds) for case in names}
-        self._announce(cases, adds_seeds)
+        self._budget_s = 60 * self._terms.budget_min if adds_seeds else 0.0
+        self._announce(cases)
         cases = self._run(cases, "The cases")
         if not cases:
             raise no_result(runner.failures, folder)
@@ -180,6 +184,7 @@ class _Procedure:
             first_stage=self._seeds if adds_seeds else 0,
             signals=len(self._signals),
             ranked_in=ranked_in if ranked else None,  # type: ignore[arg-type]
+            looks=self._looks,
             outcomes=tuple(outcomes),
             warnings=tuple(warnings),
             remarks=tuple(merge_warnings(remarks)),
@@ -207,7 +212,7 @@ class _Procedure:
         }
         return {case: arms for case, arms in left.items() if arms}
 
-    def _announce(self, cases: Cases, adds_seeds: bool) -> None:
+    def _announce(self, cases: Cases) -> None:
         """Time a few of the runs, and say how long all will take."""
         runner, say = self._runner, self._reporter.say
         keys = keys_of(arm for arms in cases.values() for arm in arms)
@@ -219,36 +224,39 @@ class _Procedure:
         later = self._seeds * (len(self._advised) + tested) if len(self._signals) and self._advised else 0
         stored = f", of which {stored} are already stored" if (stored := len({*keys} - {*missing})) else ""
         say(f"The assessment takes {len({*keys, *missing}) + later} runs{stored}.")
-        last = [arms[-1].pairs[0] for arms in cases.values()]
-        timed = list(dict.fromkeys([*(key for pair in last for key in (pair.baseline, pair.run)), *keys]))
-        timed = timed[: max(_TIMED_RUNS, runner.workers)]
-        runner.run(timed, "Timing the first")
-        rounds = math.ceil((len(runner.missing(keys)) + later) / runner.workers)
-        line = f"The rest will take about {_in_words(rounds * runner.usual_duration_s(timed))}"
-        more = adds_seeds and self._terms.budget_min
-        say(line + (f", and up to {_in_words(60 * more)} more if it needs more seeds." if more else "."))
+        ranked_like = [cases[case][-1].pairs[0].run for case in (IDEAL, REALISTIC)]
+        if estimate := runner.estimate(keys, (ranked_like * later)[:later]):
+            line = f"The rest will take {estimate.hedge} {_in_words(estimate.seconds)}"
+            more = f", and up to {_in_words(self._budget_s)} more if it needs more seeds"
+            say(f"{line}{more if self._budget_s else ''}.")
+
+    def _energy_row(self, totals: pd.DataFrame) -> pd.Series:
+        return totals.set_index(["vehicle_class", "quantity"]).loc[ALL, self._energy]
 
     def _half_width_pct(self, totals: pd.DataFrame) -> float:
         """Of the interval that leads the answer."""
-        row = totals.set_index(["vehicle_class", "quantity"]).loc[ALL, self._energy]
+        row = self._energy_row(totals)
         return float(100 * (row["high"] - row["change"]) / abs(row["baseline"])) if row["baseline"] else 0.0
 
     def _seed_counts(self, cases: Cases) -> dict[str, int]:
         """Each case gets the seeds that its widest interval needs, up to a limit that the budget sets."""
         runner, needed, seed_s = self._runner, {}, {}
+        ranked_in = self._case_to_rank_in(cases)
         for case, arms in cases.items():
             widths_pct = [(len(arm.pairs), self._half_width_pct(self._totals.of(arm))) for arm in arms]
             counts = [seeds_needed(*width, self._terms.precision_pct) for width in widths_pct]
             needed[case] = max(self._seeds, *counts)
-            keys = keys_of(arms)
-            runs = len(keys) / self._seeds + len(self._advised) * (case == self._case_to_rank_in(cases))
-            seed_s[case] = runs * runner.usual_duration_s(keys) / runner.workers
+            seed_s[case] = runner.seed_duration_s(keys_of(arms))
+            if case == ranked_in:  # each is run again with no signal broadcasting
+                advised = [pair.run for arm in arms if arm.share for pair in arm.pairs]
+                seed_s[case] += runner.seed_duration_s(advised)
 
-        def fits(limit: int) -> bool:
-            more_s = sum((min(needed[case], limit) - self._seeds) * seed_s[case] for case in cases)
-            return more_s <= 60 * self._terms.budget_min
+        def more_s(limit: int) -> float:
+            return sum((min(needed[case], limit) - self._seeds) * seed_s[case] for case in cases)
 
-        limit = max(filter(fits, range(self._seeds, MAX_SEEDS + 1)))
+        allowed_s = self._budget_s * (_CASES_PART if ranked_in and len(self._signals) > 1 else 1)
+        limit = max(count for count in range(self._seeds, MAX_SEEDS + 1) if more_s(count) <= allowed_s)
+        self._budget_s -= more_s(limit)
         return {case: min(count, limit) for case, count in needed.items()}
 
     def _case_to_rank_in(self, cases: Cases) -> str | None:
@@ -280,7 +288,8 @@ class _Procedure:
         rollout = []
         for stage, reference, units, arm in rows:
             if (arm := runner.finished(arm)).pairs:
-                totals = self._totals.of(arm).query(f"vehicle_class == {ALL!r}").drop(columns="vehicle_class")
+                totals = self._totals.of(arm, self._looks if reference == ranking.WORST_QUARTER else 1)
+                totals = totals.query(f"vehicle_class == {ALL!r}").drop(columns="vehicle_class")
                 cost = units * self._terms.unit_cost if reference == ranking.NO_SIGNAL else math.nan
                 labels = {"case": case, "share": arm.share, "stage": stage, "against": reference}
                 rollout.append(_labelled(with_payback(totals, cost), **labels, units=units))
@@ -288,15 +297,39 @@ class _Procedure:
 
     def _test(self, case: str, ranked: list[str]) -> list[tuple[str, str, int, Arm]]:
         """Each stage on seeds that the ranking has not seen: its name, reference, count of units and arm."""
-        stages, seeds = ranking.stages(ranked), range(FIRST_OTHER_SEED, FIRST_OTHER_SEED + self._seeds)
+        stages = ranking.stages(ranked)
         settings = {stage: ranking.as_setting(signals) for stage, signals in stages.items()}
         settings |= {stage: stage for stage in (ranking.EVERY_SIGNAL, ranking.NO_SIGNAL)}
-        arms = {
-            stage: self._runner.arms(study_of(self._common, case, self._advised[-1:], broadcast), seeds)[0]
-            for stage, broadcast in settings.items()
-        }
-        compared = [(stage, ranking.NO_SIGNAL) for stage in stages]
-        compared += [(ranking.BEST_QUARTER, ranking.WORST_QUARTER)] if ranking.WORST_QUARTER in stages else []
-        rows = [(one, other, len(stages[one]), against(arms[one], arms[other])) for one, other in compared]
+
+        def compared(stage: str, reference: str, count: int) -> Arm:
+            studies = (
+                study_of(self._common, case, self._advised[-1:], settings[s]) for s in (stage, reference)
+            )
+            seeds = range(FIRST_OTHER_SEED, FIRST_OTHER_SEED + count)
+            return against(*(self._runner.arms(study, seeds)[0] for study in studies))
+
+        none, best, worst = ranking.NO_SIGNAL, ranking.BEST_QUARTER, ranking.WORST_QUARTER
+        rows = [(stage, none, len(stages[stage]), compared(stage, none, self._seeds)) for stage in stages]
         self._runner.run(keys_of(row[-1] for row in rows), "Testing the ranking on other seeds")
+        if worst in stages:
+            rows.append(
+                (best, worst, len(stages[best]), self._until_resolved(partial(compared, best, worst)))
+            )
         return rows
+
+    def _until_resolved(self, contrast: Callable[[int], Arm]) -> Arm:
+        """The best quarter against the worst, on as many seeds as a verdict takes and the budget allows."""
+        runner = self._runner
+        seed_s = runner.seed_duration_s(keys_of([contrast(self._seeds)]))
+        affordable = int(self._budget_s / seed_s) if seed_s else 0
+        counts = counts_to_look_at(self._seeds, min(self._seeds + affordable, MAX_SEEDS))
+        self._looks = len(counts)
+        for count in counts:
+            arm = contrast(count)
+            runner.run(keys_of([arm]), f"The best quarter against the worst, on {count} seeds")
+            if not (arm := runner.finished(arm)).pairs:
+                break
+            found = self._energy_row(self._totals.of(arm, self._looks))
+            if ranking.judge(found, self._terms.precision_pct) is not ranking.Verdict.OPEN:
+                break
+        return arm

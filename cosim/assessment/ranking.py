@@ -1,6 +1,7 @@
 """Which signals to equip first: what each one's broadcast saves on the roads around it."""
 
 import math
+from enum import Enum, auto
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import pandas as pd
 from cosim.assessment.runs import Runner
 from cosim.assessment.totals import FUEL, KWH
 from cosim.study.result import Arm
+from cosim.study.seeds import FEWEST_SEEDS
 from cosim.study.zones import Zones
 
 NO_SIGNAL, BEST_QUARTER, BEST_HALF, EVERY_SIGNAL = "none", "best quarter", "best half", "all"
@@ -18,6 +20,27 @@ SAVINGS = {
     KWH: ("battery_wh", ("electricity_saved_kwh_per_hour", "electricity_low", "electricity_high")),
 }
 COLUMNS = ["rank", "signal", "name", "vehicles_per_hour", *SAVINGS[FUEL][1], *SAVINGS[KWH][1], "x_m", "y_m"]
+_NEGLIGIBLE = 0.1  # of the precision that is wanted of the totals
+
+
+class Verdict(Enum):
+    """What the test on other seeds says of the best quarter against the worst."""
+
+    CONFIRMED = auto()
+    CONTRADICTED = auto()
+    ALIKE = auto()
+    OPEN = auto()
+
+
+def judge(contrast: pd.Series, precision_pct: float) -> Verdict:
+    """From the row of totals for the energy with units at the best quarter, against the worst."""
+    low, high = contrast["low"], contrast["high"]
+    if contrast["seeds"] < FEWEST_SEEDS:
+        return Verdict.OPEN
+    if high < 0 or low > 0:
+        return Verdict.CONFIRMED if high < 0 else Verdict.CONTRADICTED
+    negligible = _NEGLIGIBLE * precision_pct / 100 * abs(contrast["baseline"])
+    return Verdict.ALIKE if max(-low, high) <= negligible else Verdict.OPEN
 
 
 def rank_signals(

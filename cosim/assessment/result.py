@@ -9,8 +9,8 @@ from pydantic import BaseModel, ConfigDict
 from cosim.assessment.definition import Terms, case_label
 from cosim.errors import InputError
 from cosim.files import read_table
-from cosim.metrics.results import RESAVED, RunResult, StoredResult, read_versioned
-from cosim.study.result import RUNS_FOLDER, Failure, Pair
+from cosim.metrics.results import RESAVED, read_versioned
+from cosim.study.result import Failure, Pair, ResultOfRuns
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -66,6 +66,7 @@ class AssessmentManifest(BaseModel):
     first_stage: int  # the count of seeds that decided how many were run; 0 if the user did
     signals: int
     ranked_in: CaseName | None
+    looks: int = 1  # the counts of seeds at which the test of the ranking could have stopped
     outcomes: tuple[Outcome, ...]
     warnings: tuple[str, ...]  # about the answer
     remarks: tuple[str, ...]  # those of the single runs
@@ -73,21 +74,14 @@ class AssessmentManifest(BaseModel):
 
 
 @dataclass(frozen=True)
-class Assessment(StoredResult):
+class Assessment(ResultOfRuns):
     """An assessment's folder. `Assessment(folder)` opens an earlier one."""
 
     @cached_property
     def manifest(self) -> AssessmentManifest:
+        """assessment.json: the prices in `terms`, and in `outcomes` the runs of each case and share."""
         path = self.folder / ASSESSMENT_FILE
         return read_versioned(path, ASSESSMENT_FORMAT, AssessmentManifest.model_validate, _CURE)
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        return self.manifest.warnings
-
-    @property
-    def failures(self) -> tuple[Failure, ...]:
-        return self.manifest.failures
 
     @cached_property
     def totals(self) -> "pd.DataFrame":
@@ -113,10 +107,6 @@ class Assessment(StoredResult):
     def delays(self) -> "pd.DataFrame":
         """delays.csv: a row for each case, share and group of road users."""
         return self._table("delays.csv")
-
-    def run(self, key: str) -> RunResult:
-        """One of the runs that an outcome's `pairs` name."""
-        return RunResult(self.folder / RUNS_FOLDER / key)
 
     def _table(self, name: str) -> "pd.DataFrame":
         texts, numbers = TABLES[name]

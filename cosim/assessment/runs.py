@@ -1,5 +1,6 @@
 """The runs of an assessment. They are planned as studies, and share one store and one set of workers."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import lru_cache
@@ -9,7 +10,8 @@ from typing import Any
 
 from cosim.metrics.results import RunResult
 from cosim.study.definition import Study
-from cosim.study.jobs import DURATION_FILE, Executor
+from cosim.study.jobs import Executor, Job
+from cosim.study.pace import Estimate, Likeness, Pace, likeness, stored_duration_s
 from cosim.study.plan import Plan, plan_study
 from cosim.study.progress import ProgressReporter
 from cosim.study.result import Arm, Failure
@@ -34,7 +36,7 @@ class Runner:
     """Knows every job that has been planned, and does those that are asked for and not yet stored."""
 
     def __init__(self, plan: Plan, store: Store, executor: Executor, reporter: ProgressReporter) -> None:
-        self._plan, self._store, self._executor, self._reporter = plan, store, executor, reporter
+        self._plan, self._store, self._pace, self._reporter = plan, store, Pace(executor), reporter
         self.workers = executor.workers
         self.failures: list[Failure] = []
         self._lost: set[str] = set()
@@ -65,8 +67,9 @@ class Runner:
             self._reporter.say(f"{purpose}: {len(jobs)} run{'s' * (len(jobs) > 1)}.")
             scheduler = Scheduler(replace(self._plan, jobs=jobs), self._store, list(jobs.values()))
             scheduler.lost |= self._lost
-            with self._reporter.counting(len(jobs)) as advance:
-                scheduler.run(self._executor, advance)
+            self._pace.expect(jobs.values())
+            with self._reporter.counting(len(jobs), self._pace.remaining) as advance:
+                scheduler.run(self._pace.executor, advance)
             self._lost |= scheduler.lost
             self.failures += scheduler.failures
 
@@ -75,10 +78,33 @@ class Runner:
         pairs = tuple(pair for pair in arm.pairs if not self._lost & {pair.run, pair.baseline})
         return arm.model_copy(update={"pairs": pairs})
 
-    def usual_duration_s(self, keys: Iterable[str]) -> float:
-        """Of one of these runs. The median leaves out the first ones after an install, which compile."""
-        files = [self.path(key) / DURATION_FILE for key in keys if key not in self._lost]
-        return median([float(file.read_text(encoding="utf-8")) for file in files] or [0.0])
+    def _by_kind(self, keys: Iterable[str]) -> list[list[Job]]:
+        """Each kind's jobs, by share."""
+        kinds: defaultdict[object, list[Job]] = defaultdict(list)
+        for job in (self._plan.jobs[key] for key in keys):
+            kinds[likeness(job)[0]].append(job)
+        return [sorted(jobs, key=lambda job: job.spec.share) for jobs in kinds.values()]
+
+    def estimate(self, keys: Sequence[str], like_later: Sequence[str]) -> Estimate | None:
+        """Do two of each kind of these runs, and tell how long the rest and some later ones will take.
+
+        The first of a kind compiles what it needs, so the second is timed. Spare workers do other runs.
+        """
+        for place, purpose in ((0, "A first run of each kind"), (-1, "Timing each kind")):
+            missing = [key for key in self.missing(keys) if not self._plan.jobs[key].is_training]
+            chosen = [jobs[place].key for jobs in self._by_kind(missing)]
+            self.run(list(dict.fromkeys([*chosen, *missing]))[: max(len(chosen), self.workers)], purpose)
+        for key in {*like_later}.difference(self._lost, self.missing(like_later)):
+            self._pace.recall(self._plan.jobs[key], stored_duration_s(self.path(key)))
+        self._pace.expect(self._plan.jobs[key] for key in (*self.missing(keys), *like_later))
+        return self._pace.remaining()
+
+    def seed_duration_s(self, keys: Iterable[str]) -> float:
+        """What one more seed of these stored runs takes. Medians leave out the runs that compiled."""
+        alike: defaultdict[tuple[Likeness, str | None], list[float]] = defaultdict(list)
+        for job in (self._plan.jobs[key] for key in keys if key not in self._lost):
+            alike[likeness(job), job.variant].append(stored_duration_s(self.path(job.key)))
+        return sum(map(median, alike.values())) / self.workers
 
     def path(self, key: str) -> Path:
         return self._store.path(key)

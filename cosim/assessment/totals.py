@@ -13,7 +13,7 @@ from cosim.metrics.results import ARRB, ELECTRICITY, MOVES, ROAD_USERS, SUMO, TI
 from cosim.study.comparison import Runs
 from cosim.study.lockups import locked_up
 from cosim.study.result import Arm
-from cosim.study.road_users import with_road_users
+from cosim.study.road_users import ELSEWHERE, with_road_users
 from cosim.study.seeds import paired_difference
 
 FUEL, KWH, HOURS, ALL = "fuel_l", "electricity_kwh", "vehicle_hours", "all"
@@ -72,29 +72,31 @@ class Totals:
             sides.append(np.vstack([by_class.sum(axis=0), by_class]))
         return np.array(sides)
 
-    def of(self, arm: Arm) -> pd.DataFrame:
+    def of(self, arm: Arm, looks: int = 1) -> pd.DataFrame:
         """A row for each class and quantity. The class `all` is the sum of the others."""
         classes = sorted({name for pair in arm.pairs for name in self._classes(pair.baseline).index})
         sides = np.array([self._of_pair(pair.baseline, pair.run, classes) for pair in arm.pairs])
         before, after = sides.reshape(len(arm.pairs), 2, -1).swapaxes(0, 1)
         rows = pd.MultiIndex.from_product([[ALL, *classes], QUANTITIES], names=["vehicle_class", "quantity"])
-        table = pd.DataFrame(paired_difference(before, after, self.first_stage(arm))._asdict(), rows)
+        table = pd.DataFrame(paired_difference(before, after, self.first_stage(arm), looks)._asdict(), rows)
         for name in list(table):
             table[f"{name}_per_year"] = table[name] * self._terms.hours_per_year
         flowing = ~np.array(self.locked_up(arm))
         table["seeds"], table["locked_up_seeds"] = len(flowing), int((~flowing).sum())
         without = table[["baseline", *_INTERVAL]] * (1.0 if flowing.all() else np.nan)
         if flowing.any() and not flowing.all():
-            without = pd.DataFrame(paired_difference(before[flowing], after[flowing])._asdict(), rows)
+            without = pd.DataFrame(
+                paired_difference(before[flowing], after[flowing], 0, looks)._asdict(), rows
+            )
         return table.join(without.add_suffix("_without_lockups")).reset_index()
 
     def delays(self, arm: Arm) -> Iterator[dict[str, Any]]:
         """For each group of road users that is there under every seed, its delay in seconds."""
         runs = with_road_users(Runs.of(arm, self._runner.summary), self._runner.path)
         groups = {("equipped", "delay_s"): "equipped cars", ("unequipped", "delay_s"): "other vehicles"}
+        groups |= {key: ROAD_USERS[key] for key in ROAD_USERS if key[0].endswith("_roads")}
+        groups[ELSEWHERE, "delay_s"] = "away from signals"  # to where advice moves some of the roads' delay
         for (group, metric), name in (groups | ROAD_USERS).items():
-            if group.endswith("_roads") and not arm.controls_signals:
-                continue  # advice moves delay upstream, out of the stretch where this is measured
             sides = [[run[group][metric] for run in side] for side in (runs.baseline, runs.value)]
             if None not in sides[0] + sides[1]:
                 figures = paired_difference(sides[0], sides[1], self.first_stage(arm))._asdict()

@@ -9,6 +9,8 @@ from datetime import timedelta
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
+from cosim.study.pace import Estimate
+
 _LOG_EVERY_S = 30.0
 
 
@@ -39,14 +41,17 @@ class ProgressReporter:
             yield
 
     @contextmanager
-    def counting(self, total: int) -> Iterator[Callable[[bool], None]]:
+    def counting(
+        self, total: int, remaining: Callable[[], Estimate | None]
+    ) -> Iterator[Callable[[bool], None]]:
         """Yields what to call after each of `total` runs, with whether it finished."""
         columns = BarColumn(), TimeElapsedColumn(), TextColumn("{task.description}")
         live = self._console.is_terminal and not self._console.quiet
         bar = Progress(*columns, console=self._console, transient=True, refresh_per_second=2)
         task = bar.add_task(f"0 of {total} runs", total=total)
         done = lost = 0
-        started_s = next_line_s = time.monotonic()
+        next_line_s = time.monotonic() + _LOG_EVERY_S
+        hedges: set[str] = set()  # a log gets the first estimate of each sort at once
 
         def advance(finished: bool) -> None:
             nonlocal done, lost, next_line_s
@@ -55,8 +60,11 @@ class ProgressReporter:
             line = f"{done} of {total} runs"
             if lost:
                 line += f", {lost} failed or dropped"
-            if done:
-                line += f", about {timedelta(seconds=round((now_s - started_s) * left / done))} remaining"
+            if estimate := remaining():
+                line += f", {estimate.hedge} {timedelta(seconds=round(estimate.seconds))} remaining"
+                if estimate.hedge not in hedges:
+                    hedges.add(estimate.hedge)
+                    next_line_s = now_s
             bar.update(task, advance=1, description=line)
             if finished and left and not live and now_s >= next_line_s:
                 next_line_s = now_s + _LOG_EVERY_S

@@ -9,6 +9,7 @@ import pandas as pd
 from cosim.metrics.results import RunResult
 from cosim.study.comparison import SIDES, Runs, Summary
 
+ELSEWHERE = "elsewhere"  # the group for a trip's delay outside the approaches to signals
 _SAME_AXIS_DEG = 45.0
 
 
@@ -21,7 +22,7 @@ def on_main_road(baselines: list[pd.DataFrame]) -> pd.Series:
 
 
 def with_road_users(runs: Runs, folder_of: Callable[[str], Path]) -> Runs:
-    """The runs, with the groups of `ROAD_USERS` in their summaries."""
+    """The runs, with the groups of `ROAD_USERS` and `ELSEWHERE` in their summaries."""
     main = on_main_road([RunResult(folder_of(pair.baseline)).approaches for pair in runs.arm.pairs])
 
     def widened(summary: Summary, key: str) -> Summary:
@@ -30,6 +31,8 @@ def with_road_users(runs: Runs, folder_of: Callable[[str], Path]) -> Runs:
         for group, chosen in (("main_roads", roads[main]), ("side_roads", roads[~main])):
             passages = chosen["passages"].sum()
             delays_s[group] = chosen["delay_s"].sum() / passages if passages else None
+        trips, delay_s = summary["all"]["trips"], summary["all"]["delay_s"]
+        delays_s[ELSEWHERE] = delay_s - roads["delay_s"].sum() / trips if trips and len(roads) else None
         whole = summary["all"] | {"p95_delay_s": users["p95_delay_s"]}
         return summary | {group: {"delay_s": delay_s} for group, delay_s in delays_s.items()} | {"all": whole}
 

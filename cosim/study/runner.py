@@ -13,6 +13,7 @@ from cosim.study.executors.cluster import on_cluster
 from cosim.study.executors.local import on_this_machine
 from cosim.study.jobs import Executor
 from cosim.study.keys import versions
+from cosim.study.pace import Pace
 from cosim.study.plan import Plan, plan_study
 from cosim.study.progress import ProgressReporter
 from cosim.study.result import FIGURES, Arm, Failure, Manifest, StudyResult, write_study
@@ -103,8 +104,11 @@ def _run_missing_jobs(
     if stored := len(plan.jobs) - len(missing):
         reporter.say(f"{stored} of {len(plan.jobs)} runs are already stored.")
     if missing:
-        with executor as started, reporter.counting(len(missing)) as advance:
-            scheduler.run(started, advance)
+        with executor as started:
+            pace = Pace(started)
+            pace.expect(missing)
+            with reporter.counting(len(missing), pace.remaining) as advance:
+                scheduler.run(pace.executor, advance)
     return scheduler
 
 

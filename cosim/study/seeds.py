@@ -4,6 +4,10 @@ Adding seeds until the interval looks narrow stops too often on a lucky streak. 
 not: the spread s of the first n0 seeds alone sets the count, N = (t s / wanted half-width)^2, with Student's
 t of n0 - 1 degrees of freedom. The mean of all N seeds, plus or minus t s / sqrt(N), then covers 95%, also
 when a time budget cuts N short. We widen it if the later seeds scatter more.
+
+A question of yes or no, such as whether a change differs from zero, has no wanted width. There we fix K
+counts of seeds beforehand, look at the interval at each, and may stop at any. Each interval may miss with a
+chance of 5% / K, so all K hold together at least 95% of the time (Bonferroni's inequality).
 """
 
 import math
@@ -26,18 +30,24 @@ class Difference(NamedTuple):
     high: np.ndarray
 
 
-def _half_width(differences: np.ndarray) -> np.ndarray:
+def _half_width(differences: np.ndarray, looks: int = 1) -> np.ndarray:
     seeds = len(differences)
     if seeds < 2:
         return np.full(differences.shape[1:], np.nan)
-    return stdtrit(seeds - 1, 0.975) * differences.std(axis=0, ddof=1) / math.sqrt(seeds)
+    return stdtrit(seeds - 1, 1 - 0.025 / looks) * differences.std(axis=0, ddof=1) / math.sqrt(seeds)
 
 
-def paired_difference(baseline: ArrayLike, value: ArrayLike, first_stage: int = 0) -> Difference:
-    """Axis 0 is the seed. `first_stage` is the count of seeds whose spread decided how many followed."""
+def paired_difference(
+    baseline: ArrayLike, value: ArrayLike, first_stage: int = 0, looks: int = 1
+) -> Difference:
+    """Axis 0 is the seed.
+
+    `first_stage` is the count of seeds whose spread decided how many followed. `looks` is the number of
+    counts at which the runs could have stopped.
+    """
     before = np.asarray(baseline, dtype=float)
     differences = np.asarray(value, dtype=float) - before
-    half = _half_width(differences)
+    half = _half_width(differences, looks)
     if 1 < first_stage < len(before):
         half = np.maximum(half, _half_width(differences[:first_stage]) * math.sqrt(first_stage / len(before)))
     change = differences.mean(axis=0)
@@ -47,6 +57,11 @@ def paired_difference(baseline: ArrayLike, value: ArrayLike, first_stage: int = 
 def seeds_needed(seeds: int, half_width: float, wanted: float) -> int:
     """To narrow an interval from `seeds` seeds to the `wanted` half-width, by Stein's rule."""
     return max(seeds, math.ceil(seeds * (half_width / wanted) ** 2)) if math.isfinite(half_width) else seeds
+
+
+def counts_to_look_at(fewest: int, most: int) -> list[int]:
+    """They double up to `most`, and none is below `fewest`."""
+    return [most >> halvings for halvings in reversed(range((most // fewest).bit_length()))]
 
 
 def seeds_likely_needed(seeds: int, half_width: float, wanted: float) -> int:

@@ -7,15 +7,22 @@ from pathlib import Path
 import pandas as pd
 
 from cosim.assessment.definition import option_of
-from cosim.assessment.ranking import BEST_QUARTER, EVERY_SIGNAL, WORST_QUARTER
+from cosim.assessment.ranking import BEST_QUARTER, EVERY_SIGNAL, WORST_QUARTER, Verdict, judge
 from cosim.assessment.result import Outcome
 from cosim.assessment.totals import ENERGY_COST, HOURS, MONEY
 from cosim.report.assessment.figures import ENERGY_NAMES, UNITS, Figures
 from cosim.report.findings import Total
 from cosim.report.numbers import bracketed, number, rounded
+from cosim.study.seeds import FEWEST_SEEDS
 
 _PRICES = ("fuel_price", "electricity_price", "time_price", "unit_cost", "hours_per_year")
 _NAMED_SIGNALS, _LONGEST_NAME = 3, 60
+_VERDICTS = {
+    Verdict.CONFIRMED: "The ranking is confirmed",
+    Verdict.CONTRADICTED: "The ranking is not confirmed, because its worst signals do better than its best",
+    Verdict.ALIKE: "The ranking is not confirmed, because its best and worst signals do about as well",
+    Verdict.OPEN: "The ranking is not confirmed, so its order may be chance",
+}
 
 
 def title(figures: Figures) -> str:
@@ -110,18 +117,20 @@ def _what_to_buy(figures: Figures) -> Iterator[str]:
     ]
     more = f" and {units - len(names)} more" if units > len(names) else ""
     where = f"{'; '.join(names)}{more}"
+    verdict = _verdict(figures)
     if not total.high < 0:
         why = "show no clear saving" if total.has_interval else "cannot be judged from one seed"
         yield (
             f"Roadside units {why}, even where they rank best ({where}): {rounded(total.change)} "
             f"{UNITS[figures.energy]} a year{bracketed(total)}."
         )
+        if verdict not in (None, Verdict.CONFIRMED):
+            yield f"{_VERDICTS[verdict]}."
         return
-    contrast = figures.stage(BEST_QUARTER, figures.energy, against=WORST_QUARTER)
-    if contrast is None or contrast["high"] < 0:
+    if verdict in (None, Verdict.CONFIRMED):
         yield f"Begin with {where}."
     else:
-        yield f"The best rank goes to {where}, but runs on other seeds do not confirm that the order matters."
+        yield f"{_VERDICTS[verdict]}. Its first places go to {where}."
     subject = "A roadside unit there pays" if units == 1 else "Roadside units there pay"
     yield (
         f"{subject} back {_payback(energy)} from energy alone, and {_payback(money)} when travel time counts "
@@ -129,15 +138,40 @@ def _what_to_buy(figures: Figures) -> Iterator[str]:
     )
 
 
-def verdict_on_ranking(figures: Figures) -> str:
+def _verdict(figures: Figures) -> Verdict | None:
+    """None if there is no order to test."""
+    if len(figures.assessment.ranking) < 2:
+        return None
+    row = figures.stage(BEST_QUARTER, figures.energy, against=WORST_QUARTER)
+    return Verdict.OPEN if row is None else judge(row, figures.terms.precision_pct)
+
+
+def verdict_on_ranking(figures: Figures) -> tuple[str, str] | None:
+    """The verdict, and the evidence for it."""
+    if (verdict := _verdict(figures)) is None:
+        return None
     if (row := figures.stage(BEST_QUARTER, figures.energy, against=WORST_QUARTER)) is None:
-        return ""
-    total = Total.of(row)
-    found = f"{rounded(total.change)} {UNITS[figures.energy]} an hour{bracketed(total)}"
-    if not total.has_interval:
-        return f"One seed cannot test the ranking. Its best quarter differs from its worst by {found}."
-    verdict = "confirm" if total.high < 0 else "contradict" if total.low > 0 else "do not confirm"
-    return f"Runs on other seeds {verdict} the ranking: its best quarter differs from its worst by {found}."
+        return f"{_VERDICTS[verdict]}.", "The runs that test it failed."
+    total, seeds, locked = Total.of(row), int(row["seeds"]), int(row["locked_up_seeds"])
+    evidence = (
+        f"On {seeds} other seed{'s' * (seeds > 1)}, units at its best quarter in place of its worst change "
+        f"the network's {ENERGY_NAMES[figures.energy]} use by {rounded(total.change)} "
+        f"{UNITS[figures.energy]} an hour{bracketed(total)}."
+    )
+    if 0 < locked < seeds:
+        flowing = Total.of(row, "_without_lockups")
+        evidence += (
+            f" Without the {locked} that locked up it is {rounded(flowing.change)}{bracketed(flowing)}."
+        )
+    if verdict is Verdict.OPEN:
+        cure = "raise --budget" if figures.manifest.first_stage else "raise --seeds, or leave it out"
+        few = (
+            f"A verdict takes at least {FEWEST_SEEDS} seeds"
+            if seeds < FEWEST_SEEDS
+            else "More seeds may tell"
+        )
+        evidence += f" {few}: {cure}."
+    return f"{_VERDICTS[verdict]}.", evidence
 
 
 def inputs(figures: Figures) -> str:

@@ -151,6 +151,7 @@ def rollout(figures: Figures) -> Table:
         found = part.set_index("quantity")
         units, seeds, locked = (int(found[name].iloc[0]) for name in ("units", "seeds", "locked_up_seeds"))
         remark = f"{units} unit{'s' * (units > 1)}, {100 * share:g}% of cars equipped"
+        remark += f", {seeds} seed{'s' * (seeds > 1)}"
         cells = [
             total_cell(Total.of(found.loc[name], "_per_year"), seeds) for name in (*figures.energies, HOURS)
         ]
@@ -159,7 +160,7 @@ def rollout(figures: Figures) -> Table:
         ]
         rows.append(
             [
-                Cell(stage, remark + (f", {locked} of {seeds} seeds locked up" if locked else "")),
+                Cell(stage, remark + (f", {locked} locked up" if locked else "")),
                 *cells,
                 *paybacks,
             ]

@@ -3,7 +3,10 @@
 import shlex
 import shutil
 import xml.etree.ElementTree as ET
+from contextlib import redirect_stderr
 from html.parser import HTMLParser
+from pathlib import Path
+from types import SimpleNamespace
 from xml.sax.saxutils import quoteattr
 
 import numpy as np
@@ -11,11 +14,14 @@ import pandas as pd
 import pytest
 import scenes
 import studies
+from scipy import stats
 
 import cosim
 from cosim import api
+from cosim.assessment import procedure
+from cosim.assessment.cautions import is_jammed
 from cosim.assessment.demand import demand_period_s
-from cosim.assessment.ranking import stages
+from cosim.assessment.ranking import Verdict, judge, stages
 from cosim.assessment.streets import read_streets
 from cosim.assessment.totals import with_payback
 from cosim.cli import main
@@ -69,7 +75,9 @@ def config(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def result(config):
-    return cosim.assess(config, shares=1, seeds=2, title=TITLE, workers=1, out=config.parent / "out", **TERMS)
+    asked = {"shares": 1, "seeds": 2, "title": TITLE, "workers": 1, "progress": True} | TERMS
+    with (config.parent / "progress.txt").open("w") as log, redirect_stderr(log):
+        return cosim.assess(config, out=config.parent / "out", **asked)
 
 
 @pytest.fixture
@@ -156,6 +164,52 @@ def test_the_signal_that_stops_cars_ranks_first_and_other_seeds_bear_it_out(resu
     assert len(tested) == 2 and tested.isdisjoint({1, 2})
 
 
+@pytest.mark.parametrize(
+    ("low", "high", "seeds", "verdict"),
+    [
+        (-9, -1, 5, Verdict.CONFIRMED),
+        (-9, -1, 4, Verdict.OPEN),
+        (-9, 0.1, 40, Verdict.OPEN),
+        (1, 9, 5, Verdict.CONTRADICTED),
+        (-0.2, 0.1, 5, Verdict.ALIKE),
+        (0, 0, 5, Verdict.ALIKE),
+    ],
+)
+def test_the_verdict_claims_no_more_than_the_interval_and_the_seeds_show(low, high, seeds, verdict):
+    assert judge(pd.Series({"baseline": 300, "low": low, "high": high, "seeds": seeds}), 1.0) is verdict
+
+
+def test_a_ranking_that_is_not_confirmed_is_not_recommended(result):
+    text = " ".join(Page(result.folder).texts)
+    assert text.count("The ranking is not confirmed") == 2 and "Begin with" not in text
+    assert "A verdict takes at least 5 seeds: raise --seeds" in text
+
+
+def test_it_says_how_long_it_will_take_once_each_kind_of_run_is_timed(result, config):
+    said = (config.parent / "progress.txt").read_text()
+    assert f"takes {len(studies.stored(result.folder))} runs" in said
+    assert said.index("Timing each kind") < said.index("The rest will take about") < said.index("Testing")
+
+
+def test_the_delay_on_roads_and_away_from_signals_adds_up_to_that_of_the_trips(result):
+    ideal = result.manifest.outcomes[0]
+    runs = [[result.run(key) for key in (pair.baseline, pair.run)] for pair in ideal.pairs]
+    per_trip_s = np.diff([[run.trips["delay_s"].mean() for run in pair] for pair in runs]).mean()
+    change_s = rows_of(result.delays, case="ideal").set_index("group")["change_s"]
+    assert change_s["main roads"] != 0  # every trip passes two signals on it
+    assert 2 * change_s["main roads"] + change_s["away from signals"] == pytest.approx(per_trip_s, abs=0.01)
+
+
+def test_a_jam_is_told_from_the_trips_whatever_the_warnings_say():
+    """This run was stored by the first release, which warned of no jam."""
+    run = cosim.RunResult(Path(__file__).parents[1] / "metrics/stored/run-format-1")
+    summary = run.summary | {"warnings": ["With measured drivers this scenario is jammed"]}
+    arm = SimpleNamespace(pairs=[SimpleNamespace(baseline="key")])
+    assert not is_jammed(SimpleNamespace(result=lambda key: run, summary=lambda key: summary), arm)
+    run.trips["entry_wait_s"] = 100.0
+    assert is_jammed(SimpleNamespace(result=lambda key: run, summary=lambda key: run.summary), arm)
+
+
 def test_the_stages_are_quarters_and_none_repeats_another():
     assert {name: "".join(ids) for name, ids in stages(list("abcdefg")).items()} == {
         "best quarter": "ab", "best half": "abcd", "all": "abcdefg", "worst quarter": "fg"
@@ -212,11 +266,10 @@ def first_stage_of_two(monkeypatch):
     monkeypatch.setattr(api, "FEWEST_SEEDS", 2)
 
 
-def test_with_no_signals_it_says_so(tmp_path, capsys, first_stage_of_two):
+def test_with_no_signals_it_says_so(tmp_path, first_stage_of_two):
     config = scenes.road(tmp_path / "road", studies.RANDOM_FLOW, options={"end": None})
     out = tmp_path / "out"
-    result = cosim.assess(config, shares=1, fleet="electric", workers=1, out=out, progress=True)
-    assert "will take about" in capsys.readouterr().err
+    result = cosim.assess(config, shares=1, fleet="electric", workers=1, out=out)
     assert "no traffic lights" in result.warnings[0] and result.ranking.empty
     assert "no signals" in " ".join(Page(out).texts)
     assert result.manifest.energy == "electricity_kwh"
@@ -224,8 +277,10 @@ def test_with_no_signals_it_says_so(tmp_path, capsys, first_stage_of_two):
 
 
 def test_seeds_are_added_where_the_interval_is_too_wide_and_the_budget_allows(
-    config, copy, first_stage_of_two
+    config, copy, first_stage_of_two, monkeypatch
 ):
+    monkeypatch.setattr(procedure, "MAX_SEEDS", 10)
+
     def assess(**terms):
         return cosim.assess(config, shares=1, workers=1, out=copy, **terms)
 
@@ -235,10 +290,24 @@ def test_seeds_are_added_where_the_interval_is_too_wide_and_the_budget_allows(
 
     first = assess(precision_pct=0.01, budget_min=0)
     assert set(first.totals["seeds"]) == {2} and "too few seeds" in first.warnings[-1]
+    assert set(first.rollout["seeds"]) == {2}
     wanted_pct = half_widths_pct(first).max() / 1.1  # (2 seeds) x 1.1^2 is under 3
     more = assess(precision_pct=wanted_pct)
     assert set(more.totals["seeds"]) == {2, 3}
     assert more.totals["seeds"][half_widths_pct(first).idxmax()] == 3
+
+    # The test of the ranking may look at 2, 5 and 10 seeds, and stops at its first verdict.
+    contrast = rows_of(more.rollout, against="worst quarter", quantity="fuel_l").iloc[0]
+    assert (contrast["seeds"], more.manifest.looks) == (5, 3)
+    fuel_l = {"007": {}, "all": {}}
+    for run in (more.run(file.parent.name) for file in copy.glob("runs/*/trips.csv")):
+        settings = run.summary["settings"]
+        if (signal := settings["planner_settings"].get("broadcast", "").partition(",")[2]) in fuel_l:
+            fuel_l[signal][settings["seed"]] = run.trips["sumo_fuel_ml"].sum() / 1000 * 3600 / DEMAND_S
+    expected = stats.ttest_rel(*pd.DataFrame(fuel_l).T.to_numpy()).confidence_interval(1 - 0.05 / 3)
+    assert contrast[["low", "high"]].tolist() == pytest.approx(expected, abs=1e-5)
+    text = " ".join(Page(copy).texts)
+    assert "The ranking is confirmed. On 5 other seeds" in text and "not confirmed" not in text
 
 
 def test_a_level_crossing_is_no_signal(tmp_path):

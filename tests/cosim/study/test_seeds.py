@@ -5,7 +5,13 @@ import pytest
 from scipy import stats
 
 from cosim.study.lockups import locked_up
-from cosim.study.seeds import FEWEST_SEEDS, paired_difference, seeds_likely_needed, seeds_needed
+from cosim.study.seeds import (
+    FEWEST_SEEDS,
+    counts_to_look_at,
+    paired_difference,
+    seeds_likely_needed,
+    seeds_needed,
+)
 
 STUDIES, EFFECT = 20_000, -3.0
 
@@ -46,6 +52,35 @@ def test_stopping_at_the_first_narrow_interval_would_not_keep_it():
         _, change, low, high = paired_difference(0 * changes[:count], changes[:count])
         covers = np.where(high - change <= 1, (low < EFFECT) & (high > EFFECT), covers)
     assert np.nanmean(covers) < 0.935
+
+
+def until_clear(effect, most_seeds, widened=True):
+    """Each study's interval at the first look that leaves out zero, or else at the last."""
+    changes = np.random.default_rng(1).normal(effect, 1.0, (most_seeds, STUDIES))
+    counts = counts_to_look_at(FEWEST_SEEDS, most_seeds)
+    low, high = np.full((2, STUDIES), np.nan)
+    for count in counts:
+        found = paired_difference(0 * changes[:count], changes[:count], looks=len(counts) if widened else 1)
+        going_on = ~((low > 0) | (high < 0))
+        low[going_on], high[going_on] = found.low[going_on], found.high[going_on]
+    return low, high
+
+
+@pytest.mark.parametrize("most_seeds", [9, 23, 160])
+@pytest.mark.parametrize("effect", [0.0, -0.2, -0.5, -2.0])
+def test_adding_seeds_until_a_change_is_clear_keeps_the_coverage(effect, most_seeds):
+    low, high = until_clear(effect, most_seeds)
+    assert np.mean((low < effect) & (high > effect)) > 0.946
+
+
+def test_it_finds_a_change_that_five_seeds_miss_and_unwidened_it_would_invent_one():
+    assert np.mean(until_clear(-0.5, 5)[1] < 0) < 0.2 < 0.9 < np.mean(until_clear(-0.5, 80)[1] < 0)
+    low, high = until_clear(0.0, 80, widened=False)
+    assert np.mean((low > 0) | (high < 0)) > 0.15
+
+
+def test_the_looks_double_up_to_what_the_budget_allows():
+    assert [counts_to_look_at(5, most) for most in (5, 9, 10, 37)] == [[5], [9], [5, 10], [9, 18, 37]]
 
 
 def test_with_a_fixed_count_it_is_students_interval():
