@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from cosim.errors import InputError
 from cosim.scenario.drivers import MEASURED, SCENARIO
-from cosim.study.definition import Study
+from cosim.study.definition import Study, as_cure
 from cosim.study.seeds import PRECISION_PCT
 
 IDEAL, REALISTIC, SIGNALS = "ideal", "realistic", "signals"
@@ -76,4 +76,4 @@ def define_terms(given: Mapping[str, Any]) -> Terms:
     except ValidationError as error:
         fault = error.errors()[0]
         key = str(fault["loc"][0])
-        raise InputError(f"{option_of(key)} is {repr(given[key])[:80]}. {fault['msg']}.") from None
+        raise InputError(f"{option_of(key)} is {repr(given[key])[:80]}. {as_cure(fault['msg'])}.") from None

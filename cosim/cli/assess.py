@@ -31,13 +31,21 @@ def assess(
         ),
     ] = None,
     seeds: Annotated[
-        int | None, _number("Exactly this many seeds; by default five, and more where needed.", "N")
+        int | None, _number("Exactly this many random seeds; by default five, and more where needed.", "N")
     ] = None,
     precision: Annotated[
-        float | None, _number("Add seeds until the energy is known to ± this percent.  [default: 1]", "PCT")
+        float | None,
+        _number(
+            "Add seeds until the 95% interval of fuel or electricity use is ± this percent.  [default: 1]",
+            "PCT",
+        ),
     ] = None,
     budget: Annotated[
-        float | None, _number("The most time to spend on more seeds.  [default: 20]", "MINUTES")
+        float | None,
+        _number(
+            "The most time to spend on more seeds, for the totals and the ranking's test.  [default: 20]",
+            "MINUTES",
+        ),
     ] = None,
     fleet: common.Fleet = None,
     title: Annotated[str | None, typer.Option(metavar="TEXT", help="The report's title.")] = None,

@@ -26,7 +26,9 @@ def learn(
     ],
     out: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Where the model goes; without it, only scores are shown."),
+        typer.Option(
+            metavar="FILE", help="The file for the signal model; without it, the forecast is only scored."
+        ),
     ] = None,
     seed: Annotated[
         int | None,
@@ -46,12 +48,18 @@ def learn(
         ),
     ] = None,
     scenario: Annotated[
-        str | None, typer.Option("--scenario", metavar="SCENARIO", help="Attach the log to this scenario.")
+        str | None,
+        typer.Option(
+            "--scenario",
+            metavar="SCENARIO",
+            help="The scenario in which the log's model is to be used; needs --links.",
+        ),
     ] = None,
     links: Annotated[
         Path | None,
         typer.Option(
-            metavar="FILE", help="For --scenario: a CSV table of junction, signal, phase and links."
+            metavar="FILE",
+            help="With --scenario: a CSV table of each logged phase's signal and links.",
         ),
     ] = None,
 ) -> None:
@@ -92,9 +100,12 @@ def _show(learned: "Learned") -> None:
 
 
 def _show_scores(scores: Sequence["Score"], each_link: bool) -> None:
-    typer.echo("Time to the next switch in the last third, forecast from all that came before, as in a run.")
-    typer.echo("error: mean absolute, in seconds. naive: the same for the median of the longer past lengths.")
-    typer.echo("80%: how often the 80% interval held the switch. n: switches forecast.\n")
+    typer.echo(
+        "How well the time to each switch is forecast in the record's last third, from what came before it.\n"
+        "error: the forecast's mean absolute error, in seconds.\n"
+        "naive: the error of a simple guess, the median of the past greens or reds that lasted this long.\n"
+        "80%: how often the switch fell within the forecast's 80% interval. n: the number of switches.\n"
+    )
     rows = [["junction", "phase" if each_link else "", *["error", "naive", "80%", "n"] * 2]]
     for (controller, link), group in groupby(scores, lambda s: (s.controller, s.link if each_link else "")):
         name = controller if controller.isprintable() else repr(controller)

@@ -11,15 +11,20 @@ _MOST_MISSED_PCT = 1.0
 
 
 def powertrains(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The --out of a compare or a batch.")],
-    trips: Annotated[int, typer.Option(metavar="N", help="Score at most this many cars of each arm.")] = 500,
+    folder: Annotated[
+        Path, typer.Argument(metavar="DIR", help="The results folder of cosim compare or batch.")
+    ],
+    trips: Annotated[
+        int,
+        typer.Option(metavar="N", help="Score at most this many trips of each arm (a planner at one share)."),
+    ] = 500,
 ) -> None:
     """Score a study as start-stop, hybrid and battery cars. This uses FASTSim on its recorded trips."""
     import cosim
 
     study = cosim.StudyResult(folder)
     table = cosim.powertrains(study, trips)
-    typer.echo("Energy per trip without and with the planner. One seed gives no interval.")
+    typer.echo("Energy per trip without and with the planner. It is from one seed, so it has no interval.")
     by_arm = table.groupby(["scenario", "planner", "signal_planner", "share", "scale", "sweep"], sort=False)
     for arm, (_, rows) in zip(study.arms, by_arm, strict=True):
         first = rows.iloc[0]

@@ -30,7 +30,7 @@ def compare(
         ),
     ] = None,
     seeds: Annotated[
-        int, typer.Option(metavar="N", help="Run with and without the planner on the seeds 1 to N.")
+        int, typer.Option(metavar="N", help="Run with and without the planner on the random seeds 1 to N.")
     ] = 5,
     settings: common.Settings = None,
     signal_planners: Annotated[
@@ -83,7 +83,11 @@ def compare(
 
 def batch(
     study: Annotated[
-        Path, typer.Argument(metavar="STUDY.toml", help="Scenarios, planners, shares and seeds.")
+        Path,
+        typer.Argument(
+            metavar="STUDY.toml",
+            help="A file that lists the scenarios, planners, penetration rates (shares) and seeds.",
+        ),
     ],
     workers: common.Workers = None,
     scheduler: common.Scheduler = None,
@@ -96,7 +100,9 @@ def batch(
 
 
 def report(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The --out of a compare, batch or assess.")],
+    folder: Annotated[
+        Path, typer.Argument(metavar="DIR", help="The results folder of cosim compare, batch or assess.")
+    ],
 ) -> None:
     """Rebuild report.html and its pictures from stored results. Nothing is simulated."""
     from cosim.report.page import write_report

@@ -134,7 +134,7 @@ def _usable(groups: Groups, lasts_ms: Ints) -> tuple[Groups, list[str]]:
     remarks = []
     if garbled := _named([key for key in groups if key not in usable]):
         remarks.append(
-            f"the model is without {garbled}, whose colours do not follow in turn. "
+            f"the model leaves out {garbled}, whose green, yellow and red come out of order. "
             "Check that the export has all their events, and names the junction on each row."
         )
     if no_yellow := _named([key for key, group in usable.items() if group.lacks_yellow]):

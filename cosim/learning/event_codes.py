@@ -1,6 +1,6 @@
 """The event codes that we use, from the Indiana high-resolution enumerations (doi:10.4231/K4RN35SH)."""
 
-GAP_MS = 600_000  # so long without a switch is taken for a hole in the log
+GAP_MS = 600_000  # so long without a switch is taken for a gap in the log
 
 # What an event says of a signal group, in the order in which events of one instant happen.
 # GREEN_ENDS leaves open what follows, CLEARED ends the red clearance, and OFF may come at any time.

@@ -27,7 +27,7 @@ def find_interruptions(events: Events, instants_ms: Ints) -> list[Interruption]:
     """Those that the events tell of, and those that show only in the instants at which a colour changed."""
     logged = _logged(events)
     holes = [
-        Interruption("hole", instants_ms[at], instants_ms[at + 1] - 1)
+        Interruption("long gap", instants_ms[at], instants_ms[at + 1] - 1)
         for at in np.flatnonzero(np.diff(instants_ms) > codes.GAP_MS)
     ]
     pauses = [

@@ -101,7 +101,7 @@ def learn(
         scores += found
         if not found:
             warnings.append(
-                f"{signal.controller!r} switched too seldom to score its forecast. Record for longer."
+                f"{signal.controller!r} switched too seldom to score its forecast. Give a longer log or run."
             )
         elif (coverage := holdout.pooled(found).coverage) < LEAST_COVERAGE:
             warnings.append(
@@ -159,7 +159,7 @@ def _from_log(
     if dates not in (None, "dmy", "mdy"):
         raise InputError(f"--dates is {dates!r}. Give dmy if the day comes first, or mdy if the month does.")
     if (scenario is None) != (links is None):
-        raise InputError("Attaching a log takes both --scenario and --links. Give both, or neither.")
+        raise InputError("To use a log in a scenario, give both --scenario and --links, or else neither.")
     target = None if scenario is None else read_scenario(scenario)
     log = read_log(path, dates, None if hours is None else Hours.parse(hours))
     signals, warnings = tuple(signal.latest() for signal in log.signals), list(log.notes)
@@ -169,7 +169,7 @@ def _from_log(
     if any(signal.switches > KEPT_SWITCHES for signal in log.signals):
         warnings.append(
             f"The model keeps each junction's last {KEPT_SWITCHES} switches. "
-            "Pick the hours that you want to simulate with --hours, if those are others."
+            "To learn from an earlier part of the day, name it with --hours."
         )
     if target and links is not None:
         signals, remarks = attach(signals, Path(links).expanduser(), target)

@@ -101,7 +101,9 @@ class _Reader:
         parameter = table.whole_number(line, cell, "Parameter", signed=True)
         if code in codes.PHASE_EVENTS and not 1 <= parameter <= MAX_PHASE:
             raise table.error(
-                line, f"there is no phase {parameter}", "Check that the header fits the columns"
+                line,
+                f"there is no phase {parameter}",
+                "Check that the header names the columns in their order",
             )
         if code in codes.COLOUR_EVENTS and not 1 <= parameter <= MAX_PHASE:
             return  # a vendor's own use of an overlap's or an arrow's code
@@ -110,7 +112,7 @@ class _Reader:
             raise table.error(line, "the junction's name is missing", "Fill it in on every row")
         junction = self.junctions.setdefault(name, len(self.junctions))
         if junction >= MAX_JUNCTIONS:
-            raise table.error(line, f"there are over {MAX_JUNCTIONS} junctions", "Export fewer")
+            raise table.error(line, f"there are over {MAX_JUNCTIONS} junctions", "Export fewer junctions")
         try:
             date, clock_ms, zone_ms = timestamps.split(clean(cells[at["TimeStamp"]]))
             if not date and "Date" in at:

@@ -57,7 +57,9 @@ def attach(
                 raise table.error(line, f"the scenario has no signal {signal!r}", cure)
             mapping = mappings.setdefault(signal, _PhaseMap(by_name[junction], programs[signal]))
             if mapping.junction.controller != junction:
-                raise table.error(line, f"signal {signal!r} is given two junctions", "Keep one")
+                raise table.error(
+                    line, f"signal {signal!r} is assigned to two junctions of the log", "Keep one"
+                )
             _add_row(mapping, row, table, line)
     if not mappings:
         raise InputError(f"{links} has no rows. Add one for each phase: junction, signal, phase and links.")
@@ -99,7 +101,7 @@ def _add_row(mapping: _PhaseMap, row: dict[str, str], table: Table, line: int) -
                     mapping.letters[link][f"phase {int(name)}"] = letter
         return
     if not row["phase"] or not (row["links"] or row["yielding"]):
-        raise table.error(line, "a phase needs its links, and links their phase", "Fill in both")
+        raise table.error(line, "the row has a phase but no links, or links but no phase", "Fill in both")
     phase = _signal_group(row["phase"], table, line)
     if phase not in logged:
         cause = f"junction {mapping.junction.controller!r} never shows {phase}"

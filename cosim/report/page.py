@@ -66,7 +66,7 @@ _TEXTS: dict[Plot, tuple[str, str]] = {
         "All traffic, while the first seed was recorded.",
     ),
     driving.string_of_cars: (
-        "Down the string",
+        "Car by car along the platoon",
         "Cars in a row, from the first that has to stop. Slipstream is not modelled, so none is in the fuel.",
     ),
     junctions.saving_by_junction: (

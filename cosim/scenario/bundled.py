@@ -12,7 +12,7 @@ BUNDLED = {
     "motorway": ("motorway/3000.sumocfg", "3 km of three lanes at 3000 vehicles an hour"),
     "motorway-5000": ("motorway/5000.sumocfg", "the same motorway at 5000 vehicles an hour"),
     "motorway-ramps": ("motorway-ramps/ramps.sumocfg", "a motorway with ramps and a lane drop"),
-    "platoon": ("platoon/platoon.sumocfg", "ten cars in a string meet one red light"),
+    "platoon": ("platoon/platoon.sumocfg", "a platoon of ten cars meets one red light"),
 }
 
 

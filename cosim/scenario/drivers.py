@@ -28,7 +28,7 @@ def check_drivers(drivers: object) -> str:
     """The name, whatever its case."""
     name = str(drivers).strip().lower()
     if name not in DRIVERS:
-        raise InputError(f"There are no drivers {str(drivers)[:80]!r}. {suggest(name, DRIVERS)}")
+        raise InputError(f"--drivers is {str(drivers)[:80]!r}, which is not known. {suggest(name, DRIVERS)}")
     return name
 
 

@@ -31,7 +31,9 @@ def parse_fleet(fleet: object) -> dict[str, float]:
     for name, share in _pairs(fleet):
         kind = str(name).strip().lower()
         if kind not in CARS:
-            raise InputError(f"A fleet has no kind of car {str(name)[:80]!r}. {suggest(kind, CARS)}")
+            raise InputError(
+                f"--fleet names {str(name)[:80]!r}, which is no kind of car. {suggest(kind, CARS)}"
+            )
         if kind in shares:
             raise InputError(f"The fleet names {kind} twice. Keep one.")
         shares[kind] = _share(kind, share)

@@ -146,7 +146,7 @@ def read_configuration(path: Path) -> Options:
 
     def start(tag: str, attributes: dict[str, str]) -> None:
         if not open_tags and tag in {"net", "routes", "additional"}:
-            raise InputError(f"{path} is a <{tag}> file. Give the .sumocfg that lists it.")
+            raise InputError(f"{path} is a <{tag}> file, not a scenario. Give the .sumocfg that lists it.")
         open_tags.append(tag)
         loose_text.clear()
         if "value" in attributes or "v" in attributes:

@@ -28,10 +28,10 @@ _BETWEEN_GREENS = set("yYu")
 class SignalLimits:
     """The settings that every signal planner takes besides its own."""
 
-    only: str | int | list[str | int] | None = setting(None, "the signals to drive, as A,B; none for all")  # noqa: RUF009
+    only: str | int | list[str | int] | None = setting(None, "signals to control, as A,B; by default all")  # noqa: RUF009
     min_green_s: float = setting(5.0, "shortest green, where the scenario gives no minDur")
-    max_green_s: float = setting(50.0, "longest green, where it gives no maxDur and its own is no longer")
-    walking_mps: float = setting(1.2, "the speed at which people must be able to cross")
+    max_green_s: float = setting(50.0, "longest green without a maxDur; a longer planned green is allowed")
+    walking_mps: float = setting(1.2, "walking speed, which sets a crossing's shortest green")
 
     def __post_init__(self) -> None:
         require_physical(self, "min_green_s", "max_green_s", "walking_mps")

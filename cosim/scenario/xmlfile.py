@@ -65,7 +65,7 @@ def _chunks(path: Path) -> Iterator[str]:
                 characters += len(chunk)
                 if characters > max(ANY_PACKING_CHARACTERS, MAX_PACKING * on_disk.tell()):
                     raise InputError(
-                        f"{path} unpacks to over {MAX_PACKING} times its size. If that is right, unpack it."
+                        f"{path} unpacks to over {MAX_PACKING} times its size. Give the unpacked file."
                     )
                 yield chunk
         except LookupError:
@@ -86,7 +86,7 @@ def _guard_entities(parser: expat.XMLParserType, path: Path) -> None:
 
     def doctype(name: str, system_id: str | None, *_: object) -> None:
         if system_id:
-            raise InputError(f"{path} draws on the outside file {system_id!r}. Remove its <!DOCTYPE>.")
+            raise InputError(f"{path} refers to the outside file {system_id!r}. Remove its <!DOCTYPE>.")
 
     def declare(name: str, is_parameter: bool, value: str | None, *_: object) -> None:
         if is_parameter or value is None:
@@ -133,4 +133,4 @@ def walk(
             parser.Parse(chunk, False)
         parser.Parse("", True)
     except expat.ExpatError as error:
-        raise InputError(f"{path} is not well-formed XML: {error}. Mend the file there.") from None
+        raise InputError(f"{path} is not well-formed XML: {error}. Correct it at that line.") from None

@@ -1,6 +1,7 @@
 """What a study asks for. The fields of `Study` are the keys of a study file."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Mapping
 from numbers import Integral, Real
@@ -126,6 +127,11 @@ class Study(BaseModel):
         return self.signal_planners != (OWN_SIGNALS,)
 
 
+def as_cure(complaint: str) -> str:
+    """One of pydantic's, in the words of our other messages."""
+    return re.sub(r"^\w+ should ", "It must ", complaint).replace("a valid ", "a ").partition(", unable")[0]
+
+
 def define(keys: Mapping[str, Any]) -> Study:
     """Check the keys of a study, and word the first fault for a user."""
     refuse_newer("The study", keys.get("format"), STUDY_FILE_FORMAT, InputError)
@@ -138,7 +144,7 @@ def define(keys: Mapping[str, Any]) -> Study:
         return Study.model_validate(keys)
     except ValidationError as error:
         fault = error.errors()[0]
-        cause = fault.get("ctx", {}).get("error", fault["msg"])
+        cause = fault.get("ctx", {}).get("error", as_cure(fault["msg"]))
         if isinstance(cause, InputError):
             raise cause from None
         key = str(fault["loc"][0])

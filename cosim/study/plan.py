@@ -273,4 +273,6 @@ def _own_scale(staged: StagedScenario) -> float:
     try:
         return float(staged.scenario.options.get("scale", 1))
     except ValueError:
-        raise InputError(f"The option scale of {staged.name} is no number. Correct it.") from None
+        raise InputError(
+            f"SUMO's option scale in {staged.name} is not a number. Give a factor, such as 1.2."
+        ) from None

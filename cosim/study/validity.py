@@ -233,8 +233,8 @@ def _pairing_warnings(runs: Runs, whole: Match) -> Iterator[str]:
         yield text
     if whole.unpaired:
         yield (
-            f"{whole.unpaired:,.0f} of {whole.cars:,.0f} vehicles are unpaired: the other arm has none of "
-            "that id and type. Calibrators and --max-depart-delay do this."
+            f"{whole.unpaired:,.0f} of {whole.cars:,.0f} vehicles are unpaired: they drove with the planner "
+            "or in the baseline, but not in both. Calibrators and --max-depart-delay cause this."
         )
     if whole.rerouted:
         yield (

@@ -169,7 +169,9 @@ def _unknown_setting(key: str, value: Any, offered: dict[str, list[str]]) -> str
         return f"There are settings for {key!r}, which is not among the planners. {suggest(key, offered)}"
     if key in Study.model_fields or f"{key}s" in Study.model_fields:
         own = key if key in Study.model_fields else f"{key}s"
-        return f"{key} is no planner's setting. In a study file, put the key {own} above the first [table]."
+        return (
+            f"{key} is not a planner's setting. In a study file, put the key {own} above the first [table]."
+        )
     cure = suggest(key, dict.fromkeys(name for names in offered.values() for name in names))
     return f"There is no setting {key!r} in {' or '.join(offered)}. {cure or 'See cosim list.'}"
 

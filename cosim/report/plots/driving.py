@@ -92,6 +92,6 @@ def string_of_cars(study: StudyLike, arm: Arm | None = None) -> Figure:
     for shade, name in ((shades[0], "first car"), (shades[-1], "last car")):
         fuel.plot([], [], color=shade, label=name)
     fuel.set_xticks(range(1, len(cars) + 1))
-    style.label(fuel, f"Per trip: {METRICS[metric]}", "Place in the string", unit_of(metric))
+    style.label(fuel, f"Per trip: {METRICS[metric]}", "Place in the platoon", unit_of(metric))
     style.legend(figure, fuel)
     return figure

@@ -69,7 +69,7 @@ def _signal_groups(study: StudyResult, arm: Arm) -> list[list["LinkDurations"]]:
             groups.setdefault(key, []).append(link)
     if not groups:
         raise NothingToPlotError(
-            "The signal model holds no whole cycle of an adaptive signal. Learn for longer."
+            "The signal model holds no whole cycle of an adaptive signal. Learn from a longer run."
         )
     return list(groups.values())
 

@@ -26,7 +26,7 @@ def recorded_pair(findings: Findings, arm: Arm) -> tuple[RunResult, RunResult]:
     runs = findings.run(pair.baseline), findings.run(pair.run)
     if not all(TRAJECTORIES_FILE in run.summary["files"] for run in runs):
         raise NothingToPlotError(
-            "This arm has no stored trajectories. Leave them on in the study, for its first seed."
+            "This arm has no stored trajectories. Run the study with trajectories_s above 0."
         )
     if any(run.trajectories.empty for run in runs):
         raise NothingToPlotError("No vehicle drove while trajectories were stored. Begin the scenario later.")

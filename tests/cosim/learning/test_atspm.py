@@ -134,7 +134,7 @@ def test_a_hole_in_the_log_is_no_long_red(tmp_path):
     log = read(tmp_path, log_text(ROWS + events(SPELLS, begin=datetime(2024, 5, 14, 9))))
     assert len(spells_of(log)) == 2
     assert {spell for part in spells_of(log) for spell in part} <= set(SPELLS)
-    assert "for 1 hole." in log.notes[0]
+    assert "for 1 long gap." in log.notes[0]
 
 
 PROPERTY = settings(derandomize=True, database=None, deadline=None, max_examples=100)

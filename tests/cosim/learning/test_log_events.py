@@ -138,7 +138,7 @@ def test_an_overlap_may_go_dark_and_come_back_yellow(tmp_path):
 def test_one_garbled_signal_group_does_not_cost_the_junction(tmp_path, code, name):
     lengths_s, greens, notes = read(tmp_path, BASE + each_cycle((20, code, 9)))
     assert (lengths_s, greens) == (TRUE, 29)
-    assert f"without {name}" in notes
+    assert f"leaves out {name}" in notes
 
 
 def test_only_a_model_with_overlaps_or_arrows_needs_the_new_format(tmp_path):
