@@ -28,6 +28,7 @@ _SOURCES = {
     "moves_energy_mj": (MOVES, 1e3),
 }
 QUANTITIES = ("vehicles", *_SOURCES, ENERGY_COST, TIME_COST, MONEY)
+AWAY = "away from signals"  # the row of delays.csv to which advice moves some of the roads' delay
 _INTERVAL = ("change", "low", "high")
 
 
@@ -95,7 +96,7 @@ class Totals:
         runs = with_road_users(Runs.of(arm, self._runner.summary), self._runner.path)
         groups = {("equipped", "delay_s"): "equipped cars", ("unequipped", "delay_s"): "other vehicles"}
         groups |= {key: ROAD_USERS[key] for key in ROAD_USERS if key[0].endswith("_roads")}
-        groups[ELSEWHERE, "delay_s"] = "away from signals"  # to where advice moves some of the roads' delay
+        groups[ELSEWHERE, "delay_s"] = AWAY
         for (group, metric), name in (groups | ROAD_USERS).items():
             sides = [[run[group][metric] for run in side] for side in (runs.baseline, runs.value)]
             if None not in sides[0] + sides[1]:

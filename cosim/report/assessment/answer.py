@@ -9,7 +9,7 @@ import pandas as pd
 from cosim.assessment.definition import option_of
 from cosim.assessment.ranking import BEST_QUARTER, EVERY_SIGNAL, WORST_QUARTER, Verdict, judge
 from cosim.assessment.result import Outcome
-from cosim.assessment.totals import ENERGY_COST, HOURS, MONEY
+from cosim.assessment.totals import AWAY, ENERGY_COST, HOURS, MONEY
 from cosim.report.assessment.figures import ENERGY_NAMES, UNITS, Figures
 from cosim.report.findings import Total
 from cosim.report.numbers import bracketed, number, rounded
@@ -44,12 +44,12 @@ def _by_case(figures: Figures, share: float, quantity: str) -> str:
     return " and ".join(f"{_percent(figures, one, quantity)} in the {one.case} case" for one in cases)
 
 
-def _range(figures: Figures, quantity: str) -> str:
+def _range(figures: Figures, quantity: str, unit: str) -> str:
     """Of the yearly change across the cases."""
-    changes = (
-        figures.total(one, quantity, "_per_year").change for one in figures.advice_alone(figures.top_share)
-    )
-    return " to ".join(dict.fromkeys(map(rounded, changes)))
+    totals = [figures.total(one, quantity, "_per_year") for one in figures.advice_alone(figures.top_share)]
+    by_chance = [bool(total.change) and total.has_interval and not total.is_clear for total in totals]
+    remark = " (within chance)" if all(by_chance) else " (partly within chance)" if any(by_chance) else ""
+    return f"{' to '.join(dict.fromkeys(rounded(total.change) for total in totals))} {unit}{remark}"
 
 
 def headline(figures: Figures) -> str:
@@ -88,14 +88,17 @@ def sentences(figures: Figures) -> Iterator[str]:
     if not figures.manifest.signals:
         return
     if figures.advice_alone(share):
-        amounts = ", ".join(f"{_range(figures, name)} {UNITS[name]}" for name in figures.energies)
-        order = ", from the realistic case to the ideal," if len(figures.advice_alone(share)) > 1 else ""
+        amounts = ", ".join(_range(figures, name, UNITS[name]) for name in figures.energies)
+        order = "Each range runs from the realistic case to the ideal one, and a"
         yield (
-            f"In a year that is{order} {amounts} and {_range(figures, HOURS)} vehicle-hours, "
-            f"together {_range(figures, MONEY)} {currency}. A minus means less."
+            f"In a year that is {amounts} and {_range(figures, HOURS, 'vehicle-hours')}, together "
+            f"{_range(figures, MONEY, currency)}. {order if len(figures.advice_alone(share)) > 1 else 'A'} "
+            "minus means less."
         )
     if (least := min((one.share for one in figures.outcomes if one.share), default=share)) < share:
-        yield f"With {100 * least:g}% equipped it is {_by_case(figures, least, energy) or 'not known'}."
+        change = _by_case(figures, least, energy) or "an unknown amount"
+        yield f"With {100 * least:g}% equipped, {ENERGY_NAMES[energy]} use changes by {change}."
+    yield from _who_pays(figures)
     if alone := figures.new_signals(0.0):
         line = (
             f"Actuated signals alone change {ENERGY_NAMES[energy]} use by {_percent(figures, alone, energy)}"
@@ -104,6 +107,22 @@ def sentences(figures: Figures) -> Iterator[str]:
             line += f", and cooperative signals with advice by {_percent(figures, both, energy)}"
         yield line + "."
     yield from _what_to_buy(figures)
+
+
+def _who_pays(figures: Figures) -> Iterator[str]:
+    """In the first case of the headline, each group's largest clear rise in delay at any share."""
+    for leading in figures.advice_alone(figures.top_share)[:1]:
+        rows = figures.assessment.delays
+        rows = rows[(rows["case"] == leading.case) & (rows["group"] != AWAY) & rows["low_s"].notna()]
+        if not len(rows):
+            return
+        rises = rows[rows["low_s"] > 0].sort_values("change_s", ascending=False).drop_duplicates("group")
+        named = [
+            f"{row.group} ({rounded(row.change_s)} s at {100 * row.share:g}% equipped)"
+            for row in rises.itertuples()
+        ]
+        who = f"delay rises for {', and for '.join(named)}" if named else "no group's delay clearly rises"
+        yield f"In the {leading.case} case, {who}."
 
 
 def _what_to_buy(figures: Figures) -> Iterator[str]:
@@ -121,9 +140,12 @@ def _what_to_buy(figures: Figures) -> Iterator[str]:
     if not total.high < 0:
         why = "show no clear saving" if total.has_interval else "cannot be judged from one seed"
         yield (
-            f"Roadside units {why}, even where they rank best ({where}): {rounded(total.change)} "
+            f"Roadside units at the top of the ranking ({where}) {why}: {rounded(total.change)} "
             f"{UNITS[figures.energy]} a year{bracketed(total)}."
         )
+        if stage != EVERY_SIGNAL and (row := figures.stage(EVERY_SIGNAL, figures.energy)) is not None:
+            whole = Total.of(row, "_per_year")
+            yield f"At all {int(row['units'])} signals it is {rounded(whole.change)}{bracketed(whole)}."
         if verdict not in (None, Verdict.CONFIRMED):
             yield f"{_VERDICTS[verdict]}."
         return

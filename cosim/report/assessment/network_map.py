@@ -75,7 +75,8 @@ def _draw_signals(figure: Figure, axes: Axes, figures: Figures) -> None:
     figure.draw_without_rendering()
     taken: list[np.ndarray] = []
     fits_inside = largest >= 600
-    for row, change in list(zip(table.itertuples(), changes, strict=True))[::-1][:_MOST_NUMBERED]:
+    numbered = len(table) if fits_inside else _MOST_NUMBERED
+    for row, change in list(zip(table.itertuples(), changes, strict=True))[::-1][:numbered]:
         spot = axes.transData.transform((row.x_m, row.y_m)) * 72 / figure.dpi
         if all(np.abs(spot - other).max() > 13 for other in taken):
             taken.append(spot)

@@ -54,6 +54,7 @@ def _render(figures: Figures, picture: bytes) -> str:
         verdict=answer.verdict_on_ranking(figures),
         rollout=tables.rollout(figures),
         yearly=tables.totals(figures, "_per_year"),
+        baselines=tables.baselines(figures),
         hourly=tables.totals(figures, ""),
         lockups=tables.without_lockups(figures),
         models=tables.fuel_models(figures),

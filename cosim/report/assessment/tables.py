@@ -11,6 +11,8 @@ from cosim.report.findings import Total
 from cosim.report.numbers import number, rounded
 from cosim.report.tables import Cell, Table, total_cell
 
+_LONGEST_ID = 32
+_ENERGIES = {FUEL: "fuel, litres", KWH: "electricity, kWh"}
 _MODELS = {FUEL: "SUMO's model, all vehicles", "arrb_fuel_l": "ARRB, cars", "moves_energy_mj": "MOVES, cars"}
 
 
@@ -36,9 +38,8 @@ def _name(outcome: Outcome) -> Cell:
 
 
 def _headings(figures: Figures) -> dict[str, str]:
-    energies = {FUEL: "fuel, litres", KWH: "electricity, kWh"}
     rest = {"co2_kg": "CO2, kg", HOURS: "vehicle-hours", MONEY: f"energy and time, {figures.terms.currency}"}
-    return {name: energies[name] for name in figures.energies} | rest
+    return {name: _ENERGIES[name] for name in figures.energies} | rest
 
 
 def totals(figures: Figures, suffix: str) -> Table:
@@ -50,6 +51,20 @@ def totals(figures: Figures, suffix: str) -> Table:
         for one in figures.outcomes
     ]
     return Table(["case", headings[figures.energy].partition(",")[0], *headings.values()], rows)
+
+
+def baselines(figures: Figures) -> Table:
+    """The year that the changes are counted from, in each case at the largest share."""
+    headings = {"vehicles": "vehicles"} | _headings(figures)
+    rows = [
+        [
+            Cell(one.case),
+            *(Cell(rounded(figures.total(one, q, "_per_year").baseline, False)) for q in headings),
+        ]
+        for one in figures.outcomes
+        if one.share == figures.top_share
+    ]
+    return Table(["case", *headings.values()], rows)
 
 
 def brief_totals(figures: Figures) -> Table:
@@ -98,8 +113,7 @@ def fuel_models(figures: Figures) -> Table:
 
 
 def by_class(figures: Figures, outcome: Outcome) -> Table:
-    headings = {name: text for name, text in _headings(figures).items() if name != "co2_kg"}
-    rows = []
+    headings, rows = _headings(figures), []
     for name in figures.classes:
         vehicles = figures.total(outcome, "vehicles", vehicle_class=name).baseline
         if vehicles > 0:
@@ -125,6 +139,11 @@ def delays(figures: Figures) -> Table:
     return Table(["delay, s", *groups], rows if groups else [])
 
 
+def _shortened(signal: str) -> str:
+    """A joined signal's id lists all its junctions. ranking.csv has it whole."""
+    return signal if len(signal) <= _LONGEST_ID else f"{signal[: _LONGEST_ID - 1]}…"
+
+
 def ranking(figures: Figures) -> Table:
     table = figures.assessment.ranking
     ranked_by = [
@@ -134,14 +153,17 @@ def ranking(figures: Figures) -> Table:
     changes = zip(*(figures.at_signals(energy) for energy in figures.energies), strict=True)
     rows = [
         [
-            Cell(f"{row.rank}. {row.name}", "" if row.name == row.signal else f"signal {row.signal}"),
+            Cell(
+                f"{row.rank}. {row.name}",
+                "" if row.name == row.signal else f"signal {_shortened(row.signal)}",
+            ),
             Cell(f"{row.vehicles_per_hour:,.0f}"),
             *(total_cell(change, seeds) for change in found),
         ]
         for row, found in zip(table.itertuples(), changes, strict=True)
     ]
     return Table(
-        ["signal", "vehicles an hour", *(f"{UNITS[name]} an hour" for name in figures.energies)], rows
+        ["signal", "vehicles an hour", *(f"{_ENERGIES[name]} an hour" for name in figures.energies)], rows
     )
 
 
@@ -156,7 +178,8 @@ def rollout(figures: Figures) -> Table:
             total_cell(Total.of(found.loc[name], "_per_year"), seeds) for name in (*figures.energies, HOURS)
         ]
         paybacks = [
-            Cell(years(found.loc[name]), years_span(found.loc[name])) for name in (ENERGY_COST, MONEY)
+            Cell(years(row), years_span(row), total_cell(Total.of(row), seeds).tone)
+            for row in (found.loc[ENERGY_COST], found.loc[MONEY])
         ]
         rows.append(
             [
@@ -165,6 +188,6 @@ def rollout(figures: Figures) -> Table:
                 *paybacks,
             ]
         )
-    amounts = [f"{UNITS[name]} a year" for name in figures.energies]
+    amounts = [f"{_ENERGIES[name]} a year" for name in figures.energies]
     head = ["vehicle-hours a year", "payback from energy, years", "with time counted, years"]
     return Table(["signals with a unit", *amounts, *head], rows)

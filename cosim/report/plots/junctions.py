@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from cosim.errors import InputError
@@ -17,6 +18,12 @@ if TYPE_CHECKING:
 _MOST_GROUPS, _MOST_NAMED = 12, 30
 
 
+def _draw_as_one_shape(axes: Axes, lengths: list[float], colour: str) -> None:
+    """Bars that touch. Drawn one by one, a thousand would take seconds."""
+    edges = np.arange(len(lengths) + 1) - 0.5
+    axes.fill_betweenx(edges, [*lengths, 0.0], step="post", color=colour, linewidth=0)
+
+
 def saving_by_junction(study: StudyLike, arm: Arm | None = None) -> Figure:
     """Every signal's traffic, and the change in its energy, time and stops. The largest saving is on top."""
     findings, arm = open_arm(study, arm)
@@ -26,14 +33,17 @@ def saving_by_junction(study: StudyLike, arm: Arm | None = None) -> Figure:
     figure, (traffic, *panels) = style.bar_figure(
         findings, arm.label, 1 + len(found.changes), count if is_named else 14, 1, extra_in=-0.3
     )
-    traffic.barh(rows, found.cars, 0.65 if is_named else 1, color=style.WITHOUT)
+    if is_named:
+        traffic.barh(rows, found.cars, 0.65, color=style.WITHOUT)
+    else:
+        _draw_as_one_shape(traffic, found.cars, style.WITHOUT)
     style.label(traffic, "Traffic", "cars a run")
     for axes, (measure, changes) in zip(panels, found.changes.items(), strict=True):
         trifle = 0.005 * max(abs(total.baseline) for total in changes)
         if is_named:
             style.bars(axes, found.signals, {measure.name: changes}, trifle=trifle)
         else:
-            axes.barh(rows, [total.change for total in changes], 1, color=style.WITH)
+            _draw_as_one_shape(axes, [total.change for total in changes], style.WITH)
             style.zero_line(axes, "x", trifle)
         style.label(axes, measure.name, f"change, {measure.unit} a run")
     for axes in (traffic, *panels):

@@ -25,6 +25,9 @@ from cosim.assessment.ranking import Verdict, judge, stages
 from cosim.assessment.streets import read_streets
 from cosim.assessment.totals import with_payback
 from cosim.cli import main
+from cosim.files import write_table
+from cosim.report.assessment.answer import sentences
+from cosim.report.assessment.figures import Figures
 from cosim.scenario.reader import read_scenario
 from cosim.study.definition import define
 from cosim.study.plan import plan_study
@@ -183,6 +186,18 @@ def test_a_ranking_that_is_not_confirmed_is_not_recommended(result):
     text = " ".join(Page(result.folder).texts)
     assert text.count("The ranking is not confirmed") == 2 and "Begin with" not in text
     assert "A verdict takes at least 5 seeds: raise --seeds" in text
+
+
+def test_the_answer_names_who_pays_and_what_may_be_chance(copy):
+    def answer(name, **columns):
+        write_table(pd.read_csv(copy / name).assign(**columns), copy / name)
+        return " ".join(sentences(Figures(cosim.Assessment(copy))))
+
+    assert "In the realistic case, no group's delay clearly rises." in answer("delays.csv", low_s=-1.0)
+    said = answer("delays.csv", change_s=4.0, low_s=lambda rows: np.where(rows["group"] == "buses", 1, -1))
+    assert "In the realistic case, delay rises for buses (+4.00 s at 100% equipped)." in said
+    assert "EUR (within chance)" in answer("totals.csv", low_per_year=-1e9, high_per_year=1e9)
+    assert "EUR. Each range" in answer("totals.csv", high_per_year=-1.0)
 
 
 def test_it_says_how_long_it_will_take_once_each_kind_of_run_is_timed(result, config):

@@ -1,6 +1,7 @@
 """What the plots draw, against the stored tables and against what the scenario was built to do."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import scenes
 from probes import run
@@ -70,6 +71,21 @@ def test_signals_are_drawn_by_saving_with_their_traffic_and_without_level_crossi
     assert [bar.get_width() for bar in traffic.containers[0]] == [6, 1]
     busy_l, quiet_l = (bar.get_width() for bar in fuel.containers[0])
     assert busy_l < quiet_l < 0
+
+
+def test_a_thousand_signals_are_all_drawn_with_no_more_shapes_than_fifty(copy):
+    def drawn(count):
+        for file in copy.folder.glob("runs/*/junctions.csv"):
+            table = (
+                pd.read_csv(file).iloc[[0] * count].assign(signal=range(count), passages=range(1, count + 1))
+            )
+            table.to_csv(file, index=False)
+        return cosim.report.saving_by_junction(copy.folder)
+
+    few, many = drawn(50), drawn(1000)
+    assert len(many.findobj()) < 1.2 * len(few.findobj())
+    (outline,) = many.axes[0].collections[0].get_paths()
+    assert set(outline.vertices[:, 0]) == set(range(1001))
 
 
 def test_the_route_is_the_busy_one_and_its_cars_cross_at_its_own_green(tmp_path):
