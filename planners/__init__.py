@@ -1,6 +1,6 @@
 """Eco-driving planners. Nothing here needs SUMO."""
 
-from planners import jit, moved
+from planners import kernel_cache, moved
 from planners.memory import CarMemory
 from planners.signal_control.contract import Junctions, SignalPlanner, Switches
 from planners.traffic import Activity, Commands, Planner, Traffic
@@ -16,5 +16,5 @@ __all__ = [
     "Traffic",
 ]
 
-jit.install()
+kernel_cache.install()
 moved.install()

@@ -1,11 +1,26 @@
 """Names for the array types that planners pass around, and tables that grow at their end."""
 
+from functools import cache
+from typing import Any, TypeVar
+
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+_ELEMENTS: dict[object, type] = {Floats: np.float64, Ints: np.int64, Bools: np.bool_}
+_Arrays = TypeVar("_Arrays")
+
+
+@cache
+def _dtypes(kind: Any) -> tuple[np.dtype, ...]:
+    return tuple(np.dtype(_ELEMENTS[hint]) for hint in kind.__annotations__.values())
+
+
+def unfilled(kind: type[_Arrays], shape: int | tuple[int, ...]) -> _Arrays:
+    """A named tuple of arrays for a kernel to fill. One that made them itself would be slower to compile."""
+    return kind(*[np.empty(shape, dtype) for dtype in _dtypes(kind)])  # type: ignore[arg-type]
 
 
 def with_room(table: NDArray, rows: int) -> NDArray:

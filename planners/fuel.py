@@ -7,10 +7,10 @@ Camry, as used by Li and Gopalswamy; that paper omits the car's body, so we fitt
 """
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike
 
 from planners.arrays import Floats
+from planners.jit import compiled
 
 GRAVITY_MPS2 = 9.81
 
@@ -29,13 +29,13 @@ CPFM_AIR_KG_PER_M3 = 1.2256
 CPFM_DRIVELINE_EFFICIENCY = 0.92
 
 
-@njit(cache=True)
+@compiled()
 def arrb_drag_kn(speed_mps: float) -> float:
     """Rolling and air resistance of the ARRB car on a flat road."""
     return ARRB_DRAG_KN[0] + (ARRB_DRAG_KN[1] + ARRB_DRAG_KN[2] * speed_mps) * speed_mps
 
 
-@njit(cache=True)
+@compiled()
 def arrb_mlps(speed_mps: float, accel_mps2: float, grade: float = 0.0) -> float:
     """ARRB fuel rate."""
     force_kn = arrb_drag_kn(speed_mps) + ARRB_MASS_T * (accel_mps2 + GRAVITY_MPS2 * grade)
@@ -45,7 +45,7 @@ def arrb_mlps(speed_mps: float, accel_mps2: float, grade: float = 0.0) -> float:
     return ARRB_IDLE_MLPS + (ARRB_BETA1_ML_PER_KJ * force_kn + inertia) * speed_mps
 
 
-@njit(cache=True)
+@compiled()
 def cpfm_mlps(speed_mps: float, accel_mps2: float, grade: float = 0.0) -> float:
     """VT-CPFM-1 fuel rate."""
     rolling = 1.75 * (0.0328 * 3.6 * speed_mps + 4.575) / 1000.0
@@ -58,7 +58,7 @@ def cpfm_mlps(speed_mps: float, accel_mps2: float, grade: float = 0.0) -> float:
     return CPFM_ALPHA_MLPS[0] + (CPFM_ALPHA_MLPS[1] + CPFM_ALPHA_MLPS[2] * power_kw) * power_kw
 
 
-@njit(cache=True)
+@compiled()
 def _rates(speed_mps: Floats, accel_mps2: Floats, grade: Floats, arrb: bool) -> Floats:
     rates = np.empty(len(speed_mps))
     for i in range(len(rates)):

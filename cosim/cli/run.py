@@ -1,9 +1,11 @@
 """`cosim run` and `cosim demo`: the commands that do one run."""
 
+import gc
 import sys
 import textwrap
 from collections.abc import Callable
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import Annotated, TypeVar
 
@@ -114,10 +116,16 @@ def _execute(gui: bool, spec: RunSpec, folder: Path, drafts: Path) -> None:
 
 
 def _keeping_log(job: Callable[[], T]) -> T:
+    gc.disable()  # the imports make no garbage, and so many objects that each search for it takes long
     from cosim.bridge.launch import keep_log_through_crashes
+    from cosim.bridge.session import preload
     from cosim.cli.compiling import shown_on
 
     keep_log_through_crashes()
+    import_module("cosim.simulation.runner")
+    preload()
+    gc.freeze()
+    gc.enable()
     with shown_on(sys.stderr):
         return job()
 

@@ -6,11 +6,11 @@ import subprocess
 import sys
 from pathlib import Path
 
-from planners import jit
+from planners import jit, kernel_cache
 
-KERNEL = "from numba import njit\n{imports}\n@njit(cache=True)\ndef {name}():\n    return {value}\n"
+KERNEL = "from planners.jit import kernel\n{imports}\n@kernel\ndef {name}():\n    return {value}\n"
 FILES = {
-    "planners/__init__.py": "from planners import jit\njit.install()\n",
+    "planners/__init__.py": "from planners import kernel_cache\nkernel_cache.install()\n",
     "planners/constants.py": "WEIGHT = 1\n",
     "planners/unrelated.py": "",
     "planners/inner.py": KERNEL.format(
@@ -20,7 +20,7 @@ FILES = {
         imports="from planners import (\n    inner,\n)", name="g", value="inner.f()"
     ),
     "cosim/__init__.py": "",
-    "stranger.py": KERNEL.format(imports="import planners.constants", name="h", value="7"),
+    "stranger.py": "import numba, planners.constants\n@numba.njit(cache=True)\ndef h():\n    return 7\n",
 }
 PROBE = (
     "from cosim.outer import g; from stranger import h; "
@@ -32,7 +32,8 @@ def write_packages(folder):
     for name, text in FILES.items():
         (folder / name).parent.mkdir(exist_ok=True)
         (folder / name).write_text(text)
-    shutil.copy(jit.__file__, folder / "planners")
+    for module in (jit, kernel_cache):
+        shutil.copy(module.__file__, folder / "planners")
 
 
 def test_kernels_run_with_nowhere_to_cache_them_and_leave_nothing_behind(tmp_path):
@@ -65,4 +66,21 @@ def test_importing_planners_is_enough():
 
     path = Path(fuel.__file__)
     stamp = fuel.arrb_mlps._cache._impl.locator.get_source_stamp()
-    assert stamp == jit._stamp(path, path.stat().st_mtime_ns)
+    assert stamp == kernel_cache._stamp(path, path.stat().st_mtime_ns)
+
+
+def test_processes_that_start_together_compile_a_kernel_only_once(tmp_path):
+    write_packages(tmp_path)
+    command = [sys.executable, "-c", "from cosim.outer import g; print(g(), len(g.stats.cache_misses))"]
+    started = [subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, text=True) for _ in range(3)]
+    assert sorted(process.communicate()[0] for process in started) == ["1 0\n", "1 0\n", "1 1\n"]
+
+
+def test_a_cached_kernel_that_was_cut_short_is_compiled_again(tmp_path):
+    write_packages(tmp_path)
+    command = [sys.executable, "-c", "from planners.inner import f; print(f(), len(f.stats.cache_misses))"]
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "kernels")}
+    subprocess.check_output(command, cwd=tmp_path, env=environment)
+    (kept,) = (tmp_path / "kernels").rglob("*.nbc")
+    kept.write_bytes(kept.read_bytes()[:-100])
+    assert subprocess.check_output(command, cwd=tmp_path, env=environment, text=True) == "1 1\n"
