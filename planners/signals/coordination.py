@@ -7,10 +7,9 @@ is read from the marker's latest ends, so it needs no time of day and follows a 
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from planners.arrays import Floats, Ints
-from planners.jit import inner
+from planners.jit import inner_leaf, leaf
 from planners.records import Table
 from planners.signals.event_log import Event, EventLog, LogArrays, are_green, is_green, varies
 
@@ -27,7 +26,7 @@ class Clock(NamedTuple):
 NO_CLOCK = Clock(np.nan, -1)
 
 
-@inner
+@inner_leaf
 def off_by(time_s: float, period_s: float) -> float:
     """The signed distance from the nearest multiple of the period."""
     return time_s - period_s * np.rint(time_s / period_s)
@@ -46,7 +45,7 @@ def candidates(events: Table[Event], shows: Ints, links: Ints) -> list[Clock]:
     return [found for _, found in sorted(ranked, reverse=True)[:3]]
 
 
-@njit(cache=True)
+@leaf
 def _find_period(ends_s: Floats, stretch: Ints) -> tuple[float, float]:
     """The commonest interval of late, and the share of ends that keep to it three ends later.
 
@@ -74,10 +73,10 @@ def _find_period(ends_s: Floats, stretch: Ints) -> tuple[float, float]:
     return period_s, later_kept / (pairs + 2)
 
 
-@inner
-def _position(log: EventLog, n: int, period_s: float, marker: int) -> float:
+@inner_leaf
+def _position(log: EventLog, n: int, period_s: float, marker: int, ages_s: Floats) -> float:
     """Where the clock stood at the start of event n, by the vote of the marker's last ends."""
-    events, shows, ages_s = log.events, log.shows, np.empty(VOTERS)
+    events, shows = log.events, log.shows
     found, j = 0, n
     while found < VOTERS and events[j].follows and n - j < 300:
         if is_green(shows[events[j - 1].state, marker]) and not is_green(shows[events[j].state, marker]):
@@ -95,7 +94,7 @@ def _position(log: EventLog, n: int, period_s: float, marker: int) -> float:
     return position_s
 
 
-@inner
+@inner_leaf
 def _is_timed(log: EventLog, n: int, count: int, period_s: float) -> bool:
     """Whether event n ended a green at a position of the clock where that green often ends."""
     if log.events[n].closes < 0 or not varies(log.states, log.events[n].state):
@@ -108,11 +107,21 @@ def _is_timed(log: EventLog, n: int, count: int, period_s: float) -> bool:
     return alike >= max(3.0, 0.15 * ends)
 
 
-@njit(cache=True)
 def set_clock(arrays: LogArrays, first: int, count: int, period_s: float, marker: int) -> None:
     """Fill in `clock_s` from event `first` on, and `timed` for the events that these ended."""
+    if marker >= 0:
+        _set_clock(arrays, first, count, period_s, marker, np.empty(VOTERS))
+    else:
+        events = arrays[0]
+        events["clock_s"][first:count], events["timed"][max(0, first - 1) : max(0, count - 1)] = np.nan, False
+
+
+@leaf
+def _set_clock(
+    arrays: LogArrays, first: int, count: int, period_s: float, marker: int, scratch: Floats
+) -> None:
     log = EventLog(*arrays)
     for n in range(first, count):
-        log.events[n].clock_s = _position(log, n, period_s, marker) if marker >= 0 else np.nan
+        log.events[n].clock_s = _position(log, n, period_s, marker, scratch)
     for n in range(max(0, first - 1), count - 1):
-        log.events[n].timed = marker >= 0 and _is_timed(log, n, count, period_s)
+        log.events[n].timed = _is_timed(log, n, count, period_s)

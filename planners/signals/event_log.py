@@ -3,11 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from planners.arrays import Bools, Ints
-from planners.jit import inner
+from planners.jit import inner_leaf, leaf
 from planners.records import Record, Table
 from planners.signals.lights import Colour
 
@@ -59,18 +58,18 @@ def distinct_links(shows: Ints) -> Ints:
     return np.array(sorted(groups.values()), dtype=np.int64)
 
 
-@njit(cache=True)
+@inner_leaf
 def is_green(colour: int) -> bool:
-    return colour in (_GREEN, YIELDING)
+    return (colour == _GREEN) | (colour == YIELDING)
 
 
-@inner
+@inner_leaf
 def varies(states: Table[State], s: int) -> bool:
     """Whether the state's length is open, as a green's is and a yellow's is not."""
     return states[s].longest_s - states[s].shortest_s > 0.45
 
 
-@njit(cache=True)
+@leaf
 def admit(events: Table[Event], states: Table[State], n: int) -> None:
     """Make a complete event one to learn from."""
     event = events[n]
@@ -83,7 +82,7 @@ def admit(events: Table[Event], states: Table[State], n: int) -> None:
     state.longest_s = max(state.longest_s, event.length_s)
 
 
-@njit(cache=True)
+@leaf
 def write(arrays: LogArrays, n: int, s: int, start_s: float, follows: bool) -> None:
     """Begin event n, which completes the one before it if it follows that."""
     log = EventLog(*arrays)
@@ -91,8 +90,9 @@ def write(arrays: LogArrays, n: int, s: int, start_s: float, follows: bool) -> N
     event.state, event.start_s, event.follows = s, start_s, follows
     event.length_s, event.clock_s, event.outcome = np.nan, np.nan, np.nan
     event.before, event.closes, event.timed = -1, -1, False
-    log.link_s[n] = np.nan
     if not follows:
+        for link in range(log.shows.shape[1]):
+            log.link_s[n, AGE, link] = log.link_s[n, LAST_GREEN, link] = np.nan
         return
     last = log.events[n - 1]
     passed_s = start_s - last.start_s
@@ -109,7 +109,7 @@ def write(arrays: LogArrays, n: int, s: int, start_s: float, follows: bool) -> N
             log.link_s[n, LAST_GREEN, link], last.closes = age_s, link
 
 
-@njit(cache=True)
+@leaf
 def write_all(arrays: LogArrays, rows: Table[Event], learn_below: int) -> None:
     """Write the log afresh from the state, start and `follows` of these rows."""
     log = EventLog(*arrays)
@@ -119,7 +119,7 @@ def write_all(arrays: LogArrays, rows: Table[Event], learn_below: int) -> None:
             admit(log.events, log.states, n - 1)
 
 
-@njit(cache=True)
+@leaf
 def find_similar(states: Table[State], shows: Ints) -> None:
     """Give each state that has never been seen whole the most similar one that has."""
     for s in range(len(states)):

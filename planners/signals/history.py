@@ -24,6 +24,7 @@ class History:
         self._room = neighbours.Neighbour.table(neighbours.MOST_NEIGHBOURS + 1)
         self._pool = self._room[:0]
         self._samples = np.full(samples.SAMPLES, samples.Sample.default)
+        self._scratch = samples.Scratch.of(links)
         self._log: EventLog
         self._followed = False  # the latest event was seen to begin
         self.ready = False
@@ -84,7 +85,16 @@ class History:
         """Bring the windows up to date. Returns the last time at which they hold if nothing switches."""
         n, pool = self._count - 1, self._pool
         return samples.renew(
-            self._log[:], n, self._learn_below, self.period_s, pool, self._samples, now_s, step_s, windows
+            self._log[:],
+            n,
+            self._learn_below,
+            self.period_s,
+            pool,
+            self._samples,
+            now_s,
+            step_s,
+            windows,
+            self._scratch,
         )
 
     def _make_room(self) -> None:

@@ -5,11 +5,12 @@ five distances below. `tune` forecasts past events from the others, and gives ea
 which the links' waits for their next switch come out best. One that tells nothing about a controller gets 0.
 """
 
+from typing import NamedTuple
+
 import numpy as np
-from numba import njit
 
 from planners.arrays import Floats, Ints
-from planners.jit import inner, inner_leaf
+from planners.jit import inner_leaf, leaf
 from planners.records import Record, Table
 from planners.signals.coordination import off_by
 from planners.signals.event_log import AGE, LAST_GREEN, Event, EventLog, LogArrays, State, is_green
@@ -30,7 +31,7 @@ class Neighbour(Record):
     high_s: float  # to here; the last neighbour stands for all longer ones, on this scale
 
 
-@njit(cache=True, inline="always")
+@inner_leaf
 def replayed_length(
     events: Table[Event], states: Table[State], j: int, clock_s: float, period_s: float
 ) -> float:
@@ -46,7 +47,8 @@ def replayed_length(
 def waits_from(log: EventLog, j: int, clock_s: float, period_s: float, waits: Floats) -> None:
     """The root of each link's wait for its next switch, from the start of event j: near ones count most."""
     events, states, shows = log.events, log.states, log.shows
-    waits[:] = np.nan
+    for link in range(len(waits)):
+        waits[link] = np.nan
     left, time_s = len(waits), 0.0
     for i in range(j, j + 40):
         if np.isnan(events[i].length_s):
@@ -66,46 +68,46 @@ def waits_from(log: EventLog, j: int, clock_s: float, period_s: float, waits: Fl
             waits[link] = np.sqrt(min(time_s, LONGEST_WAIT_S))
 
 
-@inner
-def gather(log: EventLog, n: int, most: int) -> Ints:
-    """The latest neighbours of event n, itself apart."""
-    found = np.empty(most, np.int64)
+@inner_leaf
+def gather(log: EventLog, n: int, found: Ints) -> int:
+    """Fill `found` with the latest neighbours of event n, itself apart. Returns how many there are."""
     count, j = 0, log.states[log.states[log.events[n].state].similar].latest
-    while j >= 0 and count < most:
+    while j >= 0 and count < len(found):
         if j != n:
             found[count] = j
             count += 1
         j = log.events[j].before
-    return found[:count]
+    return count
 
 
-@inner
-def order_of(values: Floats) -> Ints:
-    """A stable argsort. On lists this short it is as fast as numpy's, and compiles seconds sooner."""
-    order = np.arange(len(values))
-    for i in range(1, len(values)):
+@inner_leaf
+def order_of(values: Floats, order: Ints) -> None:
+    """A stable argsort, into the start of `order`. Numpy's would take seconds to compile."""
+    for i in range(len(values)):
         j = i
         while j > 0 and values[order[j - 1]] > values[i]:
             order[j] = order[j - 1]
             j -= 1
         order[j] = i
-    return order
 
 
-@inner
-def distances(log: EventLog, n: int, found: Ints, period_s: float, wanted: Floats) -> Floats:
+@inner_leaf
+def distances(log: EventLog, n: int, found: Ints, period_s: float, wanted: Floats, apart: Floats) -> None:
     """From event n to each neighbour, as multiples of their mean. Only the wanted ones are measured."""
     events, shows = log.events, log.shows
-    apart = np.zeros((DISTANCES, len(found)))
     share = 1.0 / shows.shape[1]
-    for i, j in enumerate(found):
+    for i in range(len(found)):
+        j = found[i]
+        for row in range(DISTANCES):
+            apart[row, i] = 0.0
         for back in range(4 if wanted[STATES_BEFORE] > 0.0 else 0):
             if not (events[n - back].follows and events[j - back].follows):
                 break
             if events[n - back - 1].state != events[j - back - 1].state:
                 apart[STATES_BEFORE, i] = 8.0 - 2.0 * back
                 break
-        apart[CLOCK, i] = abs(off_by(events[n].clock_s - events[j].clock_s, period_s))
+        if wanted[CLOCK] > 0.0:
+            apart[CLOCK, i] = abs(off_by(events[n].clock_s - events[j].clock_s, period_s))
     for link in range(shows.shape[1]):
         ages = GREEN_AGES if is_green(shows[events[n].state, link]) else RED_AGES
         for row, column in ((ages, AGE), (LAST_GREENS, LAST_GREEN)):
@@ -116,7 +118,6 @@ def distances(log: EventLog, n: int, found: Ints, period_s: float, wanted: Float
                     apart[row, i] += (gap_s if gap_s < 30.0 else 30.0) * share
     for row in range(DISTANCES):
         if wanted[row] == 0.0:
-            apart[row] = 0.0
             continue
         total, known = 0.0, 0
         for i in range(len(found)):
@@ -124,28 +125,44 @@ def distances(log: EventLog, n: int, found: Ints, period_s: float, wanted: Float
                 total, known = total + apart[row, i], known + 1
         for i in range(len(found)):
             apart[row, i] = 1.0 if np.isnan(apart[row, i]) else apart[row, i] / (total / known + 0.2)
-    return apart
 
 
-@njit(cache=True)
 def weigh(
     arrays: LogArrays, n: int, first_live: int, strengths: Floats, period_s: float, pool: Table[Neighbour]
 ) -> int:
     """Fill `pool` with the neighbours of event n, quickest outcome first. Returns how many there are."""
+    rows, figures = np.empty((2, MOST_NEIGHBOURS), np.int64), np.empty((4 + DISTANCES, MOST_NEIGHBOURS))
+    return _weigh(
+        arrays, n, first_live, strengths, period_s, pool, rows, figures, np.empty(arrays[2].shape[1])
+    )
+
+
+@leaf
+def _weigh(
+    arrays: LogArrays,
+    n: int,
+    first_live: int,
+    strengths: Floats,
+    period_s: float,
+    pool: Table[Neighbour],
+    rows: Ints,  # these three are scratch
+    figures: Floats,
+    waits: Floats,
+) -> int:
     log = EventLog(*arrays)
-    events = log.events
-    found = gather(log, n, MOST_NEIGHBOURS)
-    count = len(found)
-    apart = distances(log, n, found, period_s, strengths)
-    waits = np.empty(log.shows.shape[1])
-    live = 0
-    lengths_s, weights, outcomes = np.empty(count), np.empty(count), np.zeros(count)
-    for i, j in enumerate(found):
+    events, found = log.events, rows[0][: gather(log, n, rows[0])]
+    count, live, apart = len(found), 0, figures[4:]
+    lengths_s, weights, outcomes, half_s = figures[0], figures[1], figures[2], figures[3]
+    distances(log, n, found, period_s, strengths, apart)
+    for i in range(count):
+        j = found[i]
         lengths_s[i] = replayed_length(events, log.states, j, events[n].clock_s, period_s)
         outcomes[i] = events[j].outcome
         if np.isnan(outcomes[i]) or not np.isnan(period_s):
             waits_from(log, j, events[n].clock_s, period_s, waits)
-            outcomes[i] = waits.sum()
+            outcomes[i] = 0.0
+            for wait in waits:
+                outcomes[i] += wait
             settled = j < first_live or events[n].start_s > events[j].start_s + LONGEST_WAIT_S
             if np.isnan(period_s) and settled:
                 events[j].outcome = outcomes[i]
@@ -160,19 +177,22 @@ def weigh(
             weights[i] *= 0.5 ** (2.0 * live / HALF_LIFE) * min(1.0, HALF_LIFE / (count - live))
 
     # A length that came up once stands for those around it. One that came up again is a limit, and is exact.
-    by_length = order_of(lengths_s)
-    half_s = np.zeros(count)
-    for rank, i in enumerate(by_length):
+    by_length = by_outcome = rows[1]
+    order_of(lengths_s[:count], by_length)
+    longest = by_length[count - 1]
+    for rank in range(count):
+        i = by_length[rank]
+        half_s[i] = 0.0
         below_s = lengths_s[i] - lengths_s[by_length[rank - 1]] if rank > 0 else np.inf
         above_s = lengths_s[by_length[rank + 1]] - lengths_s[i] if rank < count - 1 else np.inf
         if min(below_s, above_s) > 0.05:
             half_s[i] = 0.5 * min(0.5 * (below_s + above_s), 2.0 * min(below_s, above_s), 0.5 * lengths_s[i])
-    for rank, i in enumerate(order_of(outcomes)):
-        entry = pool[rank]
+    order_of(outcomes[:count], by_outcome)
+    for rank in range(count):
+        entry, i = pool[rank], by_outcome[rank]
         entry.event, entry.weight = found[i], weights[i]
         entry.low_s, entry.high_s = lengths_s[i] - half_s[i], lengths_s[i] + half_s[i]
 
-    longest = by_length[-1]
     ties, tied_weight = 0, 0.0
     for i in range(count):
         if lengths_s[i] > lengths_s[longest] - 0.05:
@@ -184,7 +204,7 @@ def weigh(
     return count + 1
 
 
-@inner
+@inner_leaf
 def _score(misses: Floats, order: Ints, weights: Floats) -> float:
     """The continuous ranked probability score, summed over links. `misses` are sorted by `order`."""
     total, score = 0.0, 0.0
@@ -199,62 +219,84 @@ def _score(misses: Floats, order: Ints, weights: Floats) -> float:
     return score / total**2 if total > 0.0 else 0.0
 
 
-@njit(cache=True)
-def tune(log: EventLog, links: Ints, period_s: float, strengths: Floats) -> float:
-    """Choose the strengths, the most telling first, for these links. Returns the score that they reach."""
-    events = log.events
-    sizes, truths = np.zeros(QUERIES, np.int64), np.empty(log.shows.shape[1])
-    misses = np.zeros((QUERIES, len(links), QUERY_NEIGHBOURS))
-    order = np.zeros((QUERIES, len(links), QUERY_NEIGHBOURS), np.int64)
-    factors = np.ones((QUERIES, DISTANCES, QUERY_NEIGHBOURS))  # on a weight, at strength 0.5
-    waits = np.empty((QUERY_NEIGHBOURS, log.shows.shape[1]))
-    strengths[:] = 1.0
+class _Queries(NamedTuple):
+    """Past events, each with the neighbours from which it is forecast."""
+
+    sizes: Ints  # (QUERIES,) how many neighbours
+    misses: Floats  # (QUERIES, links, QUERY_NEIGHBOURS), rising along the last
+    order: Ints  # which neighbour each miss is of
+    factors: Floats  # (QUERIES, DISTANCES, QUERY_NEIGHBOURS), on a weight, at strength 0.5
+
+
+@leaf
+def _ask(
+    queries: _Queries, log: EventLog, links: Ints, period_s: float, wanted: Floats, rows: Ints, waits: Floats
+) -> None:
+    """`rows` and `waits` are scratch. The last row of `waits` takes the truth."""
+    events, truths = log.events, waits[-1]
     for q in range(min(QUERIES, len(events))):
         n = q if len(events) <= QUERIES else int((q * 0.6180339887 % 1.0) * len(events))
         if np.isnan(events[n].length_s) or log.states[events[n].state].count < 4:
             continue
-        found = gather(log, n, QUERY_NEIGHBOURS)
-        for i, j in enumerate(found):
-            waits_from(log, j, events[n].clock_s, period_s, waits[i])
-        apart = distances(log, n, found, period_s, strengths)
+        found, factors = rows[: gather(log, n, rows)], queries.factors[q]
+        count = queries.sizes[q] = len(found)
+        for i in range(count):
+            waits_from(log, found[i], events[n].clock_s, period_s, waits[i])
         waits_from(log, n, np.nan, period_s, truths)
-        sizes[q] = len(found)
-        for place, link in enumerate(links):
-            for rank, i in enumerate(order_of(waits[: len(found), link].copy())):
-                order[q, place, rank], misses[q, place, rank] = i, waits[i, link] - truths[link]
+        for place in range(len(links)):
+            link, misses, order = links[place], queries.misses[q, place], queries.order[q, place]
+            for i in range(count):
+                misses[i] = waits[i, link]
+            order_of(misses[:count], order)
+            for rank in range(count):
+                misses[rank] = waits[order[rank], link] - truths[link]
+        distances(log, n, found, period_s, wanted, factors)
         for row in range(DISTANCES):
-            for i in range(len(found)):
-                factors[q, row, i] = np.exp(-0.5 * min(apart[row, i], 8.0))
+            for i in range(count):
+                factors[row, i] = np.exp(-0.5 * min(factors[row, i], 8.0))
+
+
+@leaf
+def _try(queries: _Queries, weights: Floats, row: int, level: int, trial: Floats) -> float:
+    """The score if a distance gets a level of strength. `trial` takes the weights that this gives."""
+    score = 0.0
+    for q in range(QUERIES):
+        for i in range(queries.sizes[q]):
+            factor = queries.factors[q, row, i] if level else 1.0
+            for _ in range(level - 1):
+                factor *= factor
+            trial[q, i] = weights[q, i] * factor
+        score += _score(queries.misses[q], queries.order[q], trial[q][: queries.sizes[q]])
+    return score
+
+
+def tune(log: EventLog, links: Ints, period_s: float, strengths: Floats) -> float:
+    """Choose the strengths, the most telling first, for these links. Returns the score that they reach."""
+    shape = QUERIES, len(links), QUERY_NEIGHBOURS
+    factors = np.empty((QUERIES, DISTANCES, QUERY_NEIGHBOURS))
+    queries = _Queries(np.zeros(QUERIES, np.int64), np.empty(shape), np.empty(shape, np.int64), factors)
+    rows, waits = np.empty(QUERY_NEIGHBOURS, np.int64), np.empty((QUERY_NEIGHBOURS + 1, log.shows.shape[1]))
+    _ask(queries, log, links, period_s, np.ones(DISTANCES), rows, waits)
 
     strengths[:] = 0.0
-    weights = np.ones((QUERIES, QUERY_NEIGHBOURS))
-    trial, factor = np.empty(QUERY_NEIGHBOURS), np.empty(QUERY_NEIGHBOURS)
-    best = 0.0
-    for q in range(QUERIES):
-        best += _score(misses[q], order[q], weights[q, : sizes[q]])
+    weights, trial = np.ones((2, QUERIES, QUERY_NEIGHBOURS))
+    best = _try(queries, weights, 0, 0, trial)
     for _ in range(3):
-        chosen, chosen_level, chosen_score, least = -1, 0, best, best
-        for row in range(DISTANCES):
+        chosen, chosen_level, least = -1, 0, best
+        for row in np.flatnonzero(strengths == 0.0).tolist():
             last = best
-            for level in range(1, LEVELS if strengths[row] == 0.0 else 0):
-                score = 0.0
-                for q in range(QUERIES):
-                    for i in range(sizes[q]):
-                        factor[i] = factors[q, row, i]
-                        for _ in range(level - 1):
-                            factor[i] *= factor[i]
-                        trial[i] = weights[q, i] * factor[i]
-                    score += _score(misses[q], order[q], trial[: sizes[q]])
+            for level in range(1, LEVELS):
+                score = _try(queries, weights, row, level, trial)
                 priced = score * (1.0 + 0.005 * level)  # a higher strength must gain more
                 if priced < least:
-                    chosen, chosen_level, chosen_score, least = row, level, score, priced
+                    chosen, chosen_level, least = row, level, priced
                 if score >= last:
                     break
                 last = score
         if chosen < 0:
             break
-        strengths[chosen], best = 2.0 ** (chosen_level - 2), chosen_score
-        for q in range(QUERIES):
-            for i in range(sizes[q]):
-                weights[q, i] *= factors[q, chosen, i] ** (2.0 * strengths[chosen])
+        strengths[chosen], best = (
+            2.0 ** (chosen_level - 2),
+            _try(queries, weights, chosen, chosen_level, weights),
+        )
     return best

@@ -4,15 +4,16 @@ A sample lasts until the light proves it wrong or it has drifted out of its stra
 from one step to the next.
 """
 
+from typing import NamedTuple
+
 import numpy as np
-from numba import njit
 
 from planners.arrays import Bools, Floats, Ints
-from planners.jit import inner, inner_leaf
+from planners.jit import inner_leaf, leaf
 from planners.records import Record, Table
 from planners.signals.coordination import off_by
 from planners.signals.event_log import AGE, YIELDING, EventLog, LogArrays, is_green
-from planners.signals.neighbours import Neighbour, order_of, replayed_length
+from planners.signals.neighbours import MOST_NEIGHBOURS, Neighbour, order_of, replayed_length
 
 SAMPLES = 16
 WINDOWS = 3
@@ -27,6 +28,23 @@ class Sample(Record):
     rest: float  # the share of that neighbour's weight that lies on longer lengths
     next: int = -1  # the event that it plays after the present state; -1 for none
     ends_s: float  # when the present state ends
+
+
+class Scratch(NamedTuple):
+    """Room for `renew` to work in."""
+
+    by_neighbour: Floats
+    places: Floats  # this and the next three: by sample
+    order: Ints
+    new: Bools
+    empty: Bools
+    opened_s: Floats  # these two: by link
+    closed: Ints
+
+    @classmethod
+    def of(cls, links: int) -> tuple:
+        by_sample = np.empty(SAMPLES), np.empty(SAMPLES, np.int64), *np.empty((2, SAMPLES), np.bool_)
+        return np.empty((2, MOST_NEIGHBOURS + 1)), *by_sample, np.empty(links), np.empty(links, np.int64)
 
 
 @inner_leaf
@@ -57,17 +75,33 @@ def write_switch(shows: Ints, old: int, new: int, at_s: float, closed: Ints, k: 
     return filled
 
 
-@njit(cache=True)
 def follow_plan(
     shows: Ints, lengths_s: Floats, started_s: float, now_s: float, step_s: float, windows: Windows
 ) -> None:
     """Write a fixed plan into every sample. A switch acts from the start of the step it falls in."""
-    phases = len(lengths_s)
-    first, cycle_s = 0, lengths_s.sum()
+    links = shows.shape[1]
+    _follow_plan(
+        shows, lengths_s, started_s, now_s, step_s, windows, np.empty(links), np.zeros(links, np.int64)
+    )
+
+
+@leaf
+def _follow_plan(
+    shows: Ints,
+    lengths_s: Floats,
+    started_s: float,
+    now_s: float,
+    step_s: float,
+    windows: Windows,
+    opened_s: Floats,
+    closed: Ints,
+) -> None:
+    phases, first, cycle_s = len(lengths_s), 0, 0.0
+    for length_s in lengths_s:
+        cycle_s += length_s
     started_s += cycle_s * max(0.0, np.floor((now_s - step_s - started_s) / cycle_s))
     while started_s + lengths_s[first] < now_s - 1e-6:
         started_s, first = started_s + lengths_s[first], (first + 1) % phases
-    opened_s = np.empty(shows.shape[1])
     for link in range(shows.shape[1]):
         time_s = started_s
         for back in range(1, phases):
@@ -76,7 +110,7 @@ def follow_plan(
             time_s -= lengths_s[first - back]
         opened_s[link] = on_step(time_s - 0.4999 * step_s, now_s, step_s)
     begin_sample(shows[first], opened_s, 0, windows)
-    time_s, closed = started_s, np.zeros(shows.shape[1], np.int64)
+    time_s = started_s
     for i in range(first, first + (WINDOWS + 1) * phases):
         time_s += lengths_s[i % phases]
         at_s = on_step(time_s - 0.4999 * step_s, now_s, step_s)
@@ -89,13 +123,13 @@ def follow_plan(
                 yields[link, k, w] = yields[link, 0, w]
 
 
-@inner
+@inner_leaf
 def on_step(time_s: float, now_s: float, step_s: float) -> float:
     """The nearest start of a step, in whole milliseconds as SUMO counts them."""
     return np.rint(1000.0 * (now_s + step_s * np.rint((time_s - now_s) / step_s))) / 1000.0
 
 
-@inner
+@inner_leaf
 def _rest(pool: Table[Neighbour], i: int, length_s: float) -> float:
     """The share of neighbour i's weight that lies on this length and longer ones."""
     low_s, high_s = pool[i].low_s, pool[i].high_s
@@ -106,30 +140,31 @@ def _rest(pool: Table[Neighbour], i: int, length_s: float) -> float:
     return 0.0 if length_s >= high_s else (high_s - length_s) / (high_s - low_s)
 
 
-@inner
+@inner_leaf
 def _length(pool: Table[Neighbour], i: int, rest: float) -> float:
     """The inverse of `_rest`."""
     low_s, high_s = pool[i].low_s, pool[i].high_s
     return low_s + (high_s - low_s) * (rest**-0.5 - 1.0 if i == len(pool) - 1 else 1.0 - rest)
 
 
-@inner
-def _stratify(pool: Table[Neighbour], samples: Table[Sample], age_s: float) -> Bools:
-    """Give each stratum of the neighbours that are still possible one sample. Returns which are new."""
-    left, upto = np.empty(len(pool)), np.empty(len(pool))
+@inner_leaf
+def _stratify(pool: Table[Neighbour], samples: Table[Sample], age_s: float, scratch: Scratch) -> None:
+    """Give each stratum of the neighbours that are still possible one sample. `scratch.new` tells which."""
+    left, upto, places = scratch.by_neighbour[0], scratch.by_neighbour[1], scratch.places
+    new, empty = scratch.new, scratch.empty
     total = 0.0
     for i in range(len(pool)):
         left[i] = _rest(pool, i, age_s)
         total += pool[i].weight * left[i]
         upto[i] = total
-    places = np.full(SAMPLES, np.inf)
     for k in range(SAMPLES):
+        places[k], new[k], empty[k] = np.inf, True, True
         i = samples[k].neighbour
         if i >= 0 and samples[k].rest < left[i]:
             places[k] = SAMPLES * (upto[i] - pool[i].weight * samples[k].rest) / total
-    new, empty = np.ones(SAMPLES, np.bool_), np.ones(SAMPLES, np.bool_)
+    order_of(places, scratch.order)
     for reach in (0.5, 1.0):
-        for k in order_of(places):
+        for k in scratch.order:
             for stratum in range(SAMPLES):
                 if new[k] and empty[stratum] and abs(places[k] - stratum - 0.5) <= reach:
                     new[k], empty[stratum] = False, False
@@ -144,7 +179,6 @@ def _stratify(pool: Table[Neighbour], samples: Table[Sample], age_s: float) -> B
             samples[k].neighbour, samples[k].next = i, -1
             samples[k].rest = min((upto[i] - middle) / pool[i].weight, left[i])
             k += 1
-    return new
 
 
 @inner_leaf
@@ -165,7 +199,7 @@ def _draw_event(log: EventLog, s: int, k: int, clock_s: float, period_s: float) 
     return best
 
 
-@inner
+@inner_leaf
 def _switching_links(shows: Ints) -> int:
     """How many links are green in some states and not in others."""
     count = 0
@@ -177,7 +211,7 @@ def _switching_links(shows: Ints) -> int:
     return count
 
 
-@njit(cache=True)
+@leaf
 def carry_over(pool: Table[Neighbour], samples: Table[Sample]) -> None:
     """After a switch, find in the new pool the events that the samples were about to play."""
     for k in range(SAMPLES):
@@ -193,7 +227,7 @@ def carry_over(pool: Table[Neighbour], samples: Table[Sample]) -> None:
         samples[k].ends_s = np.nan
 
 
-@njit(cache=True)
+@leaf
 def renew(
     arrays: LogArrays,
     n: int,
@@ -204,17 +238,18 @@ def renew(
     now_s: float,
     step_s: float,
     windows: Windows,
+    room: tuple,  # from `Scratch.of`
 ) -> float:
     """Replace the samples that no longer fit event n. Returns the last time at which all of them hold."""
-    log = EventLog(*arrays)
-    events, shows = log.events, log.shows
+    log, scratch = EventLog(*arrays), Scratch(*room)
+    events, shows, opened_s, closed = log.events, log.shows, scratch.opened_s, scratch.closed
     start_s = events[n].start_s
-    new = _stratify(pool, samples, now_s - start_s - 0.5 * step_s)
-    opened_s = np.empty(shows.shape[1])
+    new = scratch.new
+    _stratify(pool, samples, now_s - start_s - 0.5 * step_s, scratch)
     for link in range(len(opened_s)):
         age_s = log.link_s[n, AGE, link]
         opened_s[link] = on_step(start_s - (0.0 if np.isnan(age_s) else age_s), now_s, step_s)
-    closed, switching = np.empty(len(opened_s), np.int64), _switching_links(shows)
+    switching = _switching_links(shows)
     holds_s = np.inf
     for k in range(SAMPLES):
         sample = samples[k]
@@ -226,7 +261,8 @@ def renew(
             for other in range(SAMPLES):
                 repeats |= other != k and samples[other].next == j and (other < k or not new[other])
             begin_sample(shows[state], opened_s, k, windows)
-            closed[:] = 0
+            for link in range(len(closed)):
+                closed[link] = 0
             unfilled = switching
             for played in range(MOST_STATES):
                 unfilled -= write_switch(shows, state, events[j].state, at_s, closed, k, windows)
