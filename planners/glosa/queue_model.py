@@ -13,7 +13,7 @@ import numpy as np
 
 from planners.arrays import Bools, Floats, Ints
 from planners.glosa.sensing import known_queues, rows_of_cars
-from planners.jit import inner, inner_leaf, kernel
+from planners.jit import inner_leaf, leaf
 from planners.senses import STOP_SHORT_M, Queues
 from planners.traffic import Traffic
 
@@ -63,7 +63,7 @@ def greens_of(traffic: Traffic, range_m: float = math.inf) -> Greens:
     )
 
 
-@inner
+@inner_leaf
 def time_from_rest_s(
     distance_m: float, accel_mps2: float, top_mps: float, end_mps: float, decel_mps2: float
 ) -> float:
@@ -75,19 +75,18 @@ def time_from_rest_s(
     return distance_m / reached_mps + reached_mps / (2 * accel_mps2) + slowing_s
 
 
-@inner
+@inner_leaf
 def yellow_grace_s(speed_mps: float, decel_mps2: float, yellow_s: float) -> float:
     """How long after green a driver still crosses, because it was too near to stop."""
     return min(speed_mps / (2 * decel_mps2), yellow_s)
 
 
-@kernel
 def find_slots(queue: Queues, greens: Greens, lag_s: Floats, decel_mps2: Floats) -> Slots:
     """Line up all vehicles. `lag_s` and `decel_mps2` are those of `KnownQueues`."""
     rows, futures = len(queue.link), greens.opens_at_s.shape[1]
     shape = (futures, rows)
     slots = Slots(
-        futures=np.zeros(rows, np.int64),
+        futures=np.empty(rows, np.int64),
         line_m=np.empty(shape),
         opens_s=np.empty(shape),
         queued=np.empty(shape, np.bool_),
@@ -97,7 +96,13 @@ def find_slots(queue: Queues, greens: Greens, lag_s: Floats, decel_mps2: Floats)
         closes_s=np.empty(shape),
         reopens_s=np.empty(shape),
     )
-    first = 0
+    _fill_slots(slots, queue, greens, lag_s, decel_mps2)
+    return slots
+
+
+@leaf
+def _fill_slots(slots: Slots, queue: Queues, greens: Greens, lag_s: Floats, decel_mps2: Floats) -> None:
+    first, (futures, rows) = 0, slots.line_m.shape
     while first < rows:
         end, known, adaptive = first, True, False
         while end < rows and queue.stop_lane[end] == queue.stop_lane[first]:
@@ -107,11 +112,11 @@ def find_slots(queue: Queues, greens: Greens, lag_s: Floats, decel_mps2: Floats)
             slots.futures[end] = known
             end += 1
         count = futures if adaptive else 1
-        slots.futures[first:end] *= count
+        for row in range(first, end):
+            slots.futures[row] *= count
         for future in range(count):
             _line_up(queue, greens, lag_s, decel_mps2, slots, future, first, end)
         first = end
-    return slots
 
 
 @inner_leaf

@@ -11,29 +11,30 @@ import numpy as np
 from planners.arrays import Bools, Floats
 from planners.glosa.advisor import energy, profiles
 from planners.glosa.advisor.deadlines import GREEN, PARTING, Deadlines, earliest_s
-from planners.glosa.advisor.kept_glide import AGE_S, PEDAL, keep, next_speed_mps, still_holds
+from planners.glosa.advisor.kept_glide import KeptGlide, keep, next_speed_mps, still_holds
 from planners.glosa.advisor.parameters import Parameters
-from planners.glosa.advisor.profiles import Car, Obstacle
-from planners.glosa.advisor.prospects import Outlook, PricedDeadline, Prospect, prospect_of
-from planners.glosa.advisor.selection import SPEEDS_UP, best_glide
+from planners.glosa.advisor.profiles import Car
+from planners.glosa.advisor.prospects import Outlook, PricedDeadline, Prospect, foresee
+from planners.glosa.advisor.selection import SPEEDS_UP, best_glide, sort_by_wait
 from planners.glosa.queue_model import Greens, Slots
 from planners.glosa.sensing import CAR_MASS_KG
-from planners.jit import kernel
+from planners.jit import leaf
+from planners.records import Table
 from planners.senses import STOP_SHORT_M, Onboard, Queues, RoadAhead
 
 _STANDING_MPS, _CLOSED_UP_M = 0.1, 3.0  # a car that stands this near its place in the queue needs no plan
 
 
 class Cars(NamedTuple):
-    """One entry for each controlled car."""
+    """One entry for each controlled car. It begins as `Audience`."""
 
     advised: Bools
     may_glide: Bools
-    in_town: Bools  # between junctions that lie close together
+    in_town: Bools
     decel_mps2: Floats
     road: RoadAhead
     onboard: Onboard
-    plan: Floats  # a row of each car's own, which begins as `NO_PLAN`; `advise` updates it
+    plan: Table[KeptGlide]  # `advise` updates it
 
 
 class Terms(NamedTuple):
@@ -43,21 +44,35 @@ class Terms(NamedTuple):
     step_s: float
 
 
-@kernel
 def advise(
     cars: Cars, queue: Queues, greens: Greens, slots: Slots, deadlines: Deadlines, p: Parameters, terms: Terms
 ) -> Floats:
     """A speed cap for each controlled car; inf for none."""
-    cap_mps, road, onboard, step_s = np.full(len(cars.advised), np.inf), cars.road, cars.onboard, terms.step_s
-    nothing = Obstacle(0.0, 0.0, 0.0)
-    prospects = [Prospect(nothing, 0.0, False, 0.0, nothing)]
+    cap_mps, room = np.empty(len(cars.advised)), Prospect.table(len(slots.line_m) + 1)
+    _advise(cap_mps, cars, queue, greens, slots, deadlines, p, terms, room)
+    return cap_mps
+
+
+@leaf
+def _advise(
+    cap_mps: Floats,
+    cars: Cars,
+    queue: Queues,
+    greens: Greens,
+    slots: Slots,
+    deadlines: Deadlines,
+    p: Parameters,
+    terms: Terms,
+    room: Table[Prospect],
+) -> None:
+    road, onboard, step_s = cars.road, cars.onboard, terms.step_s
     for row in range(len(queue.car)):
         i, v = queue.car[row], queue.speed_mps[row]
         if i < 0:
             continue
-        plan = cars.plan[i]
-        age_s, last_pedal = plan[AGE_S] + step_s, int(plan[PEDAL])
-        plan[AGE_S], plan[PEDAL] = np.inf, SPEEDS_UP
+        plan, cap_mps[i] = cars.plan[i], np.inf
+        age_s, last_pedal = plan.age_s + step_s, plan.pedal
+        plan.age_s, plan.pedal = np.inf, SPEEDS_UP
         stands = v < _STANDING_MPS
         if not cars.advised[i] or (stands and queue.gap_m[row] < queue.min_gap_m[row] + _CLOSED_UP_M):
             continue
@@ -97,15 +112,15 @@ def advise(
             opens_s += max(slots.opens_s[sample, row], 0.0) / samples
             tail_m += (queue.distance_m[row] - slots.line_m[sample, row]) / samples
         if waits and cars.may_glide[i] and not (stands and slots.line_m[0, row] <= _CLOSED_UP_M):
-            plan[AGE_S], plan[PEDAL] = age_s, last_pedal
+            plan.age_s, plan.pedal = age_s, last_pedal
             if not still_holds(plan, v, tail_m, min(p.replan_s, 0.25 * opens_s)):
-                prospects.clear()
                 for sample in range(samples):
-                    prospects.append(prospect_of(car, queue, slots, greens, p, step_s, row, sample))
+                    foresee(room[sample], car, queue, slots, greens, p, step_s, row, sample)
+                sort_by_wait(room, samples, V)
                 parting_m = deadlines.distance_m[PARTING, row]
                 parting_s = max(deadlines.time_s[PARTING, row], earliest_s(queue, row, parting_m))
                 outlook = Outlook(
-                    prospects,
+                    room[:samples],
                     queue.distance_m[row],
                     PricedDeadline(green_m, max(green_s - p.green_margin_s, soonest_s), p.late_for_green * w),
                     PricedDeadline(
@@ -117,12 +132,11 @@ def advise(
             cap = min(cap, next_speed_mps(car, plan, step_s))
         if cap < min(v + max_accel * step_s, queue.speed_limit_mps[row]):
             cap_mps[i] = cap
-    return cap_mps
 
 
-@kernel
+@leaf
 def ease_to_lane_ends(
-    cap_mps: Floats, ends_m: Floats, speed_mps: Floats, decel_mps2: Floats, p: Parameters, terms: Terms
+    cap_mps: Floats, ends_m: Floats, speed_mps: Floats, decel_mps2: Floats, spare_braking: float, terms: Terms
 ) -> None:
     """Slow a car that has still to change lane a little sooner than its driver would.
 
@@ -131,7 +145,7 @@ def ease_to_lane_ends(
     """
     for i in range(len(cap_mps)):
         if ends_m[i] < np.inf:
-            decel = (1.0 - p.spare_braking) * decel_mps2[i]
+            decel = (1.0 - spare_braking) * decel_mps2[i]
             lag_mps = 0.5 * decel * terms.step_s
             eased_mps = np.sqrt(lag_mps**2 + 2 * decel * max(ends_m[i] - STOP_SHORT_M, 0.0)) - lag_mps
             if eased_mps < speed_mps[i] + decel * terms.step_s:

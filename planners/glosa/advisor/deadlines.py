@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planners.arrays import Floats
+from planners.arrays import Floats, Ints
 from planners.glosa.advisor.parameters import Parameters
 from planners.glosa.queue_model import Greens, Slots, time_from_rest_s, yellow_grace_s
-from planners.jit import inner_leaf, kernel, leaf
+from planners.jit import inner_leaf, leaf
 from planners.senses import Queues
 
 GREEN, PARTING = 0, 1
@@ -41,7 +41,7 @@ def _enter(
             deadlines.distance_m[kind, row], deadlines.time_s[kind, row] = distance_m, time_s
 
 
-@leaf
+@inner_leaf
 def earliest_s(queue: Queues, row: int, distance_m: float) -> float:
     """The time that a vehicle needs for a distance on a free road."""
     v, accel = queue.speed_mps[row], queue.max_accel_mps2[row]
@@ -80,16 +80,31 @@ def _pass_on(deadlines: Deadlines, queue: Queues, row: int, spare_s: float) -> N
         _enter(deadlines, kind, ahead, distance_m - closing_m, time_s - lag_s, deadlines.vehicles[kind, row])
 
 
-@kernel
 def find_deadlines(
     queue: Queues, slots: Slots, greens: Greens, p: Parameters, decel_mps2: Floats, entry_m: Floats
 ) -> Deadlines:
-    """Work from the back of each line to its front. `entry_m`, per row, is that of `SignalsAhead`."""
+    """`entry_m` is that of `SignalsAhead`, for each controlled car."""
     rows = len(queue.link)
-    deadlines = Deadlines(
-        np.zeros((2, rows)), np.full((2, rows), np.inf), np.zeros((2, rows)), np.zeros(rows)
-    )
-    followers_left = np.zeros(rows, dtype=np.int64)
+    deadlines = Deadlines(np.zeros((2, rows)), np.empty((2, rows)), np.zeros((2, rows)), np.zeros(rows))
+    _fill(deadlines, queue, slots, greens, p.platoon_gap_s, decel_mps2, entry_m, np.zeros(rows, np.int64))
+    return deadlines
+
+
+@leaf
+def _fill(
+    deadlines: Deadlines,
+    queue: Queues,
+    slots: Slots,
+    greens: Greens,
+    platoon_gap_s: float,
+    decel_mps2: Floats,
+    entry_m: Floats,
+    followers_left: Ints,
+) -> None:
+    """Work from the back of each line to its front."""
+    rows = len(queue.link)
+    for row in range(rows):
+        deadlines.time_s[GREEN, row] = deadlines.time_s[PARTING, row] = np.inf
     for ahead in queue.ahead:
         if ahead >= 0:
             followers_left[ahead] += 1
@@ -100,15 +115,15 @@ def find_deadlines(
             if slots.futures[row]:
                 spare_s = _enter_own_green(deadlines, queue, slots, greens, decel_mps2[row], row)
                 waits = slots.queued[0, row] and slots.waits[0, row]
-                clear_m = queue.distance_m[row] - entry_m[row] + queue.length_m[row]
+                block_m = entry_m[queue.car[row]] if queue.car[row] >= 0 else np.inf
+                clear_m = queue.distance_m[row] - block_m + queue.length_m[row]
                 if clear_m > 0:  # those who cross the junction before the signal need it clear
                     _enter(deadlines, PARTING, row, clear_m, earliest_s(queue, row, clear_m), 1.0)
             ahead = queue.ahead[row]
             if ahead >= 0:
                 _pass_on(deadlines, queue, row, spare_s)
-                near_m = 2 * queue.min_gap_m[row] + p.platoon_gap_s * queue.speed_mps[row]
+                near_m = 2 * queue.min_gap_m[row] + platoon_gap_s * queue.speed_mps[row]
                 if waits or queue.gap_m[row] < near_m:
                     deadlines.followers[ahead] += 1 + deadlines.followers[row]
                 followers_left[ahead] -= 1
             row = ahead
-    return deadlines

@@ -23,7 +23,7 @@ from planners.fuel import (
     GRAVITY_MPS2,
 )
 from planners.glosa.sensing import CAR_FRONT_M2
-from planners.jit import inner
+from planners.jit import inner_leaf
 
 WORK = ARRB_BETA1_ML_PER_KJ
 _ELECTRIC_IDLE_KW, _RECOVERY = 0.5, 0.7  # lights and heating; wheel to battery and back again
@@ -42,7 +42,7 @@ class Vehicle(NamedTuple):
     recovery: float  # the share of braking work that a battery takes back
 
 
-@inner
+@inner_leaf
 def vehicle_of(
     mass_kg: float, front_m2: float, electric: bool, grade: float, cut_off_share: float
 ) -> Vehicle:
@@ -58,36 +58,36 @@ def vehicle_of(
     return Vehicle(mass_t, r0_kn, r1, r2, idle_mlps, cut_off_share * idle_mlps, inertia, 0.0)
 
 
-@inner
+@inner_leaf
 def resistance_kn(vehicle: Vehicle, v: float) -> float:
     return max(vehicle.r0_kn + (vehicle.r1 + vehicle.r2 * v) * v, _LEAST_COASTING_MPS2 * vehicle.mass_t)
 
 
-@inner
+@inner_leaf
 def coasting_mps2(vehicle: Vehicle, v: float) -> float:
     return resistance_kn(vehicle, v) / vehicle.mass_t
 
 
-@inner
+@inner_leaf
 def cruising_ml_per_m(vehicle: Vehicle, v: float) -> float:
     """Above idling."""
     return WORK * resistance_kn(vehicle, v)
 
 
-@inner
+@inner_leaf
 def speeding_up_ml(vehicle: Vehicle, from_mps: float, to_mps: float, accel_mps2: float) -> float:
     """Above idling and resistance."""
     return 0.5 * (WORK * vehicle.mass_t + vehicle.inertia * accel_mps2) * (to_mps**2 - from_mps**2)
 
 
-@inner
+@inner_leaf
 def recovered_share(vehicle: Vehicle, v: float, decel_mps2: float) -> float:
     """Of the work of braking at this speed and rate."""
     braking_mlps = WORK * max(vehicle.mass_t * decel_mps2 - resistance_kn(vehicle, v), 0.0) * v
     return max(vehicle.recovery, vehicle.cut_off_mlps / max(braking_mlps, vehicle.cut_off_mlps, 1e-9))
 
 
-@inner
+@inner_leaf
 def braking_ml(vehicle: Vehicle, from_mps: float, to_mps: float, decel_mps2: float) -> float:
     """Above idling, and so never positive."""
     v = 0.5 * (from_mps + to_mps)

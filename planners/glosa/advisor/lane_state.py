@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from planners.arrays import Bools, Floats, Ints, with_room
+from planners.arrays import Bools, Floats, Ints, unfilled, with_room
 from planners.glosa.advisor.parameters import Parameters
-from planners.jit import inner, kernel
+from planners.jit import inner_leaf, leaf
 from planners.senses import Queues
 from planners.signals.lights import Colour, Lights
 
@@ -44,7 +44,7 @@ class LaneState(NamedTuple):
     on_call: Bools  # its controller varies the order of the phases, as it does when it serves calls
 
 
-@inner
+@inner_leaf
 def _measure_discharge(
     lane: np.void, queue: Queues, row: int, p: Parameters, now_s: float, step_s: float
 ) -> None:
@@ -61,13 +61,15 @@ def _measure_discharge(
     lane["spacing_m"] = queue.length_m[row] + queue.min_gap_m[row]
 
 
-@inner
+@inner_leaf
 def _at_line(queue: Queues, row: int, p: Parameters) -> bool:
     return queue.distance_m[row] < _NEAR_M + p.platoon_gap_s * queue.speed_mps[row]
 
 
-@kernel
-def _watch(lanes: NDArray, queue: Queues, colour: Ints, p: Parameters, now_s: float, step_s: float) -> None:
+@inner_leaf
+def _watch_lines(
+    lanes: NDArray, queue: Queues, colour: Ints, p: Parameters, now_s: float, step_s: float
+) -> None:
     for row in range(len(queue.link)):
         if queue.link[row] < 0 or (row and queue.stop_lane[row] == queue.stop_lane[row - 1]):
             continue
@@ -84,7 +86,7 @@ def _watch(lanes: NDArray, queue: Queues, colour: Ints, p: Parameters, now_s: fl
         lane["seen_at_s"] = now_s
 
 
-@kernel
+@inner_leaf
 def _watch_merges(lanes: NDArray, queue: Queues, colour: Ints, now_s: float) -> None:
     """Where two lanes have right of way into one, a rolling start beside a standing one is unsafe."""
     for row in range(len(queue.link)):
@@ -99,6 +101,30 @@ def _watch_merges(lanes: NDArray, queue: Queues, colour: Ints, now_s: float) -> 
             exit_lane["fed_by"], exit_lane["fed_at_s"] = stop_lane, now_s
 
 
+@leaf
+def _highest_lane(stop_lane: Ints, exit_lane: Ints) -> int:
+    highest = 0
+    for row in range(len(stop_lane)):
+        highest = max(highest, stop_lane[row], exit_lane[row])
+    return highest
+
+
+@leaf
+def _watch(lanes: NDArray, queue: Queues, colour: Ints, p: Parameters, now_s: float, step_s: float) -> None:
+    _watch_lines(lanes, queue, colour, p, now_s, step_s)
+    _watch_merges(lanes, queue, colour, now_s)
+
+
+@leaf
+def _tell(
+    state: LaneState, lanes: NDArray, on_call: Bools, stop_lane: Ints, link: Ints, now_s: float
+) -> None:
+    for row in range(len(link)):
+        lane = lanes[stop_lane[row]]
+        state.extra_lag_s[row], state.saturated[row] = lane["extra_lag_s"], lane["saturated_until_s"] > now_s
+        state.merges[row], state.on_call[row] = lane["merges"], on_call[link[row]]
+
+
 class LaneMonitor:
     """The last entry of each table stands for "no signal"."""
 
@@ -110,20 +136,15 @@ class LaneMonitor:
 
     def watch(self, queue: Queues, lights: Lights, p: Parameters, has_sensors: bool) -> LaneState:
         """Without sensors at the roadside, only the lights can be watched."""
-        last_lane = max(queue.stop_lane.max(initial=0), queue.exit_lane.max(initial=0))
-        lanes = self._lanes = with_room(self._lanes, last_lane + 2)
+        lanes = self._lanes = with_room(self._lanes, _highest_lane(queue.stop_lane, queue.exit_lane) + 2)
         now_s = float(lights.time_s)
         if has_sensors:
             _watch(lanes, queue, lights.colour, p, now_s, float(lights.step_s))
-            _watch_merges(lanes, queue, lights.colour, now_s)
         if lights.states is not self._states:
             self._watch_phase_order(lights)
-        return LaneState(
-            extra_lag_s=lanes["extra_lag_s"][queue.stop_lane],
-            saturated=lanes["saturated_until_s"][queue.stop_lane] > now_s,
-            merges=lanes["merges"][queue.stop_lane],
-            on_call=self._on_call[queue.link],
-        )
+        state = unfilled(LaneState, len(queue.link))
+        _tell(state, lanes, self._on_call, queue.stop_lane, queue.link, now_s)
+        return state
 
     def _watch_phase_order(self, lights: Lights) -> None:
         for c, (old, new) in enumerate(zip(self._states, lights.states, strict=True)):

@@ -1,24 +1,22 @@
-"""The planner `glosa`: its settings, and which cars it advises."""
+"""The planner `glosa`: its settings, and the order of its work in a step."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from planners.arrays import Bools, Ints
+from planners.arrays import Bools
 from planners.glosa.advisor.advice import Cars, Terms, advise, ease_to_lane_ends
+from planners.glosa.advisor.audience import Stretch, audience_of
 from planners.glosa.advisor.deadlines import find_deadlines
-from planners.glosa.advisor.kept_glide import NO_PLAN
-from planners.glosa.advisor.lane_state import LaneMonitor, LaneState
+from planners.glosa.advisor.kept_glide import KeptGlide
+from planners.glosa.advisor.lane_state import LaneMonitor
 from planners.glosa.advisor.parameters import Parameters
 from planners.glosa.queue_model import find_slots, greens_of
-from planners.glosa.sensing import QUEUE_MEANING, known_queues, onboard_of, rows_of_cars, traffic_senses
+from planners.glosa.sensing import QUEUE_MEANING, known_queues, onboard_of, traffic_senses
 from planners.memory import CarMemory
-from planners.senses import Queues
 from planners.settings import SettingError, require_between, require_positive, setting
-from planners.signals.lights import Colour, Lights
+from planners.signals.lights import Lights
 from planners.traffic import Commands, Traffic
-
-_NEAR_M, _JUST_PAST_M = 500.0, 150.0  # further from any signal, going easy would be mere slowness
 
 
 @dataclass(kw_only=True)
@@ -44,9 +42,8 @@ class Glosa:
         require_between(self, "compliance", 0.0, 1.0)
         require_between(self, "reaction_s", 0.0, 60.0)
         require_positive(self, "min_speed_mps", "range_m")
-        self._memory = CarMemory(
-            plan=NO_PLAN, alone_until_m=0.0, near_until_m=0.0, since_advice_s=np.inf, advised_for_s=0.0
-        )
+        self._memory = CarMemory(plan=KeptGlide.default, stretch=Stretch.default)
+        self._attention = CarMemory(since_advice_s=np.inf, advised_for_s=0.0)
         self._monitor: LaneMonitor | None = None
 
     @property
@@ -65,21 +62,11 @@ class Glosa:
                 )
         return np.repeat(np.isin(lights.controllers, names), np.diff(lights.first_link))
 
-    def _listening(self, traffic: Traffic, lanes: LaneState, rows: Ints) -> Bools:
-        """The cars near a signal, but for those on a lane where advice does harm, until they are past it."""
-        memory, odometer_m, distance_m = self._memory, traffic.odometer_m, traffic.signals.distance_m[:, 0]
-        near = distance_m <= max(self.range_m, _NEAR_M)
-        memory["near_until_m"][near] = (odometer_m + distance_m + _JUST_PAST_M)[near]
-        link, is_red = traffic.signals.link[:, 0], traffic.signals.colour[:, 0] == Colour.RED.value
-        # An actuated green ends when it is no longer used, so its being used in full shows nothing.
-        fixed_time = ~np.append(traffic.forecast.adaptive, True)[link]
-        harms = lanes.merges[rows] | (lanes.saturated[rows] & fixed_time & ~is_red)
-        memory["alone_until_m"][harms] = (odometer_m + distance_m)[harms]
-        return (odometer_m >= memory["alone_until_m"]) & (odometer_m < memory["near_until_m"])
-
-    def _not_yet_noticed(self, advised: Bools, step_s: float) -> Bools:
+    def _not_yet_noticed(self, advised: Bools, traffic: Traffic) -> Bools:
         """A driver takes as long to notice that advice has gone, so a short pause costs no new reaction."""
-        since_s, advised_for_s = self._memory["since_advice_s"], self._memory["advised_for_s"]
+        memory, step_s = self._attention, traffic.step_s
+        memory.follow(traffic.serial)
+        since_s, advised_for_s = memory["since_advice_s"], memory["advised_for_s"]
         since_s[:] = np.where(advised, 0.0, since_s + step_s)
         advised_for_s[:] = np.where(since_s > self.reaction_s, 0.0, advised_for_s + step_s)
         return advised_for_s <= self.reaction_s
@@ -92,37 +79,32 @@ class Glosa:
         memory, p, signals = self._memory, self.parameters, traffic.signals
         memory.follow(traffic.serial)
         queue, lag_s, decel_mps2 = known_queues(traffic)
-        has_sensors, rows = bool(traffic.roadside or traffic.queue), rows_of_cars(queue)
+        has_sensors, onboard = bool(traffic.roadside or traffic.queue), onboard_of(traffic)
         lanes = self._monitor.watch(queue, traffic.lights, p, has_sensors)
         greens = greens_of(traffic, self.range_m)
-        greens = greens._replace(known=greens.known & self._heard)
+        if self.broadcast != "all":
+            greens = greens._replace(known=greens.known & self._heard)
         slots = find_slots(queue, greens, lag_s + lanes.extra_lag_s, decel_mps2)
-        entry_m = np.full(len(queue.car), np.inf)
-        entry_m[rows] = signals.entry_m[:, 0]
-        deadlines = find_deadlines(queue, slots, greens, p, decel_mps2, entry_m)
-
-        onboard, complies = onboard_of(traffic), traffic.trait < self.compliance
-        cars = Cars(
-            advised=complies & self._listening(traffic, lanes, rows),
-            may_glide=(signals.distance_m[:, 0] <= np.minimum(signals.entry_m[:, 0], onboard.stop_m))
-            & ~(lanes.on_call & _first_in_lane(queue))[rows],
-            in_town=(signals.entry_m[:, 0] < p.town_block_m) | (signals.link[:, 0] < 0),
-            decel_mps2=traffic.max_decel_mps2,
-            road=traffic.road,
-            onboard=onboard,
-            plan=memory["plan"],
+        deadlines = find_deadlines(queue, slots, greens, p, decel_mps2, signals.entry_m[:, 0].copy())
+        audience = audience_of(
+            traffic,
+            queue,
+            lanes,
+            memory["stretch"],
+            onboard.stop_m,
+            range_m=self.range_m,
+            town_block_m=p.town_block_m,
         )
+        ends_m = traffic.road.lane_ends_m
+        if self.compliance < 1.0:
+            ignores = traffic.trait >= self.compliance
+            audience.advised[ignores], ends_m = False, np.where(ignores, np.inf, ends_m)
+
+        cars = Cars(*audience, traffic.max_decel_mps2, traffic.road, onboard, memory["plan"])
         unseen = 0.0 if has_sensors else p.unseen_followers
         terms = Terms(float(self.time_weight_mlps), float(self.min_speed_mps), unseen, float(traffic.step_s))
         cap_mps = advise(cars, queue, greens, slots, deadlines, p, terms)
-        ends_m = np.where(complies, traffic.road.lane_ends_m, np.inf)
-        ease_to_lane_ends(cap_mps, ends_m, traffic.speed_mps, traffic.max_decel_mps2, p, terms)
+        ease_to_lane_ends(cap_mps, ends_m, traffic.speed_mps, traffic.max_decel_mps2, p.spare_braking, terms)
         if self.reaction_s:
-            cap_mps[self._not_yet_noticed(np.isfinite(cap_mps), traffic.step_s)] = np.inf
+            cap_mps[self._not_yet_noticed(np.isfinite(cap_mps), traffic)] = np.inf
         return Commands(speed_cap_mps=cap_mps)
-
-
-def _first_in_lane(queue: Queues) -> Bools:
-    first = np.ones(len(queue.stop_lane), dtype=np.bool_)
-    first[1:] = queue.stop_lane[1:] != queue.stop_lane[:-1]
-    return first

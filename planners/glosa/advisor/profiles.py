@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 from planners.glosa.advisor import energy
 from planners.glosa.advisor.energy import Vehicle
-from planners.jit import inner, kernel
+from planners.jit import inner_leaf
 
 _LEAST_ACCEL_MPS2 = 0.4  # so that the limit is reached in a finite time
 _STANDING_MPS = 0.5
@@ -55,18 +55,18 @@ class Obstacle(NamedTuple):
     speed_mps: float  # its speed by then
 
 
-@inner
+@inner_leaf
 def with_limit(car: Car, V: float) -> Car:
     return Car(car.vehicle, car.v, V, car.w, car.c, car.max_accel, car.decel, car.join)
 
 
-@inner
+@inner_leaf
 def metre_ml(car: Car) -> float:
     """The cost of a metre at the limit."""
     return car.w / car.V + energy.cruising_ml_per_m(car.vehicle, car.V)
 
 
-@inner
+@inner_leaf
 def best_accel_mps2(car: Car, v: float) -> float:
     """The acceleration that balances the cost of a hard pedal against that of still being slow."""
     slow_mlps = max(car.w + (energy.cruising_ml_per_m(car.vehicle, v) - metre_ml(car)) * v, 1e-9)
@@ -75,14 +75,14 @@ def best_accel_mps2(car: Car, v: float) -> float:
     )
 
 
-@inner
+@inner_leaf
 def braking_point_mps(car: Car) -> float:
     """Ahead of a slow place it pays to coast from V down to this speed, and to brake from there."""
     recovered = energy.recovered_share(car.vehicle, 0.5 * car.V, car.decel)
     return car.w / (metre_ml(car) - recovered * energy.cruising_ml_per_m(car.vehicle, car.V))
 
 
-@inner
+@inner_leaf
 def slow_place_mps(car: Car, distance_m: float, slow_mps: float, floor_mps: float, step_s: float) -> float:
     """The next speed ahead of a turn or a stop: coast once that leads to the braking point."""
     v, end_mps = car.v, max(slow_mps, braking_point_mps(car), floor_mps)
@@ -91,7 +91,7 @@ def slow_place_mps(car: Car, distance_m: float, slow_mps: float, floor_mps: floa
     return cap_mps if cap_mps > v else v - energy.coasting_mps2(car.vehicle, v) * step_s
 
 
-@inner
+@inner_leaf
 def regain_ml(car: Car, v: float) -> float:
     """The cost of getting back from v to V, at the best steady acceleration."""
     short = max(car.V - v, 1e-6)
@@ -105,7 +105,7 @@ def regain_ml(car: Car, v: float) -> float:
     return energy.speeding_up_ml(car.vehicle, v, car.V, a) + per_mps * short * short / (2 * a)
 
 
-@inner
+@inner_leaf
 def make_glide(car: Car, p: float, u: float, accel: float) -> Glide:
     v, c = car.v, car.c
     if v < max(p, u):
@@ -120,7 +120,7 @@ def make_glide(car: Car, p: float, u: float, accel: float) -> Glide:
     return Glide(a, v1, u, t1, t2, t3, x1, x2, x2 + 0.5 * (v1 + u) * (t3 - t2))
 
 
-@inner
+@inner_leaf
 def state_at(car: Car, g: Glide, t: float) -> tuple[float, float]:
     """Distance and speed."""
     if t >= g.t3:
@@ -134,7 +134,7 @@ def state_at(car: Car, g: Glide, t: float) -> tuple[float, float]:
     return 0.5 * (car.v + v) * t, v
 
 
-@kernel
+@inner_leaf
 def time_at(car: Car, g: Glide, x: float) -> float:
     if x >= g.x3:
         return g.t3 + (x - g.x3) / g.u
@@ -145,7 +145,7 @@ def time_at(car: Car, g: Glide, x: float) -> float:
     return (math.sqrt(max(car.v**2 + 2 * g.a * max(x, 0.0), 0.0)) - car.v) / g.a
 
 
-@inner
+@inner_leaf
 def traction_ml(car: Car, g: Glide, t: float) -> float:
     """Energy above idling, up to time t."""
     vehicle, v = car.vehicle, car.v + g.a * min(t, g.t1)
@@ -157,20 +157,20 @@ def traction_ml(car: Car, g: Glide, t: float) -> float:
     return used_ml + resisted_ml + energy.speeding_up_ml(vehicle, car.v, v, g.a)
 
 
-@inner
+@inner_leaf
 def braking_m(car: Car, v: float, obstacle: Obstacle) -> float:
     """The room that the driver wants, or it brakes."""
     return max(v - obstacle.speed_mps, 0.0) ** 2 / (2 * car.decel)
 
 
-@inner
+@inner_leaf
 def overshoot_m(car: Car, g: Glide, obstacle: Obstacle) -> float:
     """By how much the glide is too early; negative if it has room to spare."""
     x, v = state_at(car, g, obstacle.clears_s)
     return x + braking_m(car, v, obstacle) - obstacle.distance_m
 
 
-@inner
+@inner_leaf
 def cost_ml(car: Car, g: Glide, obstacle: Obstacle, useful_mps: float, stop_ml: float) -> float:
     """Follow the glide until the obstacle clears, braking for it if need be, and then drive on.
 
@@ -191,7 +191,7 @@ def cost_ml(car: Car, g: Glide, obstacle: Obstacle, useful_mps: float, stop_ml: 
     return spent_ml + traction_ml(car, g, left_at_s) - metre_ml(car) * x + regain_ml(car, min(v, useful_mps))
 
 
-@inner
+@inner_leaf
 def timed_glide(
     car: Car, obstacle: Obstacle, slow: tuple[float, float], fast: tuple[float, float], accel: float
 ) -> Glide:

@@ -13,21 +13,24 @@ from planners.glosa.advisor import profiles
 from planners.glosa.advisor.parameters import Parameters
 from planners.glosa.advisor.profiles import Car, Glide, Obstacle
 from planners.glosa.queue_model import Greens, Slots, yellow_grace_s
-from planners.jit import inner, inner_leaf
+from planners.jit import inner_leaf
+from planners.records import Record, Table
 from planners.senses import STOP_SHORT_M, Queues
 
 HORIZON_S = 150.0
 _CLEARANCE_M = 0.3  # aiming at the very place would make rounding decide whether the driver brakes
 
 
-class Prospect(NamedTuple):
-    """One sample of the forecast, as one car meets it."""
+class Prospect(Record):
+    """One sample of the forecast, as one car meets it. The first three fields are an `Obstacle`."""
 
-    obstacle: Obstacle
+    distance_m: float
+    clears_s: float
+    speed_mps: float
     useful_mps: float  # more speed at the obstacle would be braked away for the turn
     on_green: bool  # nothing is in the way, and the car learns only at the line whether it has made it
     must_cross_s: float
-    next_green: Obstacle
+    next_green_s: float
 
 
 class PricedDeadline(NamedTuple):
@@ -37,16 +40,29 @@ class PricedDeadline(NamedTuple):
 
 
 class Outlook(NamedTuple):
-    prospects: list[Prospect]  # equally likely
+    prospects: Table[Prospect]  # equally likely
     line_m: float
     green: PricedDeadline
     parting: PricedDeadline
 
 
 @inner_leaf
-def prospect_of(
-    car: Car, queue: Queues, slots: Slots, greens: Greens, p: Parameters, step_s: float, row: int, sample: int
-) -> Prospect:
+def obstacle_of(prospect: Prospect) -> Obstacle:
+    return Obstacle(prospect.distance_m, prospect.clears_s, prospect.speed_mps)
+
+
+@inner_leaf
+def foresee(
+    prospect: Prospect,
+    car: Car,
+    queue: Queues,
+    slots: Slots,
+    greens: Greens,
+    p: Parameters,
+    step_s: float,
+    row: int,
+    sample: int,
+) -> None:
     link, distance_m, turn_mps = queue.link[row], queue.distance_m[row], queue.crossing_limit_mps[row]
     opens_s, line_m, adaptive = slots.opens_s[sample, row], slots.line_m[sample, row], greens.adaptive[link]
     if adaptive and opens_s > 2 * p.early_open_s:
@@ -62,32 +78,35 @@ def prospect_of(
     last_s = slots.closes_s[sample, row] + yellow_grace_s(turn_mps, car.decel, greens.yellow_s[link])
     if adaptive:
         last_s -= p.early_close_s
-    return Prospect(
-        Obstacle(line_m - _CLEARANCE_M, clears_s, its_mps),
-        math.sqrt(turn_mps**2 + 2 * car.c * max(distance_m - line_m, 0.0)),
-        opens_s <= 0 and not slots.waits[sample, row],
-        max(last_s, slots.crosses_s[sample, row] + p.green_margin_s),
-        Obstacle(distance_m - STOP_SHORT_M, min(slots.reopens_s[sample, row], HORIZON_S), 0.0),
-    )
+    prospect.distance_m, prospect.clears_s, prospect.speed_mps = line_m - _CLEARANCE_M, clears_s, its_mps
+    prospect.useful_mps = math.sqrt(turn_mps**2 + 2 * car.c * max(distance_m - line_m, 0.0))
+    prospect.on_green = opens_s <= 0 and not slots.waits[sample, row]
+    prospect.must_cross_s = max(last_s, slots.crosses_s[sample, row] + p.green_margin_s)
+    prospect.next_green_s = min(slots.reopens_s[sample, row], HORIZON_S)
 
 
-@inner
+@inner_leaf
 def expected_ml(car: Car, g: Glide, outlook: Outlook, p: Parameters) -> float:
     """Energy and priced time, in the mean over the samples, plus the price of missed deadlines."""
     total_ml, clears_s = 0.0, 0.0
+    last, last_useful_mps, last_ml = Obstacle(np.nan, 0.0, 0.0), 0.0, 0.0  # samples often agree
+    at_line_s = profiles.time_at(car, g, outlook.line_m)
     for prospect in outlook.prospects:
-        obstacle = prospect.obstacle
+        obstacle = obstacle_of(prospect)
         if prospect.on_green:
-            crosses_s = profiles.time_at(car, g, outlook.line_m)
-            made_it = crosses_s <= prospect.must_cross_s
-            obstacle = Obstacle(np.inf, crosses_s, 0.0) if made_it else prospect.next_green
+            obstacle = Obstacle(np.inf, at_line_s, 0.0)
+            if not at_line_s <= prospect.must_cross_s:
+                obstacle = Obstacle(outlook.line_m - STOP_SHORT_M, prospect.next_green_s, 0.0)
         else:
             x, v = profiles.state_at(car, g, obstacle.clears_s)
             lost_m = (car.V - v) ** 2 / (2 * car.max_accel)
             crosses_s = obstacle.clears_s + (outlook.line_m - x + lost_m) / car.V
             if x < obstacle.distance_m and crosses_s > prospect.must_cross_s + p.green_margin_s:
-                total_ml += car.w * max(prospect.next_green.clears_s - crosses_s, 0.0)
-        total_ml += profiles.cost_ml(car, g, obstacle, prospect.useful_mps, p.stop_ml)
+                total_ml += car.w * max(prospect.next_green_s - crosses_s, 0.0)
+        if obstacle != last or prospect.useful_mps != last_useful_mps:
+            last, last_useful_mps = obstacle, prospect.useful_mps
+            last_ml = profiles.cost_ml(car, g, obstacle, prospect.useful_mps, p.stop_ml)
+        total_ml += last_ml
         clears_s += obstacle.clears_s
     total_ml, clears_s = total_ml / len(outlook.prospects), clears_s / len(outlook.prospects)
     for due in (outlook.green, outlook.parting):

@@ -8,8 +8,9 @@ from planners.glosa.advisor import profiles
 from planners.glosa.advisor.deadlines import RANKING_MPS
 from planners.glosa.advisor.parameters import Parameters
 from planners.glosa.advisor.profiles import Car, Glide, Obstacle
-from planners.glosa.advisor.prospects import HORIZON_S, Outlook, Prospect, expected_ml
-from planners.jit import inner
+from planners.glosa.advisor.prospects import HORIZON_S, Outlook, Prospect, expected_ml, obstacle_of
+from planners.jit import inner_leaf
+from planners.records import Table
 
 SLOWS, HOLDS, SPEEDS_UP = -1, 0, 1  # the pedal
 _QUANTILES = 4  # how many of the samples get glides timed for them
@@ -28,7 +29,7 @@ class Shape(IntEnum):
 _SHAPES = tuple(Shape)
 
 
-@inner
+@inner_leaf
 def pedal_of(car: Car, g: Glide, step_s: float) -> int:
     """How the glide begins."""
     change_mps2 = (profiles.state_at(car, g, step_s)[1] - car.v) / step_s
@@ -37,26 +38,23 @@ def pedal_of(car: Car, g: Glide, step_s: float) -> int:
     return SPEEDS_UP if change_mps2 > 0 else SLOWS
 
 
-@inner
+@inner_leaf
 def _wait_s(prospect: Prospect, V: float) -> float:
-    return np.inf if prospect.on_green else prospect.obstacle.clears_s - prospect.obstacle.distance_m / V
+    return np.inf if prospect.on_green else prospect.clears_s - prospect.distance_m / V
 
 
-@inner
-def _sort_by_wait(prospects: list[Prospect], V: float) -> int:
-    """Return how many have an obstacle to aim at; those come first."""
-    held_up = 0
-    for k in range(len(prospects)):
-        prospect = prospects[k]
-        held_up += not prospect.on_green
-        while k and _wait_s(prospects[k - 1], V) > _wait_s(prospect, V):
-            prospects[k] = prospects[k - 1]
+@inner_leaf
+def sort_by_wait(room: Table[Prospect], count: int, V: float) -> None:
+    """Sort the first `count`, with one more as scratch. Those with an obstacle to aim at come first."""
+    for k in range(1, count):
+        room[count] = room[k]
+        while k and _wait_s(room[k - 1], V) > _wait_s(room[count], V):
+            room[k] = room[k - 1]
             k -= 1
-        prospects[k] = prospect
-    return held_up
+        room[k] = room[count]
 
 
-@inner
+@inner_leaf
 def _timed(car: Car, shape: Shape, aim: Obstacle, accel: float, floor_mps: float) -> Glide:
     """The glide of this shape that meets the aim as it clears. A shape is a line between two (p, u)."""
     v = car.v
@@ -72,24 +70,35 @@ def _timed(car: Car, shape: Shape, aim: Obstacle, accel: float, floor_mps: float
     return profiles.timed_glide(car, aim, slow, fast, accel)
 
 
-@inner
+@inner_leaf
+def _cost_ml(car: Car, g: Glide, outlook: Outlook, p: Parameters, last_pedal: int, step_s: float) -> float:
+    change_of_mind = max(pedal_of(car, g, step_s) - last_pedal, 0)
+    return expected_ml(car, g, outlook, p) + p.change_of_mind_ml * change_of_mind
+
+
+@inner_leaf
 def best_glide(
     car: Car, outlook: Outlook, p: Parameters, accel: float, floor_mps: float, last_pedal: int, step_s: float
 ) -> Glide:
-    """Driving on as usual is one of the choices, so a car is slowed only where that pays."""
+    """Driving on as usual is one of the choices, so a car is slowed only where that pays.
 
-    def cost_ml(g: Glide) -> float:
-        change_of_mind = max(pedal_of(car, g, step_s) - last_pedal, 0)
-        return expected_ml(car, g, outlook, p) + p.change_of_mind_ml * change_of_mind
-
-    best = profiles.make_glide(car, 0.0, car.V, accel)
-    least_ml, green, parting = cost_ml(best), outlook.green, outlook.parting
+    The prospects must be sorted by `sort_by_wait`.
+    """
+    best = usual = tried = profiles.make_glide(car, 0.0, car.V, accel)
+    least_ml = _cost_ml(car, best, outlook, p, last_pedal, step_s)
+    green, parting = outlook.green, outlook.parting
     harder = green.time_s - parting.time_s < (green.distance_m - parting.distance_m) / RANKING_MPS
     due = green if harder else parting
-    held_up = _sort_by_wait(outlook.prospects, car.V)
+    held_up = 0
+    for prospect in outlook.prospects:
+        held_up += not prospect.on_green
     quantiles = min(held_up, _QUANTILES)
+    last_aim = Obstacle(np.nan, 0.0, 0.0)
     for quantile in range(quantiles):
-        aim = outlook.prospects[(2 * quantile + 1) * held_up // (2 * quantiles)].obstacle
+        aim = obstacle_of(outlook.prospects[(2 * quantile + 1) * held_up // (2 * quantiles)])
+        if aim == last_aim:
+            continue
+        last_aim = aim
         for shape in _SHAPES:
             if shape in (Shape.COAST_THEN_HOLD, Shape.HOLD_THEN_COAST) and car.v <= floor_mps:
                 continue
@@ -105,7 +114,9 @@ def best_glide(
             late = profiles.overshoot_m(car, g, aim) < -_LATE_M - _LATE_MPS * aim.clears_s
             if late and shape in (Shape.JOIN_THEN_COAST, Shape.HOLD_THEN_COAST):
                 continue  # it would have to catch up again
-            g_ml = cost_ml(g)
+            if g == usual or g == best or g == tried:  # noqa: SIM109 (a kernel compares each)
+                continue
+            tried, g_ml = g, _cost_ml(car, g, outlook, p, last_pedal, step_s)
             if g_ml < least_ml:
                 best, least_ml = g, g_ml
     return best
