@@ -4,6 +4,7 @@ A text that a spreadsheet would take for a formula gets an apostrophe in front, 
 """
 
 import codecs
+import csv
 import os
 import shutil
 import tempfile
@@ -18,8 +19,11 @@ from cosim.errors import InputError, RunError
 
 if TYPE_CHECKING:
     import pandas as pd
+    from numpy.typing import NDArray
 
+Columns = dict[str, "NDArray"]  # a table, for a run, which should not wait for pandas to load
 PATIENCE_S = 3.0  # with a file that another program has open
+_ROWS_AT_ONCE = 4096
 _NEEDS_GUARD = ("=", "+", "-", "@", "\t", "\r", "'")
 
 
@@ -32,6 +36,23 @@ def write_table(table: "pd.DataFrame", path: Path) -> None:
     for name in table.select_dtypes(exclude=["number", "bool"]):
         guarded[name] = table[name].map(lambda cell: guard(cell) if isinstance(cell, str) else cell)
     guarded.to_csv(path, index=False, lineterminator="\n")
+
+
+def write_columns(table: Columns, path: Path) -> None:
+    """As `write_table`. NaN and None leave a cell empty."""
+
+    def cells(column: "NDArray") -> list[object]:
+        if column.dtype == object:
+            return [guard(cell) if isinstance(cell, str) else cell for cell in column.tolist()]
+        return [cell if cell == cell else None for cell in column.tolist()]
+
+    rows = len(next(iter(table.values())))
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(table)
+        for first in range(0, rows, _ROWS_AT_ONCE):
+            part = (cells(column[first : first + _ROWS_AT_ONCE]) for column in table.values())
+            writer.writerows(zip(*part, strict=True))
 
 
 def read_table(path: Path, text_columns: Collection[str]) -> "pd.DataFrame":

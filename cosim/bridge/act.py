@@ -13,17 +13,18 @@ A planner that gives both the speed and the lane has taken the driver's place, a
 until the car must soon change lane for its route.
 """
 
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cosim.bridge.fleet import OWN_SPEED, Fleet
 from cosim.bridge.lane_change import FIND_GAP_M, FIND_GAP_S, Steering
-from planners.arrays import Bools, Floats, Ints, with_room
-from planners.jit import inner, kernel
+from cosim.bridge.network import NO_LANE
+from planners.arrays import Floats, Ints, with_room
+from planners.jit import inner_leaf, leaf
 from planners.signals.lights import Colour
+from planners.traffic import Activity
 
 # All of SUMO's checks but the one that would deny a commanded car its emergency braking.
 _SPEED_MODE, _RELEASE = 27, -1.0
@@ -34,6 +35,7 @@ _TOLERANCE_MPS = 0.1  # a command counts as followed within this
 # SUMO's right of way counts on drivers to clear a junction. So there a command may slow a car only at this
 # rate, and below this speed it must let the car gain at that rate.
 _CLEARING_MPS2, _CLEARING_MPS = 1.0, 5.0
+_STEADY_MPS2 = 0.1  # a car that is asked for less change is shown as cruising
 _HELD_MPS, HELD_S = 1.0, 60.0
 _YELLOW, _RED = int(Colour.YELLOW), int(Colour.RED)
 
@@ -44,7 +46,6 @@ CONTROL = np.dtype(
         ("activity", "i8"),
         ("sent", "?"),  # SUMO has a setSpeed,
         ("sent_mps", "f8"),  # with this value
-        ("ever_sent", "?"),
         ("binding", "?"),  # it held the car back in the last step
         ("driver_leads", "?"),  # it overruled the driver's own choice, so none is sent until one must be
         ("own_accel_mps2", "f8"),  # what the driver chose in the last step, or would have
@@ -60,24 +61,25 @@ CONTROL = np.dtype(
 )
 
 
-@dataclass(frozen=True, kw_only=True)
-class CheckedCommands:
+class CheckedCommands(NamedTuple):
     """`Commands` after checking: full arrays, with NaN or -1 for "leave alone"."""
 
     speed_cap_mps: Floats
     speed_mps: Floats
     lane: Ints
     lateral_move_m: Floats
-    activity: Ints
+    activity: Ints  # -1 to have it worked out from the others
 
 
-@inner
+@inner_leaf
 def _closed(link: int, colour: Ints) -> bool:
     return link >= 0 and (colour[link] == _YELLOW or colour[link] == _RED)
 
 
-@kernel
-def _audit(control: NDArray, vehicles: NDArray, live: Ints, colour: Ints, step_s: float) -> None:
+@leaf
+def _audit(control: NDArray, vehicles: NDArray, live: Ints, colour: Ints, step_s: float, sent: Ints) -> int:
+    """Also lists the cars on the road that had a setSpeed. Returns how many."""
+    found = 0
     for serial in live:
         state, car = control[serial], vehicles[serial]
         if car["drove"] and not np.isnan(state["asked_mps"]):
@@ -90,9 +92,12 @@ def _audit(control: NDArray, vehicles: NDArray, live: Ints, colour: Ints, step_s
                 state["held_s"] += step_s
                 state["stranded"] |= state["held_s"] >= HELD_S
         state["asked_mps"], state["activity"] = np.nan, 0
+        if state["sent"] and car["lane"] != NO_LANE:
+            sent[found], found = serial, found + 1
+    return found
 
 
-@kernel
+@leaf
 def _hear_drivers(control: NDArray, vehicles: NDArray, serials: Ints, own_mps: Floats, step_s: float) -> None:
     """For the cars that had a setSpeed. `own_mps` is each driver's own choice within it."""
     for row in range(len(serials)):
@@ -104,7 +109,7 @@ def _hear_drivers(control: NDArray, vehicles: NDArray, serials: Ints, own_mps: F
         state["own_accel_mps2"] = car["accel_mps2"] + more_mps / step_s
 
 
-@inner
+@inner_leaf
 def _must_send(state: Any, car: Any, asked_mps: float, step_s: float) -> bool:
     """Whether the driver, left to itself, might go faster than asked."""
     v = car["speed_mps"]
@@ -118,7 +123,7 @@ def _must_send(state: Any, car: Any, asked_mps: float, step_s: float) -> bool:
     return v + (state["own_accel_mps2"] if state["sent"] else car["accel_mps2"]) * step_s > asked_mps
 
 
-@inner
+@inner_leaf
 def _lowest_mps(state: Any, car: Any, path: Any, colour: Ints, step_s: float) -> float:
     """The least speed to which a command may bring a car in the coming step."""
     v, decel = car["speed_mps"], car["max_decel_mps2"]
@@ -134,20 +139,35 @@ def _lowest_mps(state: Any, car: Any, path: Any, colour: Ints, step_s: float) ->
     return lowest
 
 
-@kernel
+@inner_leaf
+def _activity(car: Any, asked_mps: float, changes_lane: bool, step_s: float) -> int:
+    change_mps = asked_mps - car["speed_mps"]
+    if changes_lane:
+        return Activity.CHANGING_LANE.value
+    if change_mps < -_STEADY_MPS2 * step_s:
+        return Activity.SLOWING.value
+    if asked_mps >= car["limit_mps"]:
+        return Activity.NONE.value
+    return Activity.ACCELERATING.value if change_mps > _STEADY_MPS2 * step_s else Activity.CRUISING.value
+
+
+@leaf
 def _settle_speeds(
     control: NDArray,
     vehicles: NDArray,
     serials: Ints,
     paths: NDArray,
     colour: Ints,
-    cap_mps: Floats,
-    speed_mps: Floats,
-    steered: Bools,
+    commands: CheckedCommands,
     step_s: float,
-) -> Floats:
-    """The values to send with setSpeed: `_RELEASE` to end one, and NaN where there is nothing to say."""
-    send_mps = np.full(len(serials), np.nan)
+    told: Ints,
+    send_mps: Floats,
+) -> tuple[int, bool]:
+    """List the rows that need a setSpeed and their values, `_RELEASE` to end one.
+
+    Returns how many there are, and whether any car is steered.
+    """
+    cap_mps, speed_mps, found, steers = commands.speed_cap_mps, commands.speed_mps, 0, False
     for row in range(len(serials)):
         state, car = control[serials[row]], vehicles[serials[row]]
         v, path = car["speed_mps"], paths[car["path"]]
@@ -159,18 +179,22 @@ def _settle_speeds(
         asked = speed_mps[row] if drives else np.inf
         if cap_mps[row] < asked:
             asked = cap_mps[row]
-        sends = False
+        lane, moves = commands.lane[row], not np.isnan(commands.lateral_move_m[row])
+        steered, steers, sends = lane >= 0 or moves, steers or lane != -1 or moves, False
+        state["activity"] = commands.activity[row]
+        if state["activity"] < 0:
+            state["activity"] = _activity(car, asked, lane >= 0 and lane != path["lane_index"], step_s)
         if asked < np.inf:
             state["asked_mps"], state["asked_to_drive"] = max(asked, 0.0), drives
             binds = asked < min(v + car["max_accel_mps2"] * step_s, car["limit_mps"])
             state["advised_s"] += step_s * (binds or drives)
             asked = max(asked, _lowest_mps(state, car, path, colour, step_s))
             finds_gap = path["lane_ends_m"] - car["position_m"] <= FIND_GAP_M + FIND_GAP_S * v
-            sends = (drives and steered[row] and not finds_gap) or _must_send(state, car, asked, step_s)
+            sends = (drives and steered and not finds_gap) or _must_send(state, car, asked, step_s)
         if sends or state["sent"]:
-            send_mps[row] = asked if sends else _RELEASE
+            told[found], send_mps[found], found = row, asked if sends else _RELEASE, found + 1
         state["sent"], state["sent_mps"] = sends, asked
-    return send_mps
+    return found, steers
 
 
 class Actuator:
@@ -181,13 +205,15 @@ class Actuator:
         self._api = fleet.session.vehicle
         self.control = np.zeros(0, dtype=CONTROL)
         self.steering = Steering(fleet, has_sublanes)
+        self._has_steered = False
+        self._in_speed_mode: set[int] = set()  # by serial
 
     def audit(self, colour: Ints) -> None:
         """After a step: count the commands that SUMO did not follow."""
         fleet = self._fleet
         control = self.control = with_room(self.control, len(fleet.vehicles))
-        _audit(control, fleet.vehicles, fleet.live, colour, fleet.step_s)
-        serials = fleet.controlled[control["sent"][fleet.controlled]]
+        serials = np.empty_like(fleet.live)
+        serials = serials[: _audit(control, fleet.vehicles, fleet.live, colour, fleet.step_s, serials)]
         if len(serials):
             own_mps = fleet.session.read(OWN_SPEED, map(fleet.ids.__getitem__, serials.tolist()))
             _hear_drivers(control, fleet.vehicles, serials, np.fromiter(own_mps, float), fleet.step_s)
@@ -196,23 +222,26 @@ class Actuator:
     def apply(self, commands: CheckedCommands, colour: Ints) -> None:
         fleet, api = self._fleet, self._api
         serials, ids = fleet.controlled, fleet.controlled_ids
-        self.control["activity"][serials] = commands.activity
-        speeds = _settle_speeds(
+        rows, send_mps = np.empty_like(serials), np.empty(len(serials))
+        found, steers = _settle_speeds(
             self.control,
             fleet.vehicles,
             serials,
             fleet.paths.table,
             colour,
-            commands.speed_cap_mps,
-            commands.speed_mps,
-            (commands.lane >= 0) | ~np.isnan(commands.lateral_move_m),
+            commands,
             fleet.step_s,
+            rows,
+            send_mps,
         )
-        rows = np.flatnonzero(~np.isnan(speeds))
-        if len(rows):
-            for row in rows[~self.control["ever_sent"][serials[rows]]].tolist():
-                api.setSpeedMode(ids[row], _SPEED_MODE)
-            self.control["ever_sent"][serials[rows]] = True
-            for row, speed in zip(rows.tolist(), speeds[rows].tolist(), strict=True):
-                api.setSpeed(ids[row], speed)
-        self.steering.apply(commands.lane, commands.lateral_move_m)
+        if found:
+            rows = rows[:found]
+            for serial in set(serials[rows].tolist()) - self._in_speed_mode:
+                self._in_speed_mode.add(serial)
+                api.setSpeedMode(fleet.ids[serial], _SPEED_MODE)
+            set_speed = api.setSpeed
+            for row, speed_mps in zip(rows.tolist(), send_mps[:found].tolist(), strict=True):
+                set_speed(ids[row], speed_mps)
+        self._has_steered |= steers
+        if self._has_steered:
+            self.steering.apply(commands.lane, commands.lateral_move_m)

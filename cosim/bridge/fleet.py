@@ -6,7 +6,6 @@ every step to tell when it has.
 """
 
 from collections.abc import Sequence
-from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -17,8 +16,9 @@ from cosim.bridge.equipment import Equipment, Identity
 from cosim.bridge.lookahead import Paths, Route
 from cosim.bridge.network import NO_LANE, Network
 from cosim.bridge.session import Session
-from planners.arrays import Bools, Floats, Ints, with_room
-from planners.jit import kernel
+from cosim.scenario.fuels import Fuel, fuel_of
+from planners.arrays import Floats, Ints, with_room
+from planners.jit import inner_leaf, leaf
 
 _MOTION = ("getSpeed", "getLaneID", "getLanePosition")
 _MARKS = ("getTypeID", "getMinGap", "getAllowedSpeed", "getRoute")
@@ -41,6 +41,7 @@ VEHICLE = np.dtype(
     [
         ("equipped", "?"),
         ("is_car", "?"),
+        ("electric", "?"),
         ("trait", "f8"),
         *((name, "f8") for name in _TYPE_FIGURES),
         ("top_speed_mps", "f8"),  # the lower of the vehicle's maximum and the most that its driver wants
@@ -67,7 +68,7 @@ VEHICLE = np.dtype(
 )
 
 
-@kernel
+@inner_leaf
 def _is_ballistic(
     vehicles: NDArray, live: Ints, speed_mps: Floats, position_m: Floats, step_s: float, believed: bool
 ) -> bool:
@@ -86,7 +87,7 @@ def _is_ballistic(
     return believed
 
 
-@kernel
+@leaf
 def _move(
     vehicles: NDArray,
     live: Ints,
@@ -94,10 +95,12 @@ def _move(
     lane: Ints,
     position_m: Floats,
     step_s: float,
-    ballistic: bool,
-) -> Ints:
-    """Take in the new readings, and return the rows of `live` that are on a new lane."""
-    on_new_lane = np.zeros(len(live), dtype=np.bool_)
+    believed_ballistic: bool,
+    on_new_lane: Ints,
+) -> tuple[bool, int]:
+    """Take in the new readings. Returns whether the step was ballistic, and how many are `on_new_lane`."""
+    ballistic = _is_ballistic(vehicles, live, speed_mps, position_m, step_s, believed_ballistic)
+    found = 0
     for row in range(len(live)):
         car = vehicles[live[row]]
         car["drove"] = car["lane"] != NO_LANE and lane[row] != NO_LANE
@@ -113,15 +116,16 @@ def _move(
                 if car["moved_m"] > car["signal_m"]:
                     car["crossed_link"] = car["link"]
         car["odometer_m"] += car["moved_m"]
-        on_new_lane[row] = lane[row] != car["lane"] and lane[row] != NO_LANE
+        if lane[row] != car["lane"] and lane[row] != NO_LANE:
+            on_new_lane[found], found = live[row], found + 1
         car["speed_mps"], car["lane"], car["position_m"] = speed, lane[row], position_m[row]
-    return np.flatnonzero(on_new_lane)
+    return ballistic, found
 
 
-@kernel
-def _look_ahead(vehicles: NDArray, live: Ints, paths: NDArray) -> Bools:
-    """Update the next signal, and return which rows of `live` a planner can control now."""
-    controlled = np.zeros(len(live), dtype=np.bool_)
+@leaf
+def _look_ahead(vehicles: NDArray, live: Ints, paths: NDArray, controlled: Ints) -> int:
+    """Update the next signal, and list the cars that a planner can control now. Returns how many."""
+    found = 0
     for row in range(len(live)):
         car = vehicles[live[row]]
         if car["lane"] == NO_LANE:
@@ -129,26 +133,29 @@ def _look_ahead(vehicles: NDArray, live: Ints, paths: NDArray) -> Bools:
         else:
             path = paths[car["path"]]
             car["link"], car["signal_m"] = path["link"][0], path["signal_m"][0] - car["position_m"]
-            controlled[row] = car["equipped"]
-    return controlled
+            if car["equipped"]:
+                controlled[found], found = live[row], found + 1
+    return found
 
 
-@kernel
-def _set_paths(
-    vehicles: NDArray, serials: Ints, paths: NDArray, rows: Ints, allowed_mps: Floats, speed_factor: Floats
-) -> None:
-    """SUMO's allowed speed is the limit, unless a device advises the driver by changing its speed factor."""
+@leaf
+def _set_paths(vehicles: NDArray, serials: Ints, paths: NDArray, found: Floats) -> None:
+    """`found` has for each its row of `paths`, its allowed speed and its speed factor.
+
+    SUMO's allowed speed is the limit, unless a device advises the driver by changing its speed factor.
+    """
     for i in range(len(serials)):
-        car, path = vehicles[serials[i]], paths[rows[i]]
-        car["path"], car["revision"] = rows[i], car["revision"] + 1
+        row, allowed_mps, speed_factor = int(found[i, 0]), found[i, 1], found[i, 2]
+        car, path = vehicles[serials[i]], paths[row]
+        car["path"], car["revision"] = row, car["revision"] + 1
         by_road_mps = path["limit_mps"] * car["speed_factor"]
-        if speed_factor[i] != car["speed_factor"]:
+        if speed_factor != car["speed_factor"]:
             car["limit_mps"] = min(by_road_mps, car["top_speed_mps"])
             continue
-        car["limit_mps"] = allowed_mps[i]
+        car["limit_mps"] = allowed_mps
         if not path["in_junction"]:  # a desired top speed has no getter, but shows where it binds
-            binds = allowed_mps[i] < by_road_mps - _ROUNDING
-            car["top_speed_mps"] = allowed_mps[i] if binds else car["max_speed_mps"]
+            binds = allowed_mps < by_road_mps - _ROUNDING
+            car["top_speed_mps"] = allowed_mps if binds else car["max_speed_mps"]
 
 
 class Fleet:
@@ -170,7 +177,7 @@ class Fleet:
         self.serial_of: dict[str, int] = {}  # live vehicles only
         self.live = self.controlled = np.zeros(0, dtype=np.int64)
         self.live_ids: list[str] = []
-        self.controlled_ids: tuple[str, ...] = ()
+        self._controlled_ids: tuple[str, ...] | None = None
         self.retyped: list[int] = []
         self._api, self._equipment, self._clock = session.vehicle, equipment, clock
         self._mark_getters = _MARKS if equipment.scenario.dynamics.vehicles_change else ()
@@ -178,6 +185,14 @@ class Fleet:
         self._types_since: dict[str, list[tuple[float, str]]] = {}
         self._at_stops: set[str] = set()
         self._started = False
+
+    @property
+    def controlled_ids(self) -> tuple[str, ...]:
+        if self._controlled_ids is None:
+            everyone = len(self.controlled) == len(self.live)
+            ids = self.live_ids if everyone else map(self.ids.__getitem__, self.controlled.tolist())
+            self._controlled_ids = tuple(ids)
+        return self._controlled_ids
 
     def update(self) -> None:
         """Call after each simulation step."""
@@ -187,14 +202,18 @@ class Fleet:
             if vehicle_id in self.serial_of:  # it may land in the same step, and that jump is no driving
                 self.vehicles["lane"][self.serial_of[vehicle_id]] = NO_LANE
         vehicles, live, count = self.vehicles, self.live, len(self.live)
-        speeds, lane_ids, positions = (self.session.read(getter, self.live_ids) for getter in _MOTION)
-        speed_mps, position_m = np.fromiter(speeds, float, count), np.fromiter(positions, float, count)
-        lanes = np.fromiter(map(self.network.lane_numbers.__getitem__, lane_ids), np.int64, count)
+        read, ids = self.session.read, self.live_ids
+        speed_mps = np.fromiter(read("getSpeed", ids), float, count)
+        position_m = np.fromiter(read("getLanePosition", ids), float, count)
+        lanes = np.fromiter(map(self.network.lane_numbers.__getitem__, read("getLaneID", ids)), int, count)
         rules_changed, changed = self.network.refresh(), self._take_changes()
         if rules_changed:
             self.paths.forget()
-        self.ballistic = _is_ballistic(vehicles, live, speed_mps, position_m, self.step_s, self.ballistic)
-        stale = live[_move(vehicles, live, speed_mps, lanes, position_m, self.step_s, self.ballistic)]
+        stale = np.empty(count, np.int64)
+        self.ballistic, found = _move(
+            vehicles, live, speed_mps, lanes, position_m, self.step_s, self.ballistic, stale
+        )
+        stale = stale[:found]
         if rules_changed or changed:
             stale = live if rules_changed else np.union1d(stale, changed)
             stale = stale[vehicles["lane"][stale] != NO_LANE]
@@ -204,9 +223,9 @@ class Fleet:
             degrees = np.array(list(map(self._api.getSlope, self.live_ids)))
             vehicles["grade"][live] = np.where(lanes == NO_LANE, 0.0, np.tan(np.radians(degrees)))
         self._follow_stops()
-        controlled = _look_ahead(vehicles, live, self.paths.table)
-        self.controlled = live[controlled]
-        self.controlled_ids = tuple(compress(self.live_ids, controlled.tolist()))
+        controlled = np.empty(count, np.int64)
+        self.controlled = controlled[: _look_ahead(vehicles, live, self.paths.table, controlled)]
+        self._controlled_ids = None
 
     def look_again(self, vehicle_ids: Sequence[str]) -> None:
         """Have the next `update` read these vehicles' types, which someone else may have changed."""
@@ -220,17 +239,13 @@ class Fleet:
         return next((type_id for since_s, type_id in history if since_s < time_s + self.step_s / 2), None)
 
     def _find_paths(self, serials: Ints) -> None:
-        api, lane_ids, rows = self._api, self.network.lane_ids, []
-        ids = [self.ids[serial] for serial in serials.tolist()]
-        for serial, name, lane in zip(
-            serials.tolist(), ids, self.vehicles["lane"][serials].tolist(), strict=True
-        ):
+        api, lane_ids, found = self._api, self.network.lane_ids, []
+        for serial, lane in zip(serials.tolist(), self.vehicles["lane"][serials].tolist(), strict=True):
+            name = self.ids[serial]
             route = self.routes_ahead[serial] = api.getRoute(name)[api.getRouteIndex(name) :]
-            rows.append(self.paths.find(lane_ids[lane], route, self.classes[serial]))
-        allowed_mps, factor = (
-            np.fromiter(map(get, ids), float) for get in (api.getAllowedSpeed, api.getSpeedFactor)
-        )
-        _set_paths(self.vehicles, serials, self.paths.table, np.array(rows), allowed_mps, factor)
+            row = self.paths.find(lane_ids[lane], route, self.classes[serial])
+            found.append((row, api.getAllowedSpeed(name), api.getSpeedFactor(name)))
+        _set_paths(self.vehicles, serials, self.paths.table, np.array(found))
 
     def _take_changes(self) -> list[int]:
         """Take in new types and routes, and return the serials of all whose marks have changed."""
@@ -321,6 +336,7 @@ class Fleet:
         car["top_speed_mps"] = car["max_speed_mps"]
         self.classes[serial] = api.getVehicleClass(vehicle_id)
         self.emission_classes[serial] = api.getEmissionClass(vehicle_id)
+        car["electric"] = fuel_of(self.emission_classes[serial]) is Fuel.NONE
         since = self._clock.time_s - self.step_s, self._equipment.type_of(api, vehicle_id)
         history = self._types_since.setdefault(vehicle_id, [])
         if not history or history[-1][1] != since[1]:

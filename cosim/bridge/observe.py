@@ -1,7 +1,6 @@
 """Building a planner's `Traffic` from the fleet: the basics always, and each sense only if it is declared."""
 
 from collections.abc import Callable, Collection
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,8 +10,8 @@ from cosim.bridge.fleet import Fleet
 from cosim.bridge.lookahead import GIVE_WAY_MPS, SIGHT_M, SIGNALS, SLOW_PLACES
 from cosim.bridge.onboard import OnboardReader
 from cosim.bridge.queues import QueueReader
-from planners.arrays import Floats, Ints
-from planners.jit import inner, kernel
+from planners.arrays import Floats, Ints, unfilled
+from planners.jit import inner_leaf, leaf
 from planners.memory import rows_of
 from planners.senses import Leaders, RoadAhead, SignalsAhead
 from planners.signals.lights import Lights
@@ -34,31 +33,21 @@ _COPIED = (
 )
 
 
-@inner
+@inner_leaf
 def _limit(car: Any, lane_limit_mps: float) -> float:
     return min(lane_limit_mps * car["speed_factor"], car["top_speed_mps"])
 
 
-@kernel
-def _signals(vehicles: NDArray, serials: Ints, paths: NDArray, colour: Ints) -> SignalsAhead:
-    shape = (len(serials), SIGNALS)
-    ahead = SignalsAhead(
-        link=np.full(shape, -1),
-        distance_m=np.full(shape, np.inf),
-        colour=np.full(shape, 0),
-        stop_lane=np.full(shape, -1),
-        approach_limit_mps=np.empty(shape),
-        crossing_limit_mps=np.empty(shape),
-        exit_limit_mps=np.empty(shape),
-        junction_m=np.zeros(shape),
-        entry_m=np.full(shape, np.inf),
-    )
+@leaf
+def _signals(ahead: SignalsAhead, vehicles: NDArray, serials: Ints, paths: NDArray, colour: Ints) -> None:
     for row in range(len(serials)):
         car = vehicles[serials[row]]
         path = paths[car["path"]]
         for k in range(SIGNALS):
             at, distance_m = (row, k), path["signal_m"][k] - car["position_m"]
             if distance_m > SIGHT_M:
+                ahead.link[at], ahead.colour[at], ahead.stop_lane[at] = -1, 0, -1
+                ahead.distance_m[at], ahead.junction_m[at], ahead.entry_m[at] = np.inf, 0.0, np.inf
                 ahead.approach_limit_mps[at] = ahead.crossing_limit_mps[at] = car["limit_mps"]
                 ahead.exit_limit_mps[at] = car["limit_mps"]
                 continue
@@ -68,30 +57,17 @@ def _signals(vehicles: NDArray, serials: Ints, paths: NDArray, colour: Ints) -> 
             ahead.crossing_limit_mps[at] = _limit(car, path["crossing_limit_mps"][k])
             ahead.exit_limit_mps[at] = _limit(car, path["exit_limit_mps"][k])
             ahead.junction_m[at], ahead.entry_m[at] = path["junction_m"][k], path["entry_m"][k]
-    return ahead
 
 
-@kernel
-def _road(vehicles: NDArray, serials: Ints, paths: NDArray) -> RoadAhead:
+@leaf
+def _road(road: RoadAhead, vehicles: NDArray, serials: Ints, paths: NDArray) -> None:
     """Of several slow places, the one that a coasting car must heed first."""
-    cars = len(serials)
-    road = RoadAhead(
-        slow_distance_m=np.full(cars, np.inf),
-        slow_speed_mps=np.empty(cars),
-        in_junction=np.empty(cars, np.bool_),
-        lane_ends_m=np.full(cars, np.inf),
-        lane=np.empty(cars, np.int64),
-        lane_position_m=np.empty(cars),
-    )
-    for row in range(cars):
+    for row in range(len(serials)):
         car = vehicles[serials[row]]
         path = paths[car["path"]]
         road.lane[row], road.lane_position_m[row] = car["lane"], car["position_m"]
-        road.in_junction[row], road.slow_speed_mps[row], lowest = (
-            path["in_junction"],
-            car["limit_mps"],
-            np.inf,
-        )
+        road.in_junction[row], road.slow_speed_mps[row] = path["in_junction"], car["limit_mps"]
+        road.slow_distance_m[row] = road.lane_ends_m[row] = lowest = np.inf
         for k in range(SLOW_PLACES):
             distance_m = path["slow_m"][k] - car["position_m"]
             if distance_m <= _SLOW_SIGHT_M:
@@ -103,7 +79,6 @@ def _road(vehicles: NDArray, serials: Ints, paths: NDArray) -> RoadAhead:
                     road.slow_distance_m[row], road.slow_speed_mps[row] = distance_m, speed_mps
         if path["lane_ends_m"] - car["position_m"] < SIGHT_M:
             road.lane_ends_m[row] = path["lane_ends_m"] - car["position_m"]
-    return road
 
 
 class Observer:
@@ -132,8 +107,9 @@ class Observer:
         senses |= {name: vehicles[name][serials] for name in _COPIED}
         senses |= {sense: reader() for sense, reader in self._readers.items()}
         if self._signals:
-            shown = replace(lights, colour=lights.colour.copy(), first_link=lights.first_link.copy())
-            ahead = _signals(vehicles, serials, fleet.paths.table, lights.colour)
+            own: dict[str, Any] = {"colour": lights.colour.copy(), "first_link": lights.first_link.copy()}
+            shown, ahead = Lights(**vars(lights) | own), unfilled(SignalsAhead, (len(serials), SIGNALS))
+            _signals(ahead, vehicles, serials, fleet.paths.table, lights.colour)
             senses |= {"lights": shown, "signals": ahead}
         return Traffic(
             time_s=lights.time_s,
@@ -152,8 +128,9 @@ class Observer:
         return np.array(list(map(self._fleet.session.api.vehicle.getPosition, self._fleet.controlled_ids)))
 
     def _road(self) -> RoadAhead:
-        fleet = self._fleet
-        return _road(fleet.vehicles, fleet.controlled, fleet.paths.table)
+        fleet, road = self._fleet, unfilled(RoadAhead, len(self._fleet.controlled))
+        _road(road, fleet.vehicles, fleet.controlled, fleet.paths.table)
+        return road
 
     def _leader(self) -> Leaders:
         fleet = self._fleet

@@ -8,75 +8,57 @@ from numpy.typing import NDArray
 from cosim.bridge.fleet import Fleet
 from cosim.bridge.lookahead import LANES, SIGHT_M, Route
 from cosim.bridge.network import NO_LANE, Lane, edge_of
-from planners.arrays import Ints
-from planners.jit import inner, kernel
+from planners.arrays import Floats, Ints, unfilled
+from planners.jit import leaf
 from planners.senses import ROADSIDE_RANGE_M, Queues
 
 _LONGER_THAN_ANY_LANE_M = 1e6
 
 
-@kernel
-def _queues(cars: NDArray, live: Ints, paths: NDArray, hindmost: Ints) -> Queues:
-    """`cars` has a row for each serial in `live`."""
-    key = np.full(len(live), np.inf)
-    car_row = np.full(len(live), -1)
+@leaf
+def _rank(cars: NDArray, rows: Ints, paths: NDArray, lanes: int, key: Floats, car_row: Ints) -> int:
+    """Give each vehicle its key in the order of `Queues`, and its row in Traffic. Returns how many drive."""
     on_road = controlled = 0
-    for i in range(len(live)):
-        car = cars[i]
+    for i in range(len(rows)):
+        car = cars[rows[i]]
+        key[i], car_row[i] = np.inf, -1
         if car["lane"] != NO_LANE:
             on_road += 1
-            key[i] = len(hindmost) * 2 * SIGHT_M
+            key[i] = lanes * 2 * SIGHT_M
             if car["signal_m"] <= SIGHT_M:
                 key[i] = paths[car["path"]]["stop_lane"][0] * 2 * SIGHT_M + car["signal_m"]
             if car["equipped"]:
                 car_row[i] = controlled
                 controlled += 1
-    order = np.argsort(key, kind="mergesort")[:on_road]
-    queue = Queues(
-        car=np.full(on_road, -1),
-        serial=np.full(on_road, -1),
-        link=np.full(on_road, -1),
-        stop_lane=np.full(on_road, -1),
-        exit_lane=np.full(on_road, -1),
-        distance_m=np.full(on_road, np.inf),
-        speed_mps=np.full(on_road, np.inf),
-        speed_limit_mps=np.full(on_road, np.inf),
-        crossing_limit_mps=np.full(on_road, np.inf),
-        length_m=np.full(on_road, np.inf),
-        min_gap_m=np.full(on_road, np.inf),
-        time_gap_s=np.full(on_road, np.inf),
-        max_accel_mps2=np.full(on_road, np.inf),
-        lane=np.full(on_road, -1),
-        lane_position_m=np.full(on_road, np.inf),
-        ahead=np.full(on_road, -1),
-        gap_m=np.full(on_road, np.inf),
-        shared_m=np.full(on_road, np.inf),
-    )
-    path_of = np.empty(on_road, dtype=np.int64)
-    for row in range(on_road):
-        car = cars[order[row]]
-        path_of[row] = car["path"]
-        queue.car[row], queue.serial[row] = car_row[order[row]], live[order[row]]
+    return on_road
+
+
+@leaf
+def _fill(queue: Queues, cars: NDArray, rows: Ints, paths: NDArray, path_of: Ints, key: Floats) -> None:
+    """`rows` are in the queue's order. `key` gets each one's place by lane, from the front."""
+    for row in range(len(rows)):
+        car = cars[rows[row]]
+        path_of[row], key[row] = car["path"], car["lane"] * _LONGER_THAN_ANY_LANE_M - car["position_m"]
         queue.speed_mps[row] = car["speed_mps"]
         queue.speed_limit_mps[row] = queue.crossing_limit_mps[row] = car["limit_mps"]
         queue.length_m[row], queue.min_gap_m[row] = car["length_m"], car["min_gap_m"]
         queue.time_gap_s[row], queue.max_accel_mps2[row] = car["time_gap_s"], car["max_accel_mps2"]
         queue.lane[row], queue.lane_position_m[row] = car["lane"], car["position_m"]
+        queue.link[row] = queue.stop_lane[row] = queue.exit_lane[row] = -1
+        queue.distance_m[row] = queue.gap_m[row] = queue.shared_m[row] = np.inf
         if car["signal_m"] <= SIGHT_M:
             path = paths[car["path"]]
             queue.link[row], queue.stop_lane[row] = car["link"], path["stop_lane"][0]
             queue.exit_lane[row], queue.distance_m[row] = path["exit_lane"][0], car["signal_m"]
             crossing_mps = path["crossing_limit_mps"][0] * car["speed_factor"]
             queue.crossing_limit_mps[row] = min(crossing_mps, car["top_speed_mps"])
-    _link_up(queue, paths, path_of, hindmost)
-    return queue
 
 
-@inner
-def _link_up(queue: Queues, paths: NDArray, path_of: Ints, hindmost: Ints) -> None:
+@leaf
+def _link_up(queue: Queues, by_lane: Ints, paths: NDArray, path_of: Ints, hindmost: Ints) -> None:
     """Fill in `ahead`, `gap_m` and `shared_m`. `hindmost` is scratch by lane number, -1 before and after."""
     position_m = queue.lane_position_m
-    for row in np.argsort(queue.lane * _LONGER_THAN_ANY_LANE_M - position_m, kind="mergesort"):
+    for row in by_lane:
         queue.ahead[row], hindmost[queue.lane[row]] = hindmost[queue.lane[row]], row
     for row in range(len(path_of)):
         lanes, end_m = paths[path_of[row]]["lanes"], paths[path_of[row]]["lane_end_m"]
@@ -97,7 +79,7 @@ def _link_up(queue: Queues, paths: NDArray, path_of: Ints, hindmost: Ints) -> No
         hindmost[lane] = -1
 
 
-@kernel
+@leaf
 def _keep_what_sensors_see(cars: NDArray, paths: NDArray, assumed_path: Ints) -> None:
     """Take from the unequipped vehicles all that is private, and take those out of range off the road."""
     for car in cars:
@@ -121,20 +103,32 @@ class QueueReader:
 
     def everything(self) -> Queues:
         fleet = self._fleet
-        return _queues(fleet.vehicles.take(fleet.live), fleet.live, fleet.paths.table, self._hindmost)
+        return self._queues(fleet.vehicles, fleet.live)
 
     def from_roadside(self) -> Queues:
         fleet, network = self._fleet, self._fleet.network
         if self._rules_version != network.rules_version:
             self._assumed_path[:], self._rules_version = -1, network.rules_version
+        if len(fleet.controlled) == len(fleet.live):
+            return self.everything()
         cars = fleet.vehicles.take(fleet.live)  # on records, several times as fast as indexing
-        if len(fleet.controlled) < len(cars):
-            lanes = cars["lane"][~cars["equipped"] & (cars["lane"] != NO_LANE)]
-            for number in set(lanes[self._assumed_path[lanes] < 0].tolist()):
-                lane = network.lane(network.lane_ids[number])
-                self._assumed_path[number] = fleet.paths.find(lane.id, self._way_to_line(lane), "ignoring")
-            _keep_what_sensors_see(cars, fleet.paths.table, self._assumed_path)
-        return _queues(cars, fleet.live, fleet.paths.table, self._hindmost)
+        lanes = cars["lane"][~cars["equipped"] & (cars["lane"] != NO_LANE)]
+        for number in set(lanes[self._assumed_path[lanes] < 0].tolist()):
+            lane = network.lane(network.lane_ids[number])
+            self._assumed_path[number] = fleet.paths.find(lane.id, self._way_to_line(lane), "ignoring")
+        _keep_what_sensors_see(cars, fleet.paths.table, self._assumed_path)
+        return self._queues(cars, np.arange(len(cars)))
+
+    def _queues(self, cars: NDArray, rows: Ints) -> Queues:
+        """`rows` are those of the live vehicles in `cars`."""
+        paths, key, car_row = self._fleet.paths.table, np.empty(len(rows)), np.empty_like(rows)
+        on_road = _rank(cars, rows, paths, len(self._hindmost), key, car_row)
+        order = key.argsort(kind="stable")[:on_road]
+        queue, path_of, key = unfilled(Queues, on_road), np.empty_like(order), key[:on_road]
+        queue.car[:], queue.serial[:] = car_row[order], self._fleet.live[order]
+        _fill(queue, cars, rows[order], paths, path_of, key)
+        _link_up(queue, key.argsort(kind="stable"), paths, path_of, self._hindmost)
+        return queue
 
     def _way_to_line(self, first: Lane) -> Route:
         """The edges over the nearest stop line, by the fastest turn; the lane's own if none is in range."""

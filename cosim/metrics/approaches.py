@@ -1,20 +1,21 @@
 """Who waits for the signals: the delay on each road that leads to one, and that of buses and pedestrians."""
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from cosim.bridge.approaches import Approach, approaches
 from cosim.bridge.coupling import Bridge
 from cosim.bridge.junctions import BUS_CLASSES
+from cosim.files import Columns
+from cosim.metrics.columns import mean_of, objects, rounded
 from cosim.metrics.meter import STANDING_MPS, ZONE_UPSTREAM_M
 from planners.arrays import Ints
-from planners.jit import kernel
+from planners.jit import leaf
 
 _LINK = np.dtype([("passages", "i8"), ("delay_s", "f8")])
 
 
-@kernel
+@leaf
 def _measure(links: NDArray, vehicles: NDArray, live: Ints, now_s: float, step_s: float) -> None:
     for serial in live:
         car = vehicles[serial]
@@ -33,29 +34,34 @@ class ApproachMeter:
 
     def __init__(self, bridge: Bridge) -> None:
         self._links = np.zeros(len(bridge.lights.controller_of_link), dtype=_LINK)
-        self._roads = pd.DataFrame(approaches(bridge), columns=list(Approach._fields))
+        self._roads: dict[tuple[str, str], list[Approach]] = {}
+        for approach in approaches(bridge):
+            self._roads.setdefault((approach.signal, approach.road), []).append(approach)
 
     def __call__(self, bridge: Bridge, _: object) -> None:
         if len(self._links):
             fleet = bridge.fleet
             _measure(self._links, fleet.vehicles, fleet.live, bridge.clock.time_s, fleet.step_s)
 
-    def table(self) -> pd.DataFrame:
+    def table(self) -> Columns:
         """A row for each road that ends at a stop line."""
-        totals = self._links[self._roads["link"].to_numpy(int)]
-        links = self._roads.assign(passages=totals["passages"], delay_s=totals["delay_s"])
-        how = {"heading_deg": "first", "passages": "sum", "delay_s": "sum"}
-        return links.groupby(["signal", "road"], sort=False, as_index=False).agg(how).round(2)
+        totals = [self._links[[way.link for way in ways]] for ways in self._roads.values()]
+        table = {
+            "signal": objects(signal for signal, _ in self._roads),
+            "road": objects(road for _, road in self._roads),
+            "heading_deg": np.array([ways[0].heading_deg for ways in self._roads.values()]),
+            **{name: np.array([links[name].sum() for links in totals]) for name in ("passages", "delay_s")},
+        }
+        return rounded(table, 2)
 
 
-def road_users(bridge: Bridge, trips: pd.DataFrame) -> dict[str, float | None]:
+def road_users(bridge: Bridge, trips: Columns) -> dict[str, float | None]:
     """Delays that a mean over all vehicles hides. None where nobody of the kind has arrived."""
-    finished = trips[trips["finished"]]
-    delays_s = {
-        "bus_delay_s": finished["delay_s"][finished["vehicle_class"].isin(BUS_CLASSES)].mean(),
-        "pedestrian_delay_s": bridge.ending.pedestrian_delay_s,
-        "p95_delay_s": finished["delay_s"].quantile(0.95),
-    }
+    counted = trips["finished"] & ~np.isnan(trips["delay_s"])
+    delay_s, walks_s = trips["delay_s"][counted], bridge.ending.pedestrian_delay_s
+    is_bus = np.array([name in BUS_CLASSES for name in trips["vehicle_class"][counted]], dtype=np.bool_)
     return {
-        name: None if pd.isna(delay_s) else round(float(delay_s), 6) for name, delay_s in delays_s.items()
+        "bus_delay_s": mean_of(delay_s[is_bus]),
+        "pedestrian_delay_s": None if walks_s is None else round(walks_s, 6),
+        "p95_delay_s": round(float(np.quantile(delay_s, 0.95)), 6) if len(delay_s) else None,
     }

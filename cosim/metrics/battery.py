@@ -4,7 +4,7 @@ SUMO gives electricity only for a whole trip. The constants are those of its cla
 """
 
 from planners.fuel import GRAVITY_MPS2
-from planners.jit import inner
+from planners.jit import inner_leaf
 
 _MASS_KG, _ROTATING_MASS_KG = 1830.0, 40.0
 _AIR_KG_PER_M3, _DRAG_AREA_M2, _ROLLING = 1.2041, 0.35 * 2.6, 0.01
@@ -12,7 +12,7 @@ _AUXILIARIES_W = 100.0
 _PROPULSION_EFFICIENCY, _RECUPERATION_EFFICIENCY = 0.98, 0.96
 
 
-@inner
+@inner_leaf
 def battery_w(speed_mps: float, accel_mps2: float, grade: float) -> float:
     """The power drawn from the battery, less what goes into the car's speed and is still there to use.
 

@@ -4,12 +4,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cosim.bridge.coupling import Bridge
+from cosim.files import Columns
 from cosim.metrics.battery import battery_w
+from cosim.metrics.columns import objects, rounded
 from cosim.metrics.moves import MOVES_FIELDS, add_step
 from cosim.scenario.fuels import Fuel, fuel_of, has_car_engine
 from planners.arrays import Ints, with_room
 from planners.fuel import arrb_mlps, cpfm_mlps
-from planners.jit import inner, kernel
+from planners.jit import inner_leaf, leaf
 from planners.signals.lights import Colour
 
 HARD_BRAKING_MPS2 = 3.0
@@ -48,7 +50,7 @@ JUNCTION = np.dtype(
 )
 
 
-@inner
+@inner_leaf
 def _count_crawl(reading: np.void, speed_mps: float, step_s: float) -> None:
     """A spell counts from its beginning, once it has lasted long enough."""
     reading["slow_steps"] = reading["slow_steps"] + 1 if STANDING_MPS < speed_mps < CRAWLING_MPS else 0
@@ -57,7 +59,7 @@ def _count_crawl(reading: np.void, speed_mps: float, step_s: float) -> None:
         reading["crawl_s"] += step_s if spell_s - step_s > long_s else spell_s
 
 
-@kernel
+@leaf
 def _measure(
     readings: NDArray,
     junctions: NDArray,
@@ -120,6 +122,7 @@ class Meter:
 
     def __init__(self, bridge: Bridge) -> None:
         self._fleet, self._controller_of_link = bridge.fleet, bridge.lights.controller_of_link
+        self._signals = bridge.lights.controllers
         self.readings = np.zeros(0, dtype=READING)
         self.fuel_classes: dict[int, str] = {}  # by serial, the last emission class that burns anything
         self.junctions = np.zeros(len(bridge.lights.controllers), dtype=JUNCTION)
@@ -142,3 +145,7 @@ class Meter:
             self._controller_of_link,
             fleet.step_s,
         )
+
+    def junction_table(self) -> Columns:
+        figures = {name: self.junctions[name] for name in JUNCTION.names or ()}
+        return rounded({"signal": objects(self._signals), **figures}, 4)

@@ -8,8 +8,9 @@ import math
 
 import numpy as np
 
+from planners.arrays import Floats
 from planners.fuel import GRAVITY_MPS2
-from planners.jit import inner
+from planners.jit import inner_leaf
 
 _MPH = 0.44704  # in m/s
 _ROAD_LOAD_KW = (0.156461, 0.002002, 0.000493)  # times speed, its square and its cube
@@ -33,7 +34,15 @@ MOVES_FIELDS = [
 ]
 
 
-@inner
+@inner_leaf
+def _bin(power: float, edges: Floats) -> int:
+    passed = 0
+    for edge in edges:
+        passed += power >= edge
+    return passed
+
+
+@inner_leaf
 def _rate_kjph(speed_mps: float, accel_mps2: float, slowing_seconds: int) -> float:
     if speed_mps < _MPH:
         return _IDLE_KJPH
@@ -42,13 +51,13 @@ def _rate_kjph(speed_mps: float, accel_mps2: float, slowing_seconds: int) -> flo
     load_kw = (_ROAD_LOAD_KW[0] + (_ROAD_LOAD_KW[1] + _ROAD_LOAD_KW[2] * speed_mps) * speed_mps) * speed_mps
     power = load_kw / _MASS_T + accel_mps2 * speed_mps
     if speed_mps < 25 * _MPH:
-        return _SLOW_KJPH[int(np.sum(power >= _SLOW_EDGES))]
+        return _SLOW_KJPH[_bin(power, _SLOW_EDGES)]
     if speed_mps < 50 * _MPH:
-        return _MEDIUM_KJPH[int(np.sum(power >= _MEDIUM_EDGES))]
-    return _FAST_KJPH[int(np.sum(power >= _FAST_EDGES))]
+        return _MEDIUM_KJPH[_bin(power, _MEDIUM_EDGES)]
+    return _FAST_KJPH[_bin(power, _FAST_EDGES)]
 
 
-@inner
+@inner_leaf
 def add_step(record: np.void, speed_mps: float, accel_mps2: float, grade: float, step_s: float) -> None:
     """Score every second of driving that ends within a step of any length, which ends at `speed_mps`.
 

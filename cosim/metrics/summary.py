@@ -1,16 +1,20 @@
 """The figures and warnings in a run's summary.json."""
 
+from collections import Counter
 from importlib.metadata import version
 from typing import Any
 
-import pandas as pd
+import numpy as np
 
 from cosim.bridge.act import HELD_S
 from cosim.bridge.clock import NO_PROGRESS_S
 from cosim.bridge.coupling import Bridge
+from cosim.files import Columns
+from cosim.metrics.columns import mean_of
 from cosim.metrics.results import METRICS
 from cosim.scenario.drivers import MEASURED
 from cosim.scenario.install import version_warning
+from planners.arrays import Bools
 
 # Signs of a jam: the share of the vehicles that wait this long to enter, that lose this much time and over
 # two thirds of their trips' time, or that are teleported.
@@ -20,16 +24,14 @@ _MOST_TELEPORTED = 0.005
 JAMMED = "With measured drivers this scenario is jammed"
 
 
-def group_means(trips: pd.DataFrame) -> dict[str, float | None]:
+def group_means(trips: Columns, members: Bools) -> dict[str, float | None]:
     """Means per finished trip; None where no trip has the figure."""
-    finished = trips[trips["finished"]]
-    means = {metric: finished[metric].mean() for metric in METRICS}
-    return {"trips": len(finished), "unfinished": len(trips) - len(finished)} | {
-        metric: None if pd.isna(mean) else round(float(mean), 6) for metric, mean in means.items()
-    }
+    finished = members & trips["finished"]
+    counts = {"trips": int(finished.sum()), "unfinished": int((members & ~finished).sum())}
+    return {**counts, **{metric: mean_of(trips[metric][finished]) for metric in METRICS}}
 
 
-def measured(bridge: Bridge, trips: pd.DataFrame, gives_commands: bool) -> dict[str, Any]:
+def measured(bridge: Bridge, trips: Columns, gives_commands: bool) -> dict[str, Any]:
     """The part of the summary that comes out of the simulation."""
     clock, control = bridge.clock, bridge.actuator.control
     summary: dict[str, Any] = {
@@ -40,11 +42,11 @@ def measured(bridge: Bridge, trips: pd.DataFrame, gives_commands: bool) -> dict[
             "step_s": clock.step_s,
             "ballistic": bridge.fleet.ballistic,
         },
-        "emission_classes": trips["emission_class"][trips["emission_class"] != ""].value_counts().to_dict(),
-        "all": group_means(trips),
-        "equipped": group_means(trips[trips["equipped"]]),
-        "unequipped": group_means(trips[~trips["equipped"]]),
-        **{kind: group_means(trips[trips["fleet"] == kind]) for kind in bridge.equipment.fleet},
+        "emission_classes": dict(Counter(filter(None, trips["emission_class"])).most_common()),
+        "all": group_means(trips, np.ones_like(trips["equipped"])),
+        "equipped": group_means(trips, trips["equipped"]),
+        "unequipped": group_means(trips, ~trips["equipped"]),
+        **{kind: group_means(trips, trips["fleet"] == kind) for kind in bridge.equipment.fleet},
         "safety": bridge.ending.safety
         | {
             "red_lights_run": int(trips["red_lights_run"].sum()),
@@ -68,14 +70,15 @@ def measured(bridge: Bridge, trips: pd.DataFrame, gives_commands: bool) -> dict[
     return summary | {"warnings": warnings}
 
 
-def _jam_warning(trips: pd.DataFrame, teleports: int) -> list[str]:
+def _jam_warning(trips: Columns, teleports: int) -> list[str]:
+    vehicles = len(trips["id"])
     waiting = int((trips["entry_wait_s"] > _LONG_WAIT_S).sum())
-    delayed = int((trips["delay_s"] > (2 / 3 * trips["travel_time_s"]).clip(lower=_LONG_DELAY_S)).sum())
+    delayed = int((trips["delay_s"] > (2 / 3 * trips["travel_time_s"]).clip(min=_LONG_DELAY_S)).sum())
     signs = ((waiting, _MOST_WAITING), (delayed, _MOST_DELAYED), (teleports, _MOST_TELEPORTED))
-    if not any(count > most * len(trips) for count, most in signs):
+    if not any(count > most * vehicles for count, most in signs):
         return []
     return [
-        f"{JAMMED}: of {len(trips)} vehicles, {waiting} waited over "
+        f"{JAMMED}: of {vehicles} vehicles, {waiting} waited over "
         f"{_LONG_WAIT_S:g} s to enter, {delayed} lost over {_LONG_DELAY_S:g} s in queues and {teleports} "
         "were teleported. These drivers get fewer cars through a junction than SUMO's, and in a jam a small "
         "change of capacity outweighs any advice. Compare with --drivers scenario, or lower the demand with "

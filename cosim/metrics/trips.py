@@ -4,25 +4,44 @@ import csv
 import io
 import math
 from array import array
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from cosim.bridge.coupling import Bridge
+from cosim.files import Columns
+from cosim.metrics.columns import objects, rounded
 from cosim.metrics.meter import STANDING_MPS, Meter
 from cosim.metrics.results import METRICS
 from cosim.scenario import options as opt
 from cosim.scenario.drivers import MEASURED
 from cosim.scenario.fuels import sumo_fuel_ml
 from cosim.scenario.xmlfile import is_xml, open_bytes, walk
+from planners.arrays import Floats
 from planners.fuel import ARRB_BETA1_ML_PER_KJ, ARRB_MASS_T
 
 _KNOWN_FOR_INHERITED = {"distance_m", "travel_time_s", "entry_wait_s", "stops"}
 _TIMES = ("duration", "departDelay", "arrival", "timeLoss")
 _NUMBERS = ("routeLength", "waitingCount", "fuel_abs", "electricity_abs")
 _POLLUTANTS = {"co2_g": "CO2_abs", "co_g": "CO_abs", "hc_g": "HC_abs", "nox_g": "NOx_abs", "pmx_g": "PMx_abs"}
+_FIGURES = (*_TIMES, *_NUMBERS, *_POLLUTANTS.values())
+
+
+class TripInfo(NamedTuple):
+    """SUMO's record of each trip. The figures are NaN for one that did not reach its destination."""
+
+    ids: list[str]
+    figures: Floats  # (trips, _FIGURES)
+
+    def of(self, ids: list[str]) -> Columns:
+        """The figures of these trips, by name; NaN for a trip with no record."""
+        row_of = {key: row for row, key in enumerate(_trip_keys(self.ids))}
+        rows = np.fromiter((row_of.get(key, -1) for key in _trip_keys(ids)), np.int64)
+        figures = np.vstack([self.figures, np.full(len(_FIGURES), np.nan)])[rows]
+        return dict(zip(_FIGURES, figures.T, strict=True))
 
 
 def _csv_records(path: Path, separator: str) -> Iterator[dict[str, str]]:
@@ -34,11 +53,10 @@ def _csv_records(path: Path, separator: str) -> Iterator[dict[str, str]]:
             }
 
 
-def read_tripinfo(path: Path, separator: str) -> pd.DataFrame:
-    """The trips that reached their destination, from SUMO's XML or CSV, with an index from `_trip_keys`."""
+def read_tripinfo(path: Path, separator: str) -> TripInfo:
+    """From SUMO's XML or CSV."""
     ids: list[str] = []
     figures = array("d")
-    columns = [*_TIMES, *_NUMBERS, *_POLLUTANTS.values()]
     record: dict[str, str] = {}
 
     def keep(trip: dict[str, str]) -> None:
@@ -46,12 +64,12 @@ def read_tripinfo(path: Path, separator: str) -> pd.DataFrame:
             return
         ids.append(trip["id"])
         if opt.seconds(trip["arrival"]) < 0 or trip.get("vaporized"):
-            figures.extend([math.nan] * len(columns))
+            figures.extend([math.nan] * len(_FIGURES))
         else:
             # The GLOSA device lowers the speed factor, against which SUMO then measures the time lost.
             hidden = "timeLoss" if "glosa_" in trip.get("devices", "") else None
             figures.extend(math.nan if name == hidden else opt.seconds(trip[name]) for name in _TIMES)
-            figures.extend(float(trip.get(name) or "nan") for name in columns[len(_TIMES) :])
+            figures.extend(float(trip.get(name) or "nan") for name in _FIGURES[len(_TIMES) :])
 
     def start(tag: str, attributes: dict[str, str]) -> None:
         if tag == "tripinfo":
@@ -64,24 +82,55 @@ def read_tripinfo(path: Path, separator: str) -> pd.DataFrame:
             keep(trip)
     else:
         walk(path, start, lambda tag: keep(record) if tag == "tripinfo" else None)
-    return pd.DataFrame(np.array(figures).reshape(-1, len(columns)), index=_trip_keys(ids), columns=columns)
+    return TripInfo(ids, np.array(figures).reshape(-1, len(_FIGURES)))
 
 
-def _trip_keys(ids: list[str]) -> pd.MultiIndex:
+def _trip_keys(ids: Iterable[str]) -> Iterator[tuple[str, int]]:
     """SUMO lets a vehicle take the id of one that has arrived, so a trip is an id and its turn."""
-    names = pd.Series(ids, dtype=object)
-    return pd.MultiIndex.from_arrays([names, names.groupby(names).cumcount()])
+    turns: Counter[str] = Counter()
+    for name in ids:
+        turns[name] += 1
+        yield name, turns[name]
 
 
-def trips_table(bridge: Bridge, meter: Meter, tripinfo: pd.DataFrame) -> pd.DataFrame:
+def trips_table(bridge: Bridge, meter: Meter, tripinfo: TripInfo) -> Columns:
     """One row per vehicle. An unfinished trip has our figures so far, and none of SUMO's."""
+    waiting = bridge.ending.waiting
+    everyone = [*bridge.fleet.identities, *(who for who, _ in waiting.values())]
+    wait_s = [wait_s for _, wait_s in waiting.values()]
+    never_in = {
+        "finished": False,
+        "entry_wait_s": wait_s,
+        "travel_time_s": wait_s,
+        "distance_m": 0.0,
+        "red_lights_run": 0,
+    }
+    driven = len(bridge.fleet.ids)
+    trips = {
+        "id": objects([*bridge.fleet.ids, *waiting]),
+        "type": objects(who.type_id for who in everyone),
+        "vehicle_class": objects(who.vehicle_class for who in everyone),
+        "emission_class": objects(who.emission_class if n < driven else "" for n, who in enumerate(everyone)),
+        "equipped": np.array([who.equipped for who in everyone], dtype=np.bool_),
+    }
+    for name, column in _driven(bridge, meter, tripinfo).items():
+        trips[name] = np.append(column, np.full(len(waiting), never_in.get(name, np.nan), column.dtype))
+    if bridge.equipment.drivers == MEASURED:
+        trips["driver"] = objects(who.driver for who in everyone)
+    if bridge.equipment.fleet:
+        trips["fleet"] = objects(who.kind or "" for who in everyone)
+    return rounded(trips, 4)
+
+
+def _driven(bridge: Bridge, meter: Meter, tripinfo: TripInfo) -> Columns:
+    """The figures of the vehicles that got in."""
     fleet = bridge.fleet
     count = len(fleet.ids)
     cars, readings = fleet.vehicles[:count], meter.readings[:count]
     control = bridge.actuator.control[:count]
-    sumo = {name: column.to_numpy() for name, column in tripinfo.reindex(_trip_keys(fleet.ids)).items()}
+    sumo = tripinfo.of(fleet.ids)
     finished = ~np.isnan(sumo["duration"])
-    under_way = np.isin(np.arange(count), fleet.live)
+    under_way = np.bincount(fleet.live, minlength=count) > 0
     so_far_s = np.where(under_way, bridge.clock.time_s - cars["departed_s"] + cars["entry_wait_s"], np.nan)
     travel_time_s = np.where(finished, sumo["duration"] + sumo["departDelay"], so_far_s)
     distance_m = np.where(finished, sumo["routeLength"], cars["odometer_m"])
@@ -93,55 +142,27 @@ def trips_table(bridge: Bridge, meter: Meter, tripinfo: pd.DataFrame) -> pd.Data
     fuel_ml = map(sumo_fuel_ml, meter.fuel_classes.values(), sumo["fuel_abs"], sumo["CO2_abs"])
     burns = np.where(readings["had_car_engine"], 1.0, np.nan)
     kinetic_kj = 0.5 * ARRB_MASS_T * (readings["entry_speed_mps"] ** 2 - readings["exit_speed_mps"] ** 2)
-    driven = pd.DataFrame(
-        {
-            "id": fleet.ids,
-            "type": [who.type_id for who in fleet.identities],
-            "vehicle_class": [who.vehicle_class for who in fleet.identities],
-            "emission_class": [who.emission_class for who in fleet.identities],
-            "equipped": cars["equipped"],
-            "finished": finished,
-            "depart_s": cars["departed_s"],
-            "entry_wait_s": cars["entry_wait_s"],
-            "travel_time_s": travel_time_s,
-            "delay_s": np.where(np.isnan(sumo_delay_s), metered_delay_s, sumo_delay_s),
-            "distance_m": distance_m,
-            "stops": np.where(finished, sumo["waitingCount"], readings["stops"]),
-            "hard_braking_s": readings["hard_braking_s"],
-            "crawl_s": readings["crawl_s"],
-            "arrb_fuel_ml": readings["arrb_fuel_ml"] * burns,
-            "arrb_balanced_ml": (readings["arrb_fuel_ml"] + ARRB_BETA1_ML_PER_KJ * kinetic_kj) * burns,
-            "cpfm_fuel_ml": readings["cpfm_fuel_ml"] * burns,
-            "moves_energy_kj": readings["moves_energy_kj"] * burns,
-            "sumo_fuel_ml": np.fromiter(fuel_ml, float),
-            **{name: sumo[attribute] / 1000 for name, attribute in _POLLUTANTS.items()},
-            "electricity_wh": sumo["electricity_abs"],
-            "advised_s": control["advised_s"],
-            "red_lights_run": readings["red_lights_run"],
-        }
-    )
+    driven = {
+        "finished": finished,
+        "depart_s": cars["departed_s"],
+        "entry_wait_s": cars["entry_wait_s"],
+        "travel_time_s": travel_time_s,
+        "delay_s": np.where(np.isnan(sumo_delay_s), metered_delay_s, sumo_delay_s),
+        "distance_m": distance_m,
+        "stops": np.where(finished, sumo["waitingCount"], readings["stops"]),
+        "hard_braking_s": readings["hard_braking_s"],
+        "crawl_s": readings["crawl_s"],
+        "arrb_fuel_ml": readings["arrb_fuel_ml"] * burns,
+        "arrb_balanced_ml": (readings["arrb_fuel_ml"] + ARRB_BETA1_ML_PER_KJ * kinetic_kj) * burns,
+        "cpfm_fuel_ml": readings["cpfm_fuel_ml"] * burns,
+        "moves_energy_kj": readings["moves_energy_kj"] * burns,
+        "sumo_fuel_ml": np.fromiter(fuel_ml, float),
+        **{name: sumo[attribute] / 1000 for name, attribute in _POLLUTANTS.items()},
+        "electricity_wh": sumo["electricity_abs"],
+        "advised_s": control["advised_s"],
+        "red_lights_run": readings["red_lights_run"],
+    }
     # A trip from a saved state was partly driven before we could measure it.
     inherited = sumo["arrival"] - sumo["duration"] < bridge.clock.begin_s - bridge.clock.step_s / 2
-    driven.loc[inherited, [name for name in METRICS if name not in _KNOWN_FOR_INHERITED]] = np.nan
-    waiting = [
-        {
-            "id": vehicle_id,
-            "type": who.type_id,
-            "vehicle_class": who.vehicle_class,
-            "emission_class": "",
-            "equipped": who.equipped,
-            "finished": False,
-            "entry_wait_s": wait_s,
-            "travel_time_s": wait_s,
-            "distance_m": 0.0,
-            "red_lights_run": 0,
-        }
-        for vehicle_id, (who, wait_s) in bridge.ending.waiting.items()
-    ]
-    trips = (pd.concat([driven, pd.DataFrame(waiting)], ignore_index=True) if waiting else driven).round(4)
-    everyone = [*fleet.identities, *(who for who, _ in bridge.ending.waiting.values())]
-    if bridge.equipment.drivers == MEASURED:
-        trips["driver"] = pd.array([who.driver for who in everyone], dtype="Int64")
-    if bridge.equipment.fleet:
-        trips["fleet"] = [who.kind or "" for who in everyone]
-    return trips
+    unknown = METRICS.keys() - _KNOWN_FOR_INHERITED
+    return driven | {name: np.where(inherited, np.nan, driven[name]) for name in unknown}

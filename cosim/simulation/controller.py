@@ -25,6 +25,7 @@ class Controller:
         self.radio = Radio(loaded.radio, seed) if loaded.radio else None
         self._observer = Observer(bridge.fleet, loaded.senses)
         self._forecast: dict[str, Forecast] = {}
+        self._nans, self._minus_ones = np.empty(0), np.empty(0, np.int64)  # for commands that are left out
 
     @property
     def has_work(self) -> bool:
@@ -64,7 +65,7 @@ class Controller:
     def _column(self, commands: Commands, name: str, traffic: Traffic) -> Floats:
         cars, given = len(traffic.ids), getattr(commands, name)
         if given is None:
-            return np.full(cars, np.nan)
+            return self._nans[:cars]
         try:
             values = np.array(given, dtype=np.float64)
         except (TypeError, ValueError, OverflowError) as error:
@@ -81,16 +82,18 @@ class Controller:
     def _check(self, commands: Commands, traffic: Traffic) -> CheckedCommands:
         if not isinstance(commands, Commands):
             raise self._blame(traffic, f"returned {type(commands).__name__}. Return planners.Commands")
-        cap_mps, speed_mps, move_m = (
+        if len(self._nans) < (cars := len(traffic.ids)):
+            self._nans, self._minus_ones = np.full(2 * cars, np.nan), np.full(2 * cars, -1)
+        cap_mps, speed_mps, move_m = [
             self._column(commands, name, traffic) for name in ("speed_cap_mps", "speed_mps", "lateral_move_m")
-        )
+        ]
         if commands.accel_mps2 is not None:
             gain_mps = self._column(commands, "accel_mps2", traffic) * traffic.step_s
             if (np.isfinite(gain_mps) & np.isfinite(speed_mps)).any():
                 raise self._blame(traffic, "gave a car both speed_mps and accel_mps2. Make one of them NaN")
             now_mps = self._bridge.fleet.vehicles["speed_mps"][self._bridge.fleet.controlled]
             speed_mps = np.where(np.isfinite(speed_mps), speed_mps, np.maximum(now_mps + gain_mps, 0.0))
-        lane = np.full(len(cap_mps), -1)
+        lane = activity = self._minus_ones[: len(cap_mps)]
         if commands.lane is not None:
             asked = self._column(commands, "lane", traffic)
             lane = np.rint(np.clip(np.nan_to_num(asked, nan=-1.0), -2, 1000)).astype(np.int64)
@@ -104,17 +107,4 @@ class Controller:
         if commands.activity is not None:
             named = self._column(commands, "activity", traffic)
             activity = np.where((named >= 0) & (named < len(Activity)), named, 0).astype(np.int64)
-        else:
-            activity = self._guess_activity(np.fmin(cap_mps, speed_mps), lane, traffic)
-        return CheckedCommands(
-            speed_cap_mps=cap_mps, speed_mps=speed_mps, lane=lane, lateral_move_m=move_m, activity=activity
-        )
-
-    @staticmethod
-    def _guess_activity(asked_mps: Floats, lane: Any, traffic: Traffic) -> Any:
-        change_mps, slight_mps = asked_mps - traffic.speed_mps, 0.1 * traffic.step_s
-        activity = np.where(asked_mps < traffic.speed_limit_mps, Activity.CRUISING.value, Activity.NONE.value)
-        activity[(activity > 0) & (change_mps > slight_mps)] = Activity.ACCELERATING.value
-        activity[change_mps < -slight_mps] = Activity.SLOWING.value
-        activity[(lane >= 0) & (lane != traffic.lane)] = Activity.CHANGING_LANE.value
-        return activity
+        return CheckedCommands(cap_mps, speed_mps, lane, move_m, activity)

@@ -8,6 +8,7 @@ from cosim.simulation.controller import Controller
 from cosim.simulation.signal_controller import SignalController
 from planners import Commands, Switches, Traffic
 from planners.signals.lights import Lights
+from planners.simple import NoAdvice, SumoGlosa
 
 Watcher = Callable[[Bridge, Lights], None]
 
@@ -31,6 +32,7 @@ class StepLoop:
         self.bridge, self.meter, self.controller, self.signals = bridge, meter, controller, signals
         self._watchers = watchers
         self.in_step = self.is_over = self.commanded = self._switched = False
+        self._asks = True
         self._traffic: Traffic | None = None
 
     def step(self) -> bool:
@@ -43,6 +45,12 @@ class StepLoop:
             self.lights, self._traffic, self.commanded, self._switched = lights, None, False, False
             self.meter.measure(lights.colour)
         return self.in_step
+
+    def run_out(self) -> None:
+        """Run from the start to the end with the planners alone. The baseline's need not even be asked."""
+        self._asks = type(self.controller.loaded.planner) not in (NoAdvice, SumoGlosa)
+        while self.step():
+            pass
 
     def switch(self, switches: Switches | None = None) -> None:
         if self.signals:
@@ -66,7 +74,7 @@ class StepLoop:
         self.controller.update_forecast(self.lights, self.signals.timing if self.signals else None)
 
     def _finish(self) -> None:
-        if not self.commanded and self.controller.has_work:
+        if self._asks and not self.commanded and self.controller.has_work:
             self.command(self.controller.loaded.ask(self.traffic(), self.lights.time_s))
         elif self._traffic is None:
             self._forecast()

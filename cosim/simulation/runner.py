@@ -195,8 +195,7 @@ def refuse_stale_devices(run: ScoredRun) -> None:
 
 def _run_to_end(run: ScoredRun, gui: bool | View = False, watchers: Sequence[Watcher] = ()) -> None:
     with simulating(run, gui, watchers) as loop:
-        while loop.step():
-            pass
+        loop.run_out()
 
 
 def _run_afresh(

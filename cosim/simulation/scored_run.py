@@ -6,13 +6,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from cosim.bridge.coupling import Bridge
 from cosim.bridge.dry_run import equipped_ids
 from cosim.bridge.equipment import Equipment
 from cosim.bridge.gui import View
-from cosim.bridge.gui_style import GuiStyle
 from cosim.bridge.launch import (
     CONSOLES,
     LOG_FILE,
@@ -21,7 +18,7 @@ from cosim.bridge.launch import (
 )
 from cosim.bridge.session import WindowClosedError
 from cosim.errors import InputError
-from cosim.files import write_table
+from cosim.files import write_columns
 from cosim.metrics.approaches import ApproachMeter, road_users
 from cosim.metrics.meter import Meter
 from cosim.metrics.results import (
@@ -37,6 +34,7 @@ from cosim.metrics.trajectories import TrajectoryWriter
 from cosim.metrics.trips import read_tripinfo, trips_table
 from cosim.scenario.reader import METER_DEVICES, Scenario
 from cosim.scenario.staging import OUTPUT_FOLDER
+from cosim.simulation.compile_ahead import compiling_ahead
 from cosim.simulation.controller import Controller
 from cosim.simulation.lineup import Lineup
 from cosim.simulation.loop import StepLoop, Watcher
@@ -72,9 +70,12 @@ def simulating(
     with launching_equipped(equipment, draft / LOG_FILE) as (launch, filters):
         tripinfo = _configure(launch, spec, equipment, loaded)
         with ExitStack() as stack:
+            stack.enter_context(compiling_ahead(loaded.planner))
             if spec.trajectories:
                 watchers = [*watchers, TrajectoryWriter(draft, stack, spec.trajectories_for_s)]
             if gui:
+                from cosim.bridge.gui_style import GuiStyle
+
                 watchers = [*watchers, GuiStyle(gui if isinstance(gui, View) else View(), launch.stage)]
             bridge = signals = None
             try:
@@ -100,11 +101,9 @@ def simulating(
         trips = trips_table(bridge, meter, read_tripinfo(tripinfo, separator))
         filters.finish(launch.stage.folder, bridge.fleet.type_at)
         launch.stage.keep_outputs(draft / SUMO_FOLDER)
-    write_table(trips, draft / TRIPS_FILE)
-    junctions = pd.DataFrame(meter.junctions).round(4)
-    junctions.insert(0, "signal", list(bridge.lights.controllers))
-    write_table(junctions, draft / JUNCTIONS_FILE)
-    write_table(approaches.table(), draft / APPROACHES_FILE)
+    write_columns(trips, draft / TRIPS_FILE)
+    write_columns(meter.junction_table(), draft / JUNCTIONS_FILE)
+    write_columns(approaches.table(), draft / APPROACHES_FILE)
     doubts = _side_effects(scenario, loaded)
     warnings += [f"A saving would be in doubt: {doubt}." for doubt in doubts]
     counts, lost = controller.counts()

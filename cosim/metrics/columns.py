@@ -1,0 +1,24 @@
+"""The few operations that a run needs on its tables."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cosim.files import Columns
+from planners.arrays import Floats
+
+
+def objects(cells: Iterable[object]) -> NDArray:
+    """A column of text, or of numbers and None."""
+    return np.fromiter(cells, object)
+
+
+def rounded(table: Columns, digits: int) -> Columns:
+    return {name: cells.round(digits) if cells.dtype.kind == "f" else cells for name, cells in table.items()}
+
+
+def mean_of(values: Floats) -> float | None:
+    """Of those that are not NaN, as a summary states it."""
+    known = np.count_nonzero(~np.isnan(values))
+    return round(float(np.nansum(values) / known), 6) if known else None
