@@ -115,9 +115,11 @@ def _full(result: "StudyResult", arm: "Arm") -> Iterator[str]:
 
 
 def _table(result: "StudyResult", arm: "Arm", same_model: bool) -> Iterator[str]:
-    from cosim.study.rare_events import without_wild_percentages
+    from cosim.study.rare_events import rows_to_show
+    from cosim.study.result import FIGURES
 
-    changes = without_wild_percentages(result.changes(arm, same_model)).to_dict("index")
+    shown = rows_to_show(result.changes(arm, same_model))
+    changes = {key: dict(zip(FIGURES, row, strict=True)) for key, row in shown}
     groups = [group for group in GROUPS if (group, "trips") in changes]
     titles = {group: group for group in groups}
     if len(groups) == 2:

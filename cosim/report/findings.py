@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from cosim.errors import InputError
 from cosim.metrics.results import ARRB, CPFM, ELECTRICITY, MOVES, SUMMARY_FILE, SUMO
-from cosim.study.rare_events import without_wild_percentages
+from cosim.study.rare_events import rows_to_show
 from cosim.study.result import PARTS, STUDY_FILE, Arm, StudyResult
 
 if TYPE_CHECKING:
@@ -151,10 +151,8 @@ class Findings:
 
     def change(self, arm: Arm, metric: str, group: str = "all", same_model: bool = False) -> Change:
         if (key := (arm.label, same_model)) not in self._changes:
-            table = without_wild_percentages(self.study.changes(arm, same_model))
-            self._changes[key] = dict(
-                zip(table.index, map(Change._make, table.to_numpy().tolist()), strict=True)
-            )
+            rows = rows_to_show(self.study.changes(arm, same_model))
+            self._changes[key] = {name: Change(*row) for name, row in rows}
         return self._changes[key].get((group, metric), Change())
 
     def parts(self, arm: Arm, metric: str) -> tuple[Change, Change]:

@@ -1,8 +1,11 @@
 """The pages' templates. They escape every text that is put into them."""
 
+from functools import cache
+
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 
+@cache
 def template(name: str) -> Template:
     environment = Environment(
         loader=PackageLoader("cosim.report", "."),

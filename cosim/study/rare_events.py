@@ -1,9 +1,10 @@
 """Figures that are often near zero, where a change in percent says little: 0.02 s to 1 s is +4,900%."""
 
+import math
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from cosim.metrics.results import CRAWL
-from cosim.study.result import FIGURES
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -12,11 +13,14 @@ _NEAR_ZERO = {CRAWL: 1.0, "entry_wait_s": 0.1, "hard_braking_s": 0.1, "stops": 0
 _MOST_PCT = 300.0
 
 
-def without_wild_percentages(changes: "pd.DataFrame") -> "pd.DataFrame":
-    """`StudyResult.changes` for people to read. Where the percentages are NaN, show the two means."""
-    least = changes.index.get_level_values("metric").map(_NEAR_ZERO).to_numpy(float)
-    baseline, value, change_pct = (changes[name].to_numpy() for name in FIGURES[:3])
-    wild = (least > 0) & (value != baseline) & ((baseline < least) | (change_pct > _MOST_PCT))
-    shown = changes.copy()
-    shown.loc[wild, list(FIGURES[2:])] = float("nan")
-    return shown
+def rows_to_show(changes: "pd.DataFrame") -> Iterator[tuple[tuple[str, str], list[float]]]:
+    """Those of `StudyResult.changes`. Where the percentages are NaN, show the two means in their place."""
+    for (group, metric), row in zip(changes.index, changes.to_numpy().tolist(), strict=True):
+        baseline, value, change_pct = row[:3]
+        if (
+            metric in _NEAR_ZERO
+            and value != baseline
+            and (baseline < _NEAR_ZERO[metric] or change_pct > _MOST_PCT)
+        ):
+            row[2:] = [math.nan] * 3
+        yield (group, metric), row

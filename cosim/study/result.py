@@ -214,7 +214,7 @@ class StudyResult(ResultOfRuns):
 
     def changes(self, arm: Arm, same_model: bool = False) -> "pd.DataFrame":
         """An arm's figures by (group, metric). `same_model`: against its driving model with no planner."""
-        rows = self._comparison_rows.of(arm).set_index(["group", "metric"])
+        rows = self._comparison_rows.of(arm)
         if not same_model:
             return rows[list(FIGURES)]
         if arm.driving_model is None:
@@ -226,14 +226,14 @@ class StudyResult(ResultOfRuns):
         """As `changes`: "signals" is the arm's signal planner alone, and "advice" what its planner adds."""
         if not arm.controls_signals or part not in PARTS:
             raise InputError('Give an arm that has a signal planner, and the part "signals" or "advice".')
-        rows = self._comparison_rows.of(arm).set_index(["group", "metric"])
+        rows = self._comparison_rows.of(arm)
         means = ["baseline", "signals_value"] if part == "signals" else ["signals_value", "value"]
         return rows[[*means, *(f"{part}_{name}" for name in FIGURES[2:])]].set_axis(FIGURES, axis=1)
 
     def counts(self, arm: Arm) -> "pd.DataFrame":
         """An arm's safety counts by name: `baseline`, `value`, and `model_baseline` if it has that."""
         columns = [*FIGURES[:2]] if arm.driving_model is None else [*FIGURES[:2], "model_baseline"]
-        return self._safety_rows.of(arm).set_index("count")[columns].astype(int)
+        return self._safety_rows.of(arm)[columns].astype(int)
 
     def signal_model(self, arm: Arm) -> Path | None:
         """The file of the signal model that an arm was given."""
@@ -241,11 +241,11 @@ class StudyResult(ResultOfRuns):
 
     @cached_property
     def _comparison_rows(self) -> "_RowsByArm":
-        return _RowsByArm(self.comparison)
+        return _RowsByArm(self.comparison, ["group", "metric"])
 
     @cached_property
     def _safety_rows(self) -> "_RowsByArm":
-        return _RowsByArm(self.safety)
+        return _RowsByArm(self.safety, ["count"])
 
     def _table(self, name: str, texts: tuple[str, ...], numbers: tuple[str, ...]) -> "pd.DataFrame":
         arms, path = self.arms, self.folder / name
@@ -255,7 +255,7 @@ class StudyResult(ResultOfRuns):
             )
             table = table.astype(dict.fromkeys(("share", *numbers), float))
             whole = table[["share", *numbers[:2]]].abs().lt(math.inf).all(axis=None)
-            if whole and set(texts) <= set(table) and _RowsByArm(table).are_those_of(arms):
+            if whole and set(texts) <= set(table) and _RowsByArm(table, [*texts]).are_those_of(arms):
                 return table
         except (OSError, ValueError, KeyError):
             pass
@@ -263,10 +263,10 @@ class StudyResult(ResultOfRuns):
 
 
 class _RowsByArm:
-    """Finds an arm's rows without a pass over the table."""
+    """Finds an arm's figures, by the columns of `index`, without a pass over the table."""
 
-    def __init__(self, table: "pd.DataFrame") -> None:
-        self._table = table.copy()  # the user may edit the original, or sort it in place
+    def __init__(self, table: "pd.DataFrame", index: list[str]) -> None:
+        self._table = table.set_index(index).copy()  # the user may edit or sort the original
         names = ("share", "scale", "planner", "signal_planner", "scenario", "sweep")
         self._names = [name for name in names if name in table]
         self._places = table.groupby(self._names).indices
