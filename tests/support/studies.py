@@ -1,14 +1,21 @@
 """A scenario that runs in an instant, and a planner file that misbehaves on request."""
 
+import atexit
 import signal
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
+from functools import cache
+from types import SimpleNamespace
+from unittest import mock
 
 import psutil
 import scenes
 
 import cosim
+from cosim import api
+from cosim.study.executors import local
 
 # It notes each run's process in `calls`. Its third run does what the file `third` says, once.
 PLANNER = """
@@ -47,6 +54,29 @@ RANDOM_FLOW = (
     '<vType id="human" sigma="0.5"/>'
     '<flow id="f" type="human" route="through" begin="0" end="80" period="exp(0.2)" departSpeed="max"/>'
 )
+
+
+@cache
+def _pool():
+    pool = local.WorkerPool()
+    atexit.register(pool.close_idle)
+    atexit.register(pool.abort)
+    return SimpleNamespace(run=pool.run, abort=lambda: None, close_idle=lambda: None)
+
+
+@contextmanager
+def shared_workers():
+    """Starting a worker takes longer than these studies do, so they share their idle ones."""
+    pool = _pool()
+    with mock.patch.object(local, "WorkerPool", lambda threads: pool):
+        yield
+
+
+@contextmanager
+def quickly():
+    """With shared workers, and with no report."""
+    with shared_workers(), mock.patch.object(api, "_report", lambda folder, reporter: None):
+        yield
 
 
 def light(folder, vehicles=RANDOM_FLOW, **options):

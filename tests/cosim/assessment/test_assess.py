@@ -71,6 +71,12 @@ def street(folder):
     )
 
 
+@pytest.fixture(scope="module", autouse=True)
+def shared_workers():
+    with studies.shared_workers():
+        yield
+
+
 @pytest.fixture(scope="module")
 def config(tmp_path_factory):
     return street(tmp_path_factory.mktemp("street"))

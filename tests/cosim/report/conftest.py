@@ -24,7 +24,10 @@ def study(tmp_path_factory):
         net.read_text().replace('tlLogic id="C"', 'tlLogic id="$\\x$"').replace('tl="C"', 'tl="$\\x$"')
     )
     config = config.rename(config.with_name("<img src=x onerror=alert(1)>$_^{$.sumocfg"))
-    return cosim.compare(config, ["glosa", "gentle"], shares=[0.5, 1], seeds=2, workers=1, out=home / "out")
+    with studies.shared_workers():
+        return cosim.compare(
+            config, ["glosa", "gentle"], shares=[0.5, 1], seeds=2, workers=1, out=home / "out"
+        )
 
 
 @pytest.fixture
@@ -37,4 +40,7 @@ def one_seed(tmp_path_factory):
     """A road with two lanes and no signal, and one seed."""
     home = tmp_path_factory.mktemp("one-seed")
     config = scenes.road(home / "road", studies.RANDOM_FLOW, lanes=2, options={"end": None})
-    return cosim.compare(config, "gentle", settings={"cruise_mps": 10}, seeds=1, workers=1, out=home / "out")
+    with studies.shared_workers():
+        return cosim.compare(
+            config, "gentle", settings={"cruise_mps": 10}, seeds=1, workers=1, out=home / "out"
+        )

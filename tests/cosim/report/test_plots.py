@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scenes
+import studies
 from probes import run
 
 import cosim
@@ -64,7 +65,8 @@ def test_signals_are_drawn_by_saving_with_their_traffic_and_without_level_crossi
     routes += scenes.car("lone", route="quiet") + scenes.flow("f", 720, end_s=30, route="busy")
     programs = "".join(scenes.program(signal, [("r", 45), ("G", 90)]) for signal in "AB")
     config = scenes.scene(tmp_path / "s", nodes=nodes, edges=edges, routes=routes, additionals=programs)
-    result = cosim.compare(config, "glosa", seeds=1, workers=1, out=tmp_path / "out")
+    with studies.quickly():
+        result = cosim.compare(config, "glosa", seeds=1, workers=1, out=tmp_path / "out")
     assert "X" in set(result.run(result.arms[0].pairs[0].run).junctions["signal"])
     traffic, fuel, *_ = cosim.report.saving_by_junction(result).axes
     assert [label.get_text() for label in traffic.get_yticklabels()] == ["B", "A"]

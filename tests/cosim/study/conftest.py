@@ -1,11 +1,8 @@
-from types import SimpleNamespace
-
 import pytest
 import studies
 
 import cosim
 from cosim import api
-from cosim.study.executors import local
 
 
 @pytest.fixture(autouse=True)
@@ -16,18 +13,10 @@ def no_report(monkeypatch):
     return real
 
 
-@pytest.fixture(scope="session")
-def pool():
-    """Starting a worker also takes longer than these studies do, so they share their idle ones."""
-    shared = local.WorkerPool()
-    yield SimpleNamespace(run=shared.run, abort=lambda: None, close_idle=lambda: None)
-    shared.abort()
-    shared.close_idle()
-
-
 @pytest.fixture(autouse=True)
-def shared_workers(monkeypatch, pool):
-    monkeypatch.setattr(local, "WorkerPool", lambda threads: pool)
+def shared_workers():
+    with studies.shared_workers():
+        yield
 
 
 @pytest.fixture(scope="session")
@@ -36,10 +25,8 @@ def config(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def unbroken(config, pool, tmp_path_factory):
+def unbroken(config, tmp_path_factory):
     """The folder of `studies.study_file`, run in one go by one worker."""
     home = tmp_path_factory.mktemp("unbroken")
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(api, "_report", lambda folder, reporter: None)
-        patch.setattr(local, "WorkerPool", lambda threads: pool)
+    with studies.quickly():
         return cosim.batch(studies.study_file(home, config), workers=1, out=home / "out").folder

@@ -1,6 +1,7 @@
 """FASTSim's three cars: against its own standard run, against physics, and on the trips of a study."""
 
 import sys
+from functools import cache
 
 import fastsim
 import numpy as np
@@ -11,7 +12,7 @@ import studies
 import cosim
 from cosim.cli import main
 from cosim.metrics.powertrain_models import POWERTRAINS, Trace, balanced, score
-from cosim.study.powertrains import paired_traces
+from cosim.study.powertrains import paired_traces, powertrains
 
 
 def trace(*points):
@@ -92,10 +93,14 @@ def study(road, folder, **keys):
 
 
 def test_the_sample_is_of_whole_car_trips_and_does_not_favour_the_quick(road, tmp_path):
-    def sample(recorded_s, most=500):
+    @cache
+    def recorded(recorded_s):
         result = study(road, tmp_path, trajectories_s=recorded_s)
         (pair,) = result.arms[0].pairs
-        runs = result.run(pair.baseline), result.run(pair.run)
+        return result.run(pair.baseline), result.run(pair.run)
+
+    def sample(recorded_s, most=500):
+        runs = recorded(recorded_s)
         return paired_traces(*runs, most), runs[1].trips.set_index("id")
 
     every, trips = sample(1000)
@@ -108,17 +113,19 @@ def test_the_sample_is_of_whole_car_trips_and_does_not_favour_the_quick(road, tm
     assert (trips["depart_s"][list(early)] + trips["travel_time_s"].quantile(0.95) < 201).all()
 
 
-def test_the_command_prints_what_fastsim_finds_for_each_arm(road, tmp_path, capsys):
+def test_the_command_prints_what_fastsim_finds_for_each_arm(road, tmp_path, capsys, monkeypatch):
     result = study(road, tmp_path, planners=["none", "gentle"], drivers="measured")
-    table = cosim.powertrains(tmp_path).set_index(["planner", "powertrain"])
+    scored = []
+    monkeypatch.setattr(cosim, "powertrains", lambda *asked: scored.append(powertrains(*asked)) or scored[0])
+    with pytest.raises(SystemExit, match=r"^0$"):
+        main(["powertrains", str(tmp_path)])
+    table = scored[0].set_index(["planner", "powertrain"])
     assert table.loc["none", "change_pct"].tolist() == [0, 0, 0]
     time_pct = result.changes(result.arms[1]).change_pct["all", "travel_time_s"]
     assert table.loc["gentle", "time_change_pct"].tolist() == pytest.approx([time_pct] * 3, abs=3)
     battery = table.loc["gentle", "battery"]
     assert 100 < battery.baseline / 0.3 < 180  # Wh/km, as a small electric car takes in town
     assert battery.change_pct == pytest.approx(100 * (battery.value / battery.baseline - 1))
-    with pytest.raises(SystemExit, match=r"^0$"):
-        main(["powertrains", str(tmp_path)])
     assert f"{battery.value:.1f} Wh {battery.change_pct:+6.1f}%" in capsys.readouterr().out
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 import scenes
+import studies
 
 import cosim
 from cosim.cli.study_output import show
@@ -45,7 +46,8 @@ def study(tmp_path_factory):
         'signal_planners = ["mine.py:MainRoadFirst", "scenario"]\n'
         "settings = { main_s = 48, accel_mps2 = 1 }\n"
     )
-    return cosim.batch(folder / "study.toml", workers=1, out=folder / "out")
+    with studies.shared_workers():
+        return cosim.batch(folder / "study.toml", workers=1, out=folder / "out")
 
 
 def test_each_planner_runs_under_each_signal_planner_against_the_scenarios_own_signals(study):
