@@ -16,11 +16,12 @@ NO_SIGNALS = "The scenario has no traffic lights, so there is nothing to advise 
 
 def is_jammed(runner: Runner, arm: Arm) -> bool:
     """By the baseline alone, so that no result can sway it."""
-    keys = [pair.baseline for pair in arm.pairs]
-    signs = (
-        _jam_warning(runner.result(key).trips, runner.summary(key)["safety"]["teleports"]) for key in keys
-    )
-    return 2 * sum(map(bool, signs)) > len(keys)
+
+    def shows_signs(key: str) -> bool:
+        trips = {name: column.to_numpy() for name, column in runner.result(key).trips.items()}
+        return bool(_jam_warning(trips, runner.summary(key)["safety"]["teleports"]))
+
+    return 2 * sum(shows_signs(pair.baseline) for pair in arm.pairs) > len(arm.pairs)
 
 
 def examine(
