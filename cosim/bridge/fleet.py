@@ -182,6 +182,7 @@ class Fleet:
         self._api, self._equipment, self._clock = session.vehicle, equipment, clock
         self._mark_getters = _MARKS if equipment.scenario.dynamics.vehicles_change else ()
         self._marks: dict[int, tuple[Any, ...]] = {}  # in the order of `live`
+        self._routes: dict[int, tuple[str, Route]] = {}  # with their ids
         self._types_since: dict[str, list[tuple[float, str]]] = {}
         self._at_stops: set[str] = set()
         self._started = False
@@ -242,7 +243,10 @@ class Fleet:
         api, lane_ids, found = self._api, self.network.lane_ids, []
         for serial, lane in zip(serials.tolist(), self.vehicles["lane"][serials].tolist(), strict=True):
             name = self.ids[serial]
-            route = self.routes_ahead[serial] = api.getRoute(name)[api.getRouteIndex(name) :]
+            route_id, known = api.getRouteID(name), self._routes.get(serial)
+            if self._mark_getters or not known or known[0] != route_id:  # a reroute may take an earlier id
+                known = self._routes[serial] = route_id, api.getRoute(name)
+            route = self.routes_ahead[serial] = known[1][api.getRouteIndex(name) :]
             row = self.paths.find(lane_ids[lane], route, self.classes[serial])
             found.append((row, api.getAllowedSpeed(name), api.getSpeedFactor(name)))
         _set_paths(self.vehicles, serials, self.paths.table, np.array(found))
@@ -300,6 +304,7 @@ class Fleet:
             if (serial := self.serial_of.pop(vehicle_id, None)) is not None:
                 self._marks.pop(serial, None)
                 self.routes_ahead.pop(serial, None)
+                self._routes.pop(serial, None)
         for vehicle_id in departed:
             if vehicle_id not in arrived:
                 self._admit(vehicle_id)
