@@ -32,4 +32,5 @@ def inner(function: _Function) -> _Function:
 
 
 def inner_leaf(function: _Function) -> _Function:
-    return register_jitable(_nrt=False, **_OPTIONS)(function)
+    """Its code goes into its callers, so that their arrays and tuples need not be passed."""
+    return register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function)
