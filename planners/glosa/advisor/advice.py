@@ -15,7 +15,7 @@ from planners.glosa.advisor.kept_glide import KeptGlide, keep, next_speed_mps, s
 from planners.glosa.advisor.parameters import Parameters
 from planners.glosa.advisor.profiles import Car
 from planners.glosa.advisor.prospects import Outlook, PricedDeadline, Prospect, foresee
-from planners.glosa.advisor.selection import SPEEDS_UP, best_glide, sort_by_wait
+from planners.glosa.advisor.selection import SPEEDS_UP, best_glide
 from planners.glosa.queue_model import Greens, Slots
 from planners.glosa.sensing import CAR_MASS_KG
 from planners.jit import leaf
@@ -116,11 +116,11 @@ def _advise(
             if not still_holds(plan, v, tail_m, min(p.replan_s, 0.25 * opens_s)):
                 for sample in range(samples):
                     foresee(room[sample], car, queue, slots, greens, p, step_s, row, sample)
-                sort_by_wait(room, samples, V)
                 parting_m = deadlines.distance_m[PARTING, row]
                 parting_s = max(deadlines.time_s[PARTING, row], earliest_s(queue, row, parting_m))
                 outlook = Outlook(
                     room[:samples],
+                    room[samples:],
                     queue.distance_m[row],
                     PricedDeadline(green_m, max(green_s - p.green_margin_s, soonest_s), p.late_for_green * w),
                     PricedDeadline(

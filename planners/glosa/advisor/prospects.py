@@ -41,6 +41,7 @@ class PricedDeadline(NamedTuple):
 
 class Outlook(NamedTuple):
     prospects: Table[Prospect]  # equally likely
+    spare: Table[Prospect]  # room for one, to sort them
     line_m: float
     green: PricedDeadline
     parting: PricedDeadline

@@ -44,14 +44,17 @@ def _wait_s(prospect: Prospect, V: float) -> float:
 
 
 @inner_leaf
-def sort_by_wait(room: Table[Prospect], count: int, V: float) -> None:
-    """Sort the first `count`, with one more as scratch. Those with an obstacle to aim at come first."""
-    for k in range(1, count):
-        room[count] = room[k]
-        while k and _wait_s(room[k - 1], V) > _wait_s(room[count], V):
-            room[k] = room[k - 1]
+def _sort_by_wait(prospects: Table[Prospect], spare: Table[Prospect], V: float) -> int:
+    """Return how many have an obstacle to aim at; those come first."""
+    held_up = 0
+    for k in range(len(prospects)):
+        spare[0] = prospects[k]
+        held_up += not spare[0].on_green
+        while k and _wait_s(prospects[k - 1], V) > _wait_s(spare[0], V):
+            prospects[k] = prospects[k - 1]
             k -= 1
-        room[k] = room[count]
+        prospects[k] = spare[0]
+    return held_up
 
 
 @inner_leaf
@@ -80,20 +83,15 @@ def _cost_ml(car: Car, g: Glide, outlook: Outlook, p: Parameters, last_pedal: in
 def best_glide(
     car: Car, outlook: Outlook, p: Parameters, accel: float, floor_mps: float, last_pedal: int, step_s: float
 ) -> Glide:
-    """Driving on as usual is one of the choices, so a car is slowed only where that pays.
-
-    The prospects must be sorted by `sort_by_wait`.
-    """
-    best = usual = tried = profiles.make_glide(car, 0.0, car.V, accel)
+    """Driving on as usual is one of the choices, so a car is slowed only where that pays."""
+    best = profiles.make_glide(car, 0.0, car.V, accel)
     least_ml = _cost_ml(car, best, outlook, p, last_pedal, step_s)
     green, parting = outlook.green, outlook.parting
     harder = green.time_s - parting.time_s < (green.distance_m - parting.distance_m) / RANKING_MPS
     due = green if harder else parting
-    held_up = 0
-    for prospect in outlook.prospects:
-        held_up += not prospect.on_green
+    held_up = _sort_by_wait(outlook.prospects, outlook.spare, car.V)
     quantiles = min(held_up, _QUANTILES)
-    last_aim = Obstacle(np.nan, 0.0, 0.0)
+    last_aim, last, last_ml = Obstacle(np.nan, 0.0, 0.0), best, np.inf  # neither is worked out twice in a row
     for quantile in range(quantiles):
         aim = obstacle_of(outlook.prospects[(2 * quantile + 1) * held_up // (2 * quantiles)])
         if aim == last_aim:
@@ -114,9 +112,8 @@ def best_glide(
             late = profiles.overshoot_m(car, g, aim) < -_LATE_M - _LATE_MPS * aim.clears_s
             if late and shape in (Shape.JOIN_THEN_COAST, Shape.HOLD_THEN_COAST):
                 continue  # it would have to catch up again
-            if g == usual or g == best or g == tried:  # noqa: SIM109 (a kernel compares each)
-                continue
-            tried, g_ml = g, _cost_ml(car, g, outlook, p, last_pedal, step_s)
-            if g_ml < least_ml:
-                best, least_ml = g, g_ml
+            if g != last or last_ml == np.inf:
+                last, last_ml = g, _cost_ml(car, g, outlook, p, last_pedal, step_s)
+            if last_ml < least_ml:
+                best, least_ml = g, last_ml
     return best
