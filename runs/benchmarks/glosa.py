@@ -1,10 +1,10 @@
 """Whole runs of `cosim run` against plain SUMO, and how they grow with the network.
 
-    python runs/benchmarks/glosa.py [--also FOLDER] [--no-grid] [CITY.sumocfg...]
+    python runs/benchmarks/glosa.py [--also FOLDER] [--repeats N] [--only table|city] [CITY.sumocfg...]
 
 The peer is `sumo` with its own glosa and emissions devices, and for `mpc` it is `sumo` alone. Times are by
-the wall clock, start-up included. `--also` names a checkout of another version, to be timed in the same run.
-Needs a Unix system.
+the wall clock, start-up included, and are the medians of runs that take turns. `--also` names a checkout of
+another version, to be timed in the same run. The generated city takes half an hour. Needs a Unix system.
 """
 
 import argparse
@@ -13,8 +13,13 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from statistics import median
 from typing import Any, NamedTuple
+
+from city import write_city
 
 import cosim
 from cosim.scenario.install import program
@@ -27,6 +32,7 @@ DEVICES = (
 )
 QUIET = "--no-step-log --no-warnings --seed 1"
 HERE = Path(__file__).parents[2]
+CITY_SIDES = (10, 32)
 
 
 def measure(command: list[str], **options: Any) -> tuple[float, float]:
@@ -45,112 +51,121 @@ class Version(NamedTuple):
 
     def cosim(self, *words: str | Path) -> tuple[float, float]:
         command = [sys.executable, "-m", "cosim", *map(str, words)]
-        return measure(command, cwd=self.checkout, env=os.environ | {"NUMBA_CACHE_DIR": str(self.kernels)})
+        # As after an install, Python's own byte code is kept.
+        settings = {"NUMBA_CACHE_DIR": str(self.kernels), "PYTHONDONTWRITEBYTECODE": ""}
+        return measure(command, cwd=self.checkout, env=os.environ | settings)
 
 
-def peer_s(scenario: str, options: str, folder: Path) -> float:
-    copy = Stage(read_scenario(scenario), Path(tempfile.mkdtemp(dir=folder), "copy")).write_configuration()
-    return measure([program("sumo"), "-c", str(copy), *f"{options} {QUIET}".split()])[0]
+def copy_of(scenario: str, folder: Path) -> Path:
+    return Stage(read_scenario(scenario), Path(tempfile.mkdtemp(dir=folder), "copy")).write_configuration()
 
 
-def compiling(versions: list[Version], folder: Path) -> None:
-    """The first run of glosa less the second, in runs of the peer on the corridor."""
-    unit_s = peer_s("corridor", DEVICES, folder)
+def peer(scenario: str, options: str, folder: Path) -> Callable[[], tuple[float, float]]:
+    return partial(
+        measure, [program("sumo"), "-c", str(copy_of(scenario, folder)), *f"{options} {QUIET}".split()]
+    )
+
+
+def in_turns(jobs: list[Callable[[], tuple[float, float]]], repeats: int) -> list[tuple[float, float]]:
+    """The medians of both figures of each job."""
+    rounds = [[job() for job in jobs] for _ in range(repeats)]
+    return [(median(a for a, _ in runs), median(b for _, b in runs)) for runs in zip(*rounds, strict=True)]
+
+
+def compiling(versions: list[Version], folder: Path, repeats: int) -> None:
+    """The first run of glosa less the later ones, in runs of the peer on the corridor."""
     for version in versions:
-        out = tempfile.mkdtemp(dir=folder)
-        cold_s, warm_s = (version.cosim("run", "junction", "--out", out)[0] for _ in range(2))
-        took_s = cold_s - warm_s
+        run = partial(version.cosim, "run", "junction", "--out", tempfile.mkdtemp(dir=folder))
+        cold_s = run()[0]
+        (warm_s, _), (unit_s, _) = in_turns([run, peer("corridor", DEVICES, folder)], repeats)
         print(
-            f"compiling, {version.checkout.name}: {took_s:.0f} s, {took_s / unit_s:.1f} times the peer",
-            end="",
+            f"compiling, {version.checkout.name}: {cold_s - warm_s:.0f} s, {(cold_s - warm_s) / unit_s:.1f} "
+            f"times the peer; a warm run of junction {warm_s:.1f} s",
+            flush=True,
         )
-        print(f"; a warm run of junction {warm_s:.1f} s", flush=True)
 
 
-def side_by_side(scenario: str, planner: str, versions: list[Version], folder: Path) -> float:
+def side_by_side(scenario: str, planner: str, versions: list[Version], folder: Path, repeats: int) -> float:
     """Print each version's ratio to the peer, and return the first one's seconds per vehicle-step."""
-    steps_s = []
-    for version in versions:
-        own = Path(tempfile.mkdtemp(dir=folder))
+    jobs = [peer(scenario, "" if planner == "mpc" else DEVICES, folder)]
+    folders = [Path(tempfile.mkdtemp(dir=folder)) for _ in versions]
+    for version, own in zip(versions, folders, strict=True):
         run: list[str | Path] = ["run", scenario, "--planner", planner, "--seed", "1", "--out", own / "run"]
         if planner == "glosa":
             version.cosim("learn", scenario, "--out", own / "signals.json")
             run += ["--signals", own / "signals.json"]
         version.cosim(*run, "--", "--end", str(float(read_scenario(scenario).options.get("begin", 0)) + 60))
-        sumo_s = peer_s(scenario, "" if planner == "mpc" else DEVICES, folder)
-        ours_s, memory_mb = version.cosim(*run)
-        result = cosim.RunResult(own / "run")
+        jobs.append(partial(version.cosim, *run))
+    (sumo_s, _), *ours = in_turns(jobs, repeats)
+    steps_s = []
+    for version, own, (ours_s, memory_mb) in zip(versions, folders, ours, strict=True):
+        result, model = cosim.RunResult(own / "run"), own / "signals.json"
         driven_s = (result.trips["travel_time_s"] - result.trips["entry_wait_s"]).sum()
-        steps_s.append(ours_s / (driven_s / result.summary["time"]["step_s"]))
+        steps = driven_s / result.summary["time"]["step_s"]
+        steps_s.append(ours_s / steps)
         print(
             f"{planner} on {Path(scenario).stem}, {version.checkout.name}: "
             f"{ours_s:.1f} s against {sumo_s:.1f} s, {ours_s / sumo_s:.2f} times the peer; "
-            f"{steps_s[-1] * 1e6:.1f} us a vehicle-step, "
-            f"{len(result.trips)} trips, {memory_mb:.0f} MB",
+            f"{ours_s / steps * 1e6:.1f} us a vehicle-step against {sumo_s / steps * 1e6:.1f}, "
+            f"{len(result.trips)} trips, {len(result.junctions)} signals, {memory_mb:.0f} MB"
+            + (f", signal model {model.stat().st_size / 1e3:.0f} kB" if model.exists() else ""),
             flush=True,
         )
     return steps_s[0]
 
 
-def write_grid(folder: Path, columns: int = 6, rows: int = 5) -> str:
-    """Thirty actuated junctions and ten times the corridor's cars, with its spacing, lanes and step."""
-    folder.mkdir()
-    letters = "ABCDEFGHIJ"[:columns]
-    junctions = ",".join(f"{letter}{row}" for letter in letters for row in range(rows))
-    layout = (
-        f"--grid --grid.x-number {columns} --grid.y-number {rows} --grid.length 500 --grid.attach-length 500"
+def floor(scenario: str, options: str, folder: Path, repeats: int) -> None:
+    """What is left with none of our code, and what reading between the steps does to SUMO's own."""
+    config = copy_of(scenario, folder)
+
+    def bare(*words: str) -> tuple[float, float]:
+        whole_s, _ = measure([sys.executable, str(Path(__file__).with_name("floor.py")), str(config), *words])
+        return whole_s, float(config.with_name("floor-seconds.txt").read_text(encoding="utf-8"))
+
+    jobs = [peer(scenario, options, folder), bare, partial(bare, "read")]
+    (sumo_s, _), (blind_s, alone_s), (reading_s, between_s) = in_turns(jobs, repeats)
+    print(
+        f"floor on {Path(scenario).stem}: {blind_s / sumo_s:.2f} times the peer; {reading_s / sumo_s:.2f} "
+        f"with three reads a vehicle; these make SUMO's own steps {between_s / alone_s:.2f} times as long",
+        flush=True,
     )
-    signals = f"--tls.set {junctions} --tls.default-type actuated --tls.min-dur 15 --tls.max-dur 45"
-    roads = "--default.lanenumber 2 --no-turnarounds --output-file grid.net.xml"
-    subprocess.run([program("netgenerate"), *f"{layout} {signals} {roads}".split()], cwd=folder, check=True)
-    lines = [[f"left{row}", *(f"{letter}{row}" for letter in letters), f"right{row}"] for row in range(rows)]
-    lines += [
-        [f"bottom{k}", *(f"{letter}{row}" for row in range(rows)), f"top{k}"]
-        for k, letter in enumerate(letters)
-    ]
-    lines += [line[::-1] for line in lines]
-    # The corridor takes in one car a second. Each line is entered at its start and left halfway, and again.
-    halves = [half for line in lines for half in (line[: len(line) // 2 + 1], line[len(line) // 2 :])]
-    flows = "".join(
-        f'<flow id="f{k}" type="car" end="1800" period="exp({10 / len(halves):.4f})" departLane="best" '
-        f'departSpeed="max"><route edges="{" ".join(map(str.__add__, half, half[1:]))}"/></flow>'
-        for k, half in enumerate(halves)
-    )
-    (folder / "grid.rou.xml").write_text(
-        f'<routes><vType id="car" sigma="0" speedDev="0.05"/>{flows}</routes>'
-    )
-    options = {
-        "net-file": "grid.net.xml",
-        "route-files": "grid.rou.xml",
-        "step-length": 0.5,
-        "step-method.ballistic": True,
-    }
-    inside = "".join(f'<{name} value="{value}"/>' for name, value in options.items())
-    (folder / "grid.sumocfg").write_text(f"<configuration>{inside}</configuration>")
-    return str(folder / "grid.sumocfg")
+
+
+def report(scenario: str, version: Version, folder: Path) -> None:
+    """Of two seeds of the first two minutes."""
+    study = Path(tempfile.mkdtemp(dir=folder))
+    version.cosim("compare", scenario, "--seeds", "2", "--out", study, "--", "--end", "120")
+    drawing_s, memory_mb = version.cosim("report", study)
+    size_kb = (study / "report.html").stat().st_size / 1e3
+    print(f"its report: {size_kb:.0f} kB, drawn in {drawing_s:.1f} s and {memory_mb:.0f} MB", flush=True)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("cities", nargs="*", help=".sumocfg files")
     parser.add_argument("--also", type=Path, action="append", default=[], metavar="FOLDER")
-    parser.add_argument("--no-grid", action="store_true")
+    parser.add_argument("--repeats", type=int, default=3, help="of each run but the generated city's")
+    parser.add_argument("--only", choices=("table", "city"))
     arguments = parser.parse_args()
+    repeats = arguments.repeats
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        checkouts = [path.resolve() for path in (HERE, *arguments.also)]
+        checkouts = [path.resolve() for path in (HERE, *(arguments.also if arguments.only != "city" else ()))]
         versions = [Version(path, folder / f"kernels-{n}") for n, path in enumerate(checkouts)]
-        compiling(versions, folder)
-        small_s = side_by_side("corridor", "glosa", versions, folder)
-        side_by_side("corridor", "none", versions, folder)
-        side_by_side("motorway-5000", "mpc", versions, folder)
-        for city in arguments.cities:
-            side_by_side(str(Path(city).resolve()), "glosa", versions, folder)
-        if not arguments.no_grid:
-            large_s = side_by_side(write_grid(folder / "network"), "glosa", versions[:1], folder)
-            print(
-                f"A vehicle-step on the grid takes {large_s / small_s:.2f} times as long as on the corridor."
-            )
+        compiling(versions, folder, repeats)
+        small_s = side_by_side("corridor", "glosa", versions, folder, repeats)
+        if arguments.only != "city":
+            side_by_side("corridor", "none", versions, folder, repeats)
+            floor("corridor", DEVICES, folder, repeats)
+            side_by_side("motorway-5000", "mpc", versions, folder, repeats)
+            floor("motorway-5000", "", folder, repeats)
+            for city in arguments.cities:
+                side_by_side(str(Path(city).resolve()), "glosa", versions, folder, repeats)
+        for side in CITY_SIDES if arguments.only != "table" else ():
+            city = write_city(folder / f"city-{side}", side)
+            large_s = side_by_side(city, "glosa", versions[:1], folder, 1)
+            print(f"a vehicle-step there takes {large_s / small_s:.2f} times as long as on the corridor")
+            report(city, versions[0], folder)
 
 
 if __name__ == "__main__":
