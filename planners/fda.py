@@ -26,10 +26,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numba.extending import register_jitable
 
 from planners.arrays import Floats, Ints
+from planners.jit import inner_leaf, kernel, leaf
 from planners.records import Record, Table
 
 STEEPEST_DESCENT, FLETCHER_REEVES, POLAK_RIBIERE, DFP, BFGS = range(5)
@@ -101,7 +101,7 @@ class Outcome(NamedTuple):
     converged: bool
 
 
-@njit(cache=True)
+@kernel
 def start(
     first_guess: Floats,
     method: int,
@@ -138,7 +138,7 @@ def start(
     )
 
 
-@njit(cache=True)
+@inner_leaf
 def held_at(control: float, low: float, high: float, gradient: float) -> int:
     """-1 or 1 if the control is on its lower or upper bound and the gradient presses it there, else 0."""
     if control <= low and gradient >= 0.0:
@@ -146,14 +146,14 @@ def held_at(control: float, low: float, high: float, gradient: float) -> int:
     return 1 if control >= high and gradient <= 0.0 else 0
 
 
-@njit(cache=True)
+@kernel
 def outcome(search: Search) -> Outcome:
     """How a finished search went."""
     state = search.state[0]
     return Outcome(state.cost, state.iterations, state.evaluations, state.converged)
 
 
-@njit(cache=True)
+@leaf
 def advance(search: Search, cost: float) -> bool:
     """Take the cost of `search.controls`. True means that they have been changed and need evaluating."""
     state = search.state[0]

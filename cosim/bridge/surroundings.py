@@ -10,14 +10,14 @@ from collections.abc import Hashable
 from functools import cache
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from cosim.bridge.fleet import Fleet
 from cosim.bridge.lookahead import Route
 from cosim.bridge.network import NO_LANE, Lane, Link
 from cosim.scenario import options as opt
-from planners.arrays import Ints, with_room
+from planners.arrays import Floats, Ints, with_room
+from planners.jit import inner_leaf, kernel
 from planners.surroundings import (
     INDICATES_WITHIN_M,
     SIGHT_AHEAD_M,
@@ -51,7 +51,9 @@ _VIEW = np.dtype(
 )
 _STRETCH = np.dtype([("lane", "i8"), ("start_m", "f8"), ("lanes_left", "i8")], align=True)
 _TRACK = np.dtype([("view", "i8"), ("revision", "i8"), ("lanes_moved", "i8"), ("offset_m", "f8")], align=True)
-_SIGHTING = np.dtype([("car", "i8"), ("serial", "i8"), ("lanes_left", "i8"), ("ahead_m", "f8")])
+_CAR, _SERIAL, _LANES_LEFT, _LANES_MOVED, _INDICATING = range(5)  # rows of the sightings' whole numbers
+_AHEAD, _OFFSET, _SPEED, _LENGTH, _WIDTH = range(5)  # and of their real ones
+_BLOCK = 16  # numbers that a vectorised loop takes at a time
 
 Stretch = tuple[int, float, int]
 
@@ -180,43 +182,91 @@ class _Views:
         return link.signal < 0 and states == {"M"}
 
 
-@njit(cache=True)
+@inner_leaf
+def _first_from(position_m: Floats, low: int, high: int, least_m: float) -> int:
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if position_m[middle] < least_m else (low, middle)
+    return low
+
+
+@inner_leaf
+def _rank(apart_m: Floats, count: int, order: Ints) -> None:
+    """Put the first `count` rows in the order of their distance. For so few, counting beats sorting."""
+    padded = (count + _BLOCK - 1) // _BLOCK * _BLOCK
+    for i in range(count, padded):
+        apart_m[i] = np.inf
+    for i in range(count):
+        order[i] = -1
+    for i in range(count):
+        own_m, nearer = abs(apart_m[i]), 0
+        for j in range(padded):
+            nearer += abs(apart_m[j]) < own_m
+        while order[nearer] >= 0:
+            nearer += 1
+        order[nearer] = i
+
+
+@kernel
 def _look_around(
-    vehicles: NDArray, on_road: Ints, cars: Ints, tracks: NDArray, views: NDArray, stretches: NDArray
-) -> NDArray:
-    """What each car sees, nearest first. `on_road` is sorted by lane and then by position."""
-    lane, position_m = np.empty(len(on_road), dtype=np.int64), np.empty(len(on_road))
-    for i in range(len(on_road)):
-        lane[i], position_m[i] = vehicles[on_road[i]]["lane"], vehicles[on_road[i]]["position_m"]
-    found = 0
-    for writing in (False, True):  # count, then fill in
-        seen, found = np.empty(found, _SIGHTING), 0
-        for row in range(len(cars)):
-            view, first = views[tracks[cars[row]]["view"]], found
-            for stretch in stretches[view["first"] : view["end"]]:
-                shift_m = stretch["start_m"] - vehicles[cars[row]]["position_m"]
-                low, high = np.searchsorted(lane, stretch["lane"]), np.searchsorted(lane, stretch["lane"] + 1)
-                for i in range(low + np.searchsorted(position_m[low:high], -SIGHT_BEHIND_M - shift_m), high):
-                    apart_m = position_m[i] + shift_m
-                    if apart_m > SIGHT_AHEAD_M:
-                        break
-                    if on_road[i] == cars[row]:
-                        continue
-                    at, found = found, found + 1
-                    if not writing:
-                        continue
-                    while at > first and abs(seen[at - 1]["ahead_m"]) > abs(apart_m):
-                        seen[at] = seen[at - 1]
-                        at -= 1
-                    seen[at]["car"], seen[at]["serial"] = row, on_road[i]
-                    seen[at]["lanes_left"], seen[at]["ahead_m"] = stretch["lanes_left"], apart_m
-    return seen
+    vehicles: NDArray,
+    on_road: Ints,
+    cars: Ints,
+    tracks: NDArray,
+    views: NDArray,
+    stretches: NDArray,
+    room: int,
+) -> tuple[Ints, Floats, int]:
+    """What each car sees, nearest first, and how many sightings that makes; only as many as have `room`.
+
+    `on_road` is sorted by lane and then by position.
+    """
+    count = len(on_road)
+    position_m, indicating = np.empty(count), np.empty(count, np.int64)
+    lanes = vehicles[on_road[count - 1]]["lane"] + 1 if count else 0
+    first_on, end_on = np.zeros(lanes, np.int64), np.zeros(lanes, np.int64)
+    for i in range(count):
+        vehicle, view = vehicles[on_road[i]], views[tracks[on_road[i]]["view"]]
+        position_m[i], lane = vehicle["position_m"], vehicle["lane"]
+        indicating[i] = view["must_move"] * (view["leave_by_m"][1] - position_m[i] < INDICATES_WITHIN_M)
+        first_on[lane], end_on[lane] = first_on[lane] if end_on[lane] else i, i + 1
+
+    whole, real, found = np.empty((5, room), np.int64), np.empty((5, room)), 0
+    apart_m, order = np.empty(count + _BLOCK), np.empty(count, np.int64)
+    who, lanes_left = np.empty(count, np.int64), np.empty(count, np.int64)
+    for row in range(len(cars)):
+        view, in_sight = views[tracks[cars[row]]["view"]], 0
+        for s in range(view["first"], view["end"]):
+            lane, shift_m = stretches[s]["lane"], stretches[s]["start_m"] - vehicles[cars[row]]["position_m"]
+            if lane >= lanes:
+                continue
+            first = _first_from(position_m, first_on[lane], end_on[lane], -SIGHT_BEHIND_M - shift_m)
+            for i in range(first, end_on[lane]):
+                if position_m[i] + shift_m > SIGHT_AHEAD_M:
+                    break
+                if on_road[i] != cars[row]:
+                    who[in_sight], lanes_left[in_sight] = i, stretches[s]["lanes_left"]
+                    apart_m[in_sight], in_sight = position_m[i] + shift_m, in_sight + 1
+        if found + in_sight <= room:
+            _rank(apart_m, in_sight, order)
+            for n in range(in_sight):
+                at, k = found + n, order[n]
+                serial = on_road[who[k]]
+                other, track = vehicles[serial], tracks[serial]
+                whole[_CAR, at], whole[_SERIAL, at], whole[_LANES_LEFT, at] = row, serial, lanes_left[k]
+                whole[_LANES_MOVED, at], whole[_INDICATING, at] = track["lanes_moved"], indicating[who[k]]
+                real[_AHEAD, at], real[_OFFSET, at] = apart_m[k], track["offset_m"]
+                real[_SPEED, at], real[_LENGTH, at] = other["speed_mps"], other["length_m"]
+                real[_WIDTH, at] = other["width_m"]
+        found += in_sight
+    return whole, real, found
 
 
 class SurroundingsReader:
     def __init__(self, fleet: Fleet) -> None:
         self._fleet, self._views = fleet, _Views(fleet)
         self._tracks = np.zeros(0, dtype=_TRACK)
+        self._room = 0  # for sightings
         option = fleet.session.api.simulation.getOption
         self._sublanes = float(option("lateral-resolution")) > 0
         self._change_s = 0.0 if self._sublanes else opt.seconds(option("lanechange.duration"))
@@ -228,11 +278,16 @@ class SurroundingsReader:
         self._track(on_road)
         tracks, views, position_m = self._tracks, self._views.table, vehicles["position_m"]
         on_road = on_road[np.lexsort((position_m[on_road], vehicles["lane"][on_road]))]
-        seen = _look_around(vehicles, on_road, cars, tracks, views, self._views.stretches)
-        car, serial, lanes_left, ahead_m = (seen[name].copy() for name in _SIGHTING.names or ())
+        while True:
+            whole, real, found = _look_around(
+                vehicles, on_road, cars, tracks, views, self._views.stretches, self._room
+            )
+            if found <= self._room:
+                break
+            self._room = found + found // 4
+        whole, real = whole[:, :found], real[:, :found]
 
-        own, here_m, others = views[tracks["view"][cars]], position_m[cars], tracks["view"][serial]
-        urgent = views["leave_by_m"][others, 1] - position_m[serial] < INDICATES_WITHIN_M
+        own, here_m = views.take(tracks["view"][cars]), position_m[cars]
         slower_mps = own["slower_limit_mps"] * vehicles["speed_factor"][cars]
         return Surroundings(
             sublanes=self._sublanes,
@@ -249,16 +304,16 @@ class SurroundingsReader:
             slower_m=own["slower_m"] - here_m,
             slower_mps=np.where(np.isfinite(own["slower_m"]), slower_mps, vehicles["limit_mps"][cars]),
             vehicles=Neighbours(
-                car=car,
-                serial=serial,
-                ahead_m=ahead_m,
-                lanes_left=lanes_left,
-                offset_m=tracks["offset_m"][serial],
-                speed_mps=vehicles["speed_mps"][serial],
-                length_m=vehicles["length_m"][serial],
-                width_m=vehicles["width_m"][serial],
-                lanes_moved=tracks["lanes_moved"][serial],
-                indicating=views["must_move"][others] * urgent,
+                car=whole[_CAR],
+                serial=whole[_SERIAL],
+                ahead_m=real[_AHEAD],
+                lanes_left=whole[_LANES_LEFT],
+                offset_m=real[_OFFSET],
+                speed_mps=real[_SPEED],
+                length_m=real[_LENGTH],
+                width_m=real[_WIDTH],
+                lanes_moved=whole[_LANES_MOVED],
+                indicating=whole[_INDICATING],
             ),
         )
 

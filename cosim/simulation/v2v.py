@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from numbers import Integral
 
 import numpy as np
-from numba import njit
 
 from planners.arrays import Floats, Ints
+from planners.jit import inner, kernel
 from planners.memory import rows_of
 from planners.messages import Inbox, Outbox
 from planners.settings import require_between, require_positive, setting
@@ -21,6 +21,7 @@ __all__ = ["Radio", "RadioSettings"]
 _SAME_INSTANT_S = 1e-6
 _MOST_REPEATS = 100
 _CELLS_PER_COLUMN = 1 << 31
+_CELLS_AROUND = np.add.outer(np.array([-1, 0, 1]) * _CELLS_PER_COLUMN, [-1, 2])  # from, and up to
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,7 +52,8 @@ class _Transmission:
     arrives_at_s: float
     sender_serial: Ints
     payload: Floats
-    receiver_serial: Ints
+    serial: Ints  # of the cars at that step
+    receiver: Ints  # rows of `serial`
     message: Ints
 
 
@@ -72,33 +74,37 @@ class Radio:
         if not len(sender):
             return
         radio = self._settings
-        serial = np.ascontiguousarray(serial, dtype=np.int64)
+        serial = np.array(serial, dtype=np.int64)
         position_m = np.ascontiguousarray(position_m, dtype=np.float64)
         message, receiver = _in_range(position_m, sender, float(radio.range_m))
-        sender_serial, receiver_serial = serial[sender], serial[receiver]
-        first_copy = _first_copy_heard(
-            self._seed,
-            float(time_s),
-            sender_serial,
-            message,
-            receiver_serial,
-            float(radio.loss),
-            float(radio.burst_s),
-            int(radio.repeats),
-            float(radio.repeat_s),
-        )
         self._counts["sent"] += len(sender)
-        self._counts["lost"] += int(np.count_nonzero(first_copy < 0))
-        for copy in range(first_copy.max(initial=-1) + 1):
-            heard = first_copy == copy
+        copies = [(receiver, message)]
+        if radio.loss:
+            first_copy = _first_copy_heard(
+                self._seed,
+                float(time_s),
+                serial[sender],
+                _count_earlier(sender, len(serial)),
+                message,
+                serial[receiver],
+                float(radio.loss),
+                float(radio.burst_s),
+                int(radio.repeats),
+                float(radio.repeat_s),
+            )
+            self._counts["lost"] += int(np.count_nonzero(first_copy < 0))
+            heard_in = (first_copy == copy for copy in range(first_copy.max(initial=-1) + 1))
+            copies = [(receiver[heard], message[heard]) for heard in heard_in]
+        for copy, (receiver, message) in enumerate(copies):
             self._in_the_air.append(
                 _Transmission(
                     sent_at_s=time_s,
                     arrives_at_s=time_s + copy * radio.repeat_s + radio.delay_s,
-                    sender_serial=sender_serial,
+                    sender_serial=serial[sender],
                     payload=payload,
-                    receiver_serial=receiver_serial[heard],
-                    message=message[heard],
+                    serial=serial,
+                    receiver=receiver,
+                    message=message,
                 )
             )
 
@@ -106,29 +112,24 @@ class Radio:
         """What has reached the cars in `serial` since the last call. No car gets a message twice."""
         arrived = [t for t in self._in_the_air if t.arrives_at_s <= time_s + _SAME_INSTANT_S]
         self._in_the_air = [t for t in self._in_the_air if t.arrives_at_s > time_s + _SAME_INSTANT_S]
-        none = np.empty(0, dtype=np.int64)
-        parts = [(none, np.empty(0), np.empty((0, self._width or 0)), none, none)]
+        parts: list[tuple[np.ndarray, ...]] = []
         messages = 0
-        for transmission in arrived:
-            row = rows_of(transmission.receiver_serial, serial)
-            still_here = row >= 0
-            message = transmission.message[still_here]
-            heard = np.bincount(message, minlength=len(transmission.payload)) > 0
-            parts.append(
-                (
-                    transmission.sender_serial[heard],
-                    np.full(np.count_nonzero(heard), transmission.sent_at_s),
-                    transmission.payload[heard],
-                    row[still_here],
-                    (messages - 1 + np.cumsum(heard))[message],
-                )
+        for sent in arrived:
+            row, message, heard = _deliver(
+                sent.receiver, sent.message, rows_of(sent.serial, serial), len(sent.payload), messages
             )
-            messages += int(np.count_nonzero(heard))
+            sent_at_s = np.full(len(heard), sent.sent_at_s, dtype=np.float64)
+            parts.append((sent.sender_serial[heard], sent_at_s, sent.payload[heard], row, message))
+            messages += len(heard)
             self._counts["delivered"] += len(message)
-            if transmission.sent_at_s < self._last_step_s:
+            if sent.sent_at_s < self._last_step_s:
                 self._counts["late"] += len(message)
         self._last_step_s = time_s
-        sender_serial, sent_at_s, payload, receiver, message = map(np.concatenate, zip(*parts, strict=True))
+        if len(parts) != 1:
+            none = np.empty(0, dtype=np.int64)
+            empty = none, np.empty(0), np.empty((0, self._width or 0)), none, none
+            parts = [tuple(map(np.concatenate, zip(empty, *parts, strict=True)))]
+        sender_serial, sent_at_s, payload, receiver, message = parts[0]
         return Inbox(
             sender_serial=sender_serial,
             sent_at_s=sent_at_s,
@@ -163,38 +164,64 @@ class Radio:
         return sender.astype(np.int64), payload
 
 
-@njit(cache=True)
 def _in_range(position_m: Floats, sender: Ints, range_m: float) -> tuple[Ints, Ints]:
     """Every pair of a message and a car in range of its sender, found on a grid of cells one range wide."""
-    cell_m = max(range_m, 1.0)
-    cell = np.empty(len(position_m), dtype=np.int64)
-    for car in range(len(cell)):
-        column, row = math.floor(position_m[car, 0] / cell_m), math.floor(position_m[car, 1] / cell_m)
-        cell[car] = column * _CELLS_PER_COLUMN + row
-    order = np.argsort(cell, kind="mergesort")
-    sorted_cell = cell[order]
-    spans = np.empty((len(sender), 3, 2), dtype=np.int64)
+    cell = np.floor(position_m / max(range_m, 1.0)).astype(np.int64) @ (_CELLS_PER_COLUMN, 1)
+    order = cell.argsort(kind="stable")
+    spans = cell[order].searchsorted(cell[sender, None, None] + _CELLS_AROUND)
+    return _pairs(position_m, sender, order, spans, range_m)
+
+
+@kernel
+def _pairs(position_m: Floats, sender: Ints, order: Ints, spans: Ints, range_m: float) -> tuple[Ints, Ints]:
+    """`spans` has, per sender and column of cells, the first and the end of its candidates in `order`."""
     candidates = 0
     for m in range(len(sender)):
         for side in range(3):
-            middle = cell[sender[m]] + (side - 1) * _CELLS_PER_COLUMN
-            spans[m, side, 0] = np.searchsorted(sorted_cell, middle - 1)
-            spans[m, side, 1] = np.searchsorted(sorted_cell, middle + 2)
             candidates += spans[m, side, 1] - spans[m, side, 0]
     message, receiver = np.empty(candidates, dtype=np.int64), np.empty(candidates, dtype=np.int64)
     pairs = 0
     for m in range(len(sender)):
         x_m, y_m = position_m[sender[m], 0], position_m[sender[m], 1]
         for side in range(3):
-            for car in order[spans[m, side, 0] : spans[m, side, 1]]:
+            for i in range(spans[m, side, 0], spans[m, side, 1]):
+                car = order[i]
                 squared_m2 = (position_m[car, 0] - x_m) ** 2 + (position_m[car, 1] - y_m) ** 2
-                if car != sender[m] and squared_m2 <= range_m**2:
-                    message[pairs], receiver[pairs] = m, car
-                    pairs += 1
+                message[pairs], receiver[pairs] = m, car
+                pairs += (car != sender[m]) & (squared_m2 <= range_m**2)
     return message[:pairs], receiver[:pairs]
 
 
-@njit(cache=True)
+@kernel
+def _deliver(receiver: Ints, message: Ints, row_now: Ints, sent: int, first: int) -> tuple[Ints, Ints, Ints]:
+    """The deliveries to cars that are still here, as rows and as messages numbered from `first`; and which
+    of the messages sent those are. `message` never falls."""
+    row, number, heard = (
+        np.empty(len(message), np.int64),
+        np.empty(len(message), np.int64),
+        np.empty(sent, np.int64),
+    )
+    deliveries = messages = 0
+    for i in range(len(message)):
+        if row_now[receiver[i]] >= 0:
+            if not messages or heard[messages - 1] != message[i]:
+                heard[messages], messages = message[i], messages + 1
+            row[deliveries], number[deliveries] = row_now[receiver[i]], first + messages - 1
+            deliveries += 1
+    return row[:deliveries], number[:deliveries], heard[:messages]
+
+
+@kernel
+def _count_earlier(sender: Ints, cars: int) -> Ints:
+    """For each message, how many of those before it have the same sender."""
+    earlier, so_far = np.empty(len(sender), np.int64), np.zeros(cars, np.int64)
+    for m in range(len(sender)):
+        earlier[m] = so_far[sender[m]]
+        so_far[sender[m]] += 1
+    return earlier
+
+
+@inner
 def _mix(state: np.uint64, value: int) -> np.uint64:
     """One round of the SplitMix64 hash."""
     z = state + np.uint64(value) + np.uint64(0x9E3779B97F4A7C15)
@@ -203,16 +230,17 @@ def _mix(state: np.uint64, value: int) -> np.uint64:
     return z ^ (z >> np.uint64(31))
 
 
-@njit(cache=True)
+@inner
 def _uniform(state: np.uint64) -> float:
     return float(state >> np.uint64(11)) / 2.0**53
 
 
-@njit(cache=True)
+@kernel
 def _first_copy_heard(
     seed: np.uint64,
     time_s: float,
     sender_serial: Ints,
+    nth_of_sender: Ints,
     message: Ints,
     receiver_serial: Ints,
     loss: float,
@@ -221,13 +249,6 @@ def _first_copy_heard(
     repeat_s: float,
 ) -> Ints:
     """For each pair, the number of the first copy that gets through, or -1."""
-    if loss == 0.0:
-        return np.zeros(len(message), dtype=np.int64)
-    nth_of_sender = np.zeros(len(sender_serial), dtype=np.int64)
-    order = np.argsort(sender_serial, kind="mergesort")
-    for k in range(1, len(order)):
-        if sender_serial[order[k]] == sender_serial[order[k - 1]]:
-            nth_of_sender[order[k]] = nth_of_sender[order[k - 1]] + 1
     first = np.full(len(message), -1)
     for pair, m in enumerate(message):
         link = _mix(_mix(_mix(seed, 0), sender_serial[m]), receiver_serial[pair])

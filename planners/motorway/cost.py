@@ -11,10 +11,10 @@ co-states run backward, λ(k) = dH/dx(k) from λ(K) = 0, and the gradient is dH/
 import math
 
 import numpy as np
-from numba import njit
 
 from planners.arrays import Floats, Ints
 from planners.fda import held_at
+from planners.jit import leaf
 from planners.motorway.dynamics import (
     AX,
     MAX_LATERAL_MPS2,
@@ -25,7 +25,9 @@ from planners.motorway.dynamics import (
     VY,
     X,
     Y,
+    formula,
     jerk_bounds,
+    move,
     take_step,
 )
 from planners.motorway.records import TERMS, Obstacle
@@ -37,7 +39,7 @@ OVERRIDE_SPEED_WEIGHT = 1.5
 POWER = 18  # p
 LEAST_SHARE = 0.7  # of the time gap, for the moment that a faster leader takes to pull away
 ROUNDING_M = 2.0  # of the corner there
-_NEGLIGIBLE = 4.0  # half-axes from the centre, where the term is 1e-11
+_NEGLIGIBLE = 8.0  # half-axes from the centre, where the term is 1e-16
 
 
 class Problem(Record):
@@ -48,14 +50,16 @@ class Problem(Record):
     max_decel_mps2: float
     weights: Floats = np.zeros(TERMS)
     path: Floats = np.zeros((STEPS + 1, STATES))  # the start in row 0, then the states last evaluated
-    slopes: Floats = np.zeros((STEPS + 1, STATES))  # dφ/dx along that path
+    states: Floats = np.zeros((STATES, STEPS))  # the same after each step, by state, for vector instructions
+    slopes: Floats = np.zeros((STATES, STEPS))  # dφ/dx there
+    jerk_range: Floats = np.zeros((STEPS, 2))  # and the bounds on jerk
     desired_mps: Floats = np.zeros(STEPS + 1)
     top_mps: Floats = np.zeros(STEPS + 1)
     right_m: Floats = np.zeros(STEPS + 1)  # the road edges: those of the lanes that the coarse search chose
     left_m: Floats = np.zeros(STEPS + 1)
 
 
-@njit(cache=True, error_model="numpy")
+@formula
 def safe_gap(
     behind_mps: float, ahead_mps: float, time_gap_s: float, decel_mps2: float
 ) -> tuple[float, float, float]:
@@ -75,21 +79,21 @@ def safe_gap(
     )
 
 
-@njit(cache=True)
+@formula
 def room_behind_m(obstacle: Obstacle, k: int, v: float, decel_mps2: float) -> float:
     """The least distance, front to front, at which a car at speed v may follow the obstacle."""
     gap_m, _, _ = safe_gap(v, obstacle.v[k], obstacle.behind_s, decel_mps2)
     return obstacle.behind_m[k] + gap_m
 
 
-@njit(cache=True)
+@formula
 def room_ahead_m(obstacle: Obstacle, k: int, v: float, decel_mps2: float) -> float:
     """The least distance, front to front, at which the obstacle may follow a car at speed v."""
     gap_m, _, _ = safe_gap(obstacle.v[k], v, obstacle.ahead_s, decel_mps2)
     return obstacle.ahead_m + gap_m
 
 
-@njit(cache=True, error_model="numpy")
+@formula
 def ellipse(
     obstacle: Obstacle, k: int, x: float, y: float, v: float, decel_mps2: float
 ) -> tuple[float, float, float, float]:
@@ -100,80 +104,119 @@ def ellipse(
     per_m = obstacle.shrink / (rear + front)
     u = (2.0 * (x - obstacle.x[k]) + rear - front) * per_m
     s = (y - obstacle.y[k]) / obstacle.reach_m
-    if abs(u) > _NEGLIGIBLE:
-        return 0.0, 0.0, 0.0, 0.0
-    u_odd, s_odd = u ** (POWER - 1), s ** (POWER - 1)
+    u = min(max(u, -_NEGLIGIBLE), _NEGLIGIBLE)
+    u_odd, s_odd = u**17, s**17  # POWER - 1, which numba turns into products only as a literal
     term = 1.0 / (u_odd * u + s_odd * s + 1.0)
     by_u, by_s = -POWER * term * term * u_odd, -POWER * term * term * s_odd
     u_by_v = (rear_by_v - front_by_v - u * (rear_by_v + front_by_v) / obstacle.shrink) * per_m
     return term, by_u * 2.0 * per_m, by_s / obstacle.reach_m, by_u * u_by_v
 
 
-@njit(cache=True, error_model="numpy")
+@leaf
 def evaluate(
     problem: Problem, obstacles: Table[Obstacle], controls: Floats, gradient: Floats, held: Ints
 ) -> float:
     """Clip the controls to their bounds and return their cost, as `planners.fda` asks."""
-    steps, w, path, slopes = problem.steps, problem.weights, problem.path, problem.slopes
-    accel, decel = problem.max_accel_mps2, problem.max_decel_mps2
-    cost = 0.0
-    for k in range(steps):
-        low, high = jerk_bounds(path[k, VX], path[k, AX], problem.top_mps[k], accel, decel)
-        jerk = controls[k] = min(max(controls[k], low.jerk), high.jerk)
-        lateral = controls[steps + k] = min(max(controls[steps + k], -MAX_LATERAL_MPS2), MAX_LATERAL_MPS2)
-        take_step(path, k, jerk, lateral)
-
-        n = k + 1
-        y, too_fast = path[n, Y], path[n, VX] - problem.desired_mps[n]
-        outside = y - min(max(y, problem.right_m[n]), problem.left_m[n])
-        cost += w[W_JERK] * jerk**2 + w[W_ACCEL] * path[n, AX] ** 2 + w[W_LATERAL] * lateral**2
-        cost += w[W_SPEED] * too_fast**2 + w[W_LATERAL_SPEED] * path[n, VY] ** 2 + w[W_EDGE] * outside**2
-        slopes[n, X], slopes[n, Y] = 0.0, 2.0 * w[W_EDGE] * outside
-        slopes[n, VX] = 2.0 * w[W_SPEED] * too_fast
-        slopes[n, VY], slopes[n, AX] = 2.0 * w[W_LATERAL_SPEED] * path[n, VY], 2.0 * w[W_ACCEL] * path[n, AX]
-
-    for obstacle in obstacles:
-        for n in range(1, steps + 1):
-            if obstacle.counts[n]:
-                v = path[n, VX] + obstacle.hold_s * path[n, AX]
-                term, by_x, by_y, by_v = ellipse(obstacle, n, path[n, X], path[n, Y], v, decel)
-                cost += w[W_OBSTACLE] * term
-                slopes[n, X] += w[W_OBSTACLE] * by_x
-                slopes[n, Y] += w[W_OBSTACLE] * by_y
-                slopes[n, VX] += w[W_OBSTACLE] * by_v
-                slopes[n, AX] += w[W_OBSTACLE] * by_v * obstacle.hold_s
-
-    _run_costates(problem, controls, gradient, held)
+    steers = len(controls) > problem.steps
+    cost = _drive_along(problem, controls)
+    if steers:
+        cost += _drive_across(problem, controls)
+    else:
+        for k in range(problem.steps):
+            problem.path[k + 1, Y] = problem.path[k + 1, VY] = problem.states[Y, k] = 0.0
+    for i in range(len(obstacles)):
+        cost += _avoid(problem, obstacles[i])
+    _costates_along(problem, controls, gradient, held)
+    if steers:
+        _costates_across(problem, controls, gradient, held)
     return cost
 
 
-@njit(cache=True)
-def _run_costates(problem: Problem, controls: Floats, gradient: Floats, held: Ints) -> None:
-    steps, w, path, slopes, t = problem.steps, problem.weights, problem.path, problem.slopes, STEP_S
+@formula
+def _drive_along(problem: Problem, controls: Floats) -> float:
+    w, path, states, slopes = problem.weights, problem.path, problem.states, problem.slopes
     accel, decel = problem.max_accel_mps2, problem.max_decel_mps2
-    lx = ly = lv = lw = la = 0.0  # co-states of x, y, vx, vy and ax
-    for k in range(steps - 1, -1, -1):
-        n, m = k + 1, steps + k
-        lx, ly, lv = lx + slopes[n, X], ly + slopes[n, Y], lv + slopes[n, VX]
-        lw, la = lw + slopes[n, VY], la + slopes[n, AX]
-        gradient[k] = 2.0 * w[W_JERK] * controls[k] + t * (la + t * (lv / 2.0 + t * lx / 6.0))
-        gradient[m] = 2.0 * w[W_LATERAL] * controls[m] + t * (lw + t * ly / 2.0)
-        la, lv, lw = la + t * (lv + t * lx / 2.0), lv + t * lx, lw + t * ly
+    x, v, a, cost = path[0, X], path[0, VX], path[0, AX], 0.0
+    for k in range(problem.steps):
+        low, high = jerk_bounds(v, a, problem.top_mps[k], accel, decel)
+        problem.jerk_range[k, 0], problem.jerk_range[k, 1] = low.jerk, high.jerk
+        jerk = controls[k] = min(max(controls[k], low.jerk), high.jerk)
+        x, v, a = move(x, v, a, jerk, STEP_S)
+        n = k + 1
+        path[n, X], path[n, VX], path[n, AX] = states[X, k], states[VX, k], states[AX, k] = x, v, a
+        too_fast = v - problem.desired_mps[n]
+        cost += w[W_JERK] * jerk**2 + w[W_ACCEL] * a**2 + w[W_SPEED] * too_fast**2
+        slopes[X, k], slopes[VX, k], slopes[AX, k] = 0.0, 2.0 * w[W_SPEED] * too_fast, 2.0 * w[W_ACCEL] * a
+        slopes[Y, k] = 0.0
+    return cost
 
-        low, high = jerk_bounds(path[k, VX], path[k, AX], problem.top_mps[k], accel, decel)
-        held[k] = held_at(controls[k], low.jerk, high.jerk, gradient[k])
+
+@formula
+def _drive_across(problem: Problem, controls: Floats) -> float:
+    steps, w, path, slopes = problem.steps, problem.weights, problem.path, problem.slopes
+    y, vy, cost = path[0, Y], path[0, VY], 0.0
+    for k in range(steps):
+        lateral = controls[steps + k] = min(max(controls[steps + k], -MAX_LATERAL_MPS2), MAX_LATERAL_MPS2)
+        y, vy, _ = move(y, vy, lateral, 0.0, STEP_S)
+        n = k + 1
+        path[n, Y], path[n, VY], problem.states[Y, k] = y, vy, y
+        outside = y - min(max(y, problem.right_m[n]), problem.left_m[n])
+        cost += w[W_LATERAL] * lateral**2 + w[W_LATERAL_SPEED] * vy**2 + w[W_EDGE] * outside**2
+        slopes[Y, k], slopes[VY, k] = 2.0 * w[W_EDGE] * outside, 2.0 * w[W_LATERAL_SPEED] * vy
+    return cost
+
+
+@formula
+def _avoid(problem: Problem, obstacle: Obstacle) -> float:
+    """One obstacle's share of the cost. Its slopes are added to the problem's."""
+    states, slopes, cost = problem.states, problem.slopes, 0.0
+    w7, decel, hold_s = problem.weights[W_OBSTACLE], problem.max_decel_mps2, obstacle.hold_s
+    for k in range(min(problem.steps, STEPS)):
+        n = k + 1
+        v, weight = states[VX, k] + hold_s * states[AX, k], w7 * obstacle.counts[n]
+        term, by_x, by_y, by_v = ellipse(obstacle, n, states[X, k], states[Y, k], v, decel)
+        cost += weight * term
+        slopes[X, k] += weight * by_x
+        slopes[Y, k] += weight * by_y
+        slopes[VX, k] += weight * by_v
+        slopes[AX, k] += weight * by_v * hold_s
+    return cost
+
+
+@formula
+def _costates_along(problem: Problem, controls: Floats, gradient: Floats, held: Ints) -> None:
+    w, path, slopes, t = problem.weights, problem.path, problem.slopes, STEP_S
+    accel, decel = problem.max_accel_mps2, problem.max_decel_mps2
+    lx = lv = la = 0.0  # co-states of x, vx and ax
+    for k in range(problem.steps - 1, -1, -1):
+        lx, lv, la = lx + slopes[X, k], lv + slopes[VX, k], la + slopes[AX, k]
+        slope = gradient[k] = 2.0 * w[W_JERK] * controls[k] + t * (la + t * (lv / 2.0 + t * lx / 6.0))
+        la, lv = la + t * (lv + t * lx / 2.0), lv + t * lx
+        side = held[k] = held_at(controls[k], problem.jerk_range[k, 0], problem.jerk_range[k, 1], slope)
+        if side:
+            low, high = jerk_bounds(path[k, VX], path[k, AX], problem.top_mps[k], accel, decel)
+            _, by_v, by_a = low if side < 0 else high
+            lv, la = lv + slope * by_v, la + slope * by_a
+
+
+@formula
+def _costates_across(problem: Problem, controls: Floats, gradient: Floats, held: Ints) -> None:
+    ly = lw = 0.0  # co-states of y and vy
+    for k in range(problem.steps - 1, -1, -1):
+        m = problem.steps + k
+        ly, lw = ly + problem.slopes[Y, k], lw + problem.slopes[VY, k]
+        gradient[m] = 2.0 * problem.weights[W_LATERAL] * controls[m] + STEP_S * (lw + STEP_S * ly / 2.0)
+        lw += STEP_S * ly
         held[m] = held_at(controls[m], -MAX_LATERAL_MPS2, MAX_LATERAL_MPS2, gradient[m])
-        if held[k]:
-            _, by_v, by_a = low if held[k] < 0 else high
-            lv, la = lv + gradient[k] * by_v, la + gradient[k] * by_a
 
 
-def inverse_hessian(w: Floats, steps: int) -> Floats:
+def inverse_hessian(w: Floats, steps: int, steers: bool) -> Floats:
     """The inverse Hessian of the cost for a car that keeps its lane on an empty road: the search's metric."""
-    response = np.zeros((2 * steps, steps + 1, STATES))
-    for control, unit in enumerate(np.eye(2 * steps)):
-        for k in range(steps):
-            take_step(response[control], k, unit[k], unit[steps + k])
+    unit = np.eye(2 * steps)
+    response = np.zeros((steps + 1, STATES, 2 * steps))  # of the path to each control
+    for k in range(steps):
+        take_step(response, k, unit[k], unit[steps + k])
     state_weights = np.array([0.0, w[W_EDGE], w[W_SPEED], w[W_LATERAL_SPEED], w[W_ACCEL]])
-    hessian = np.einsum("iks,s,jks->ij", response, state_weights, response)
-    return np.linalg.inv(2.0 * (hessian + np.diag(np.repeat([w[W_JERK], w[W_LATERAL]], steps))))
+    hessian = np.einsum("ksi,s,ksj->ij", response, state_weights, response)
+    hessian += np.diag(np.repeat([w[W_JERK], w[W_LATERAL]], steps))
+    return np.linalg.inv(2.0 * (hessian if steers else hessian[:steps, :steps]))

@@ -5,12 +5,13 @@
 
 x is the front bumper's distance along the road and y the car's distance to the left of the middle of its
 lane, both counted from where the plan was made. A path has one row of states per step, the start included.
-Controls are one flat array: the jerks of all steps, then the lateral accelerations.
+Controls are one flat array: the jerks of all steps, then the lateral accelerations. A car that keeps to
+the middle of its lane has only the jerks.
 """
 
 from typing import NamedTuple
 
-from numba import njit
+from numba.extending import register_jitable
 
 from planners.arrays import Floats
 
@@ -29,6 +30,10 @@ SETTLING_PER_S = 2.0
 K1_PER_S2 = SETTLING_PER_S**2
 K2_PER_S = 2.0 * SETTLING_PER_S
 
+# For the formulas of the innermost loops, which take vector instructions only if they call nothing.
+_FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
+formula = register_jitable(_nrt=False, error_model="numpy", forceinline=True, fastmath=_FAST_MATH)
+
 
 class JerkBound(NamedTuple):
     jerk: float
@@ -36,7 +41,7 @@ class JerkBound(NamedTuple):
     by_a: float
 
 
-@njit(cache=True)
+@formula
 def move(x: float, v: float, a: float, jerk: float, time_s: float) -> tuple[float, float, float]:
     """Position, speed and acceleration after a time at constant jerk."""
     return (
@@ -46,7 +51,7 @@ def move(x: float, v: float, a: float, jerk: float, time_s: float) -> tuple[floa
     )
 
 
-@njit(cache=True)
+@formula
 def take_step(path: Floats, k: int, jerk: float, lateral: float) -> None:
     """Fill in row k + 1 of the path."""
     n = k + 1
@@ -54,7 +59,7 @@ def take_step(path: Floats, k: int, jerk: float, lateral: float) -> None:
     path[n, Y], path[n, VY], _ = move(path[k, Y], path[k, VY], lateral, 0.0, STEP_S)
 
 
-@njit(cache=True)
+@formula
 def _least_jerk(v: float, a: float, max_decel: float) -> JerkBound:
     """The lower bound: no reversing, and only normal braking."""
     bound = JerkBound(-MAX_JERK_MPS3, 0.0, 0.0)
@@ -65,7 +70,7 @@ def _least_jerk(v: float, a: float, max_decel: float) -> JerkBound:
     return bound
 
 
-@njit(cache=True)
+@formula
 def jerk_bounds(
     v: float, a: float, top_mps: float, accel: float, decel: float
 ) -> tuple[JerkBound, JerkBound]:
@@ -77,7 +82,7 @@ def jerk_bounds(
     return low, JerkBound(-mirrored.jerk, mirrored.by_v, mirrored.by_a) if -mirrored.jerk >= low.jerk else low
 
 
-@njit(cache=True)
+@formula
 def state_at(path: Floats, time_s: float) -> tuple[float, float, float, float, float]:
     """The five states at any time since the start of a path. Past its end, speed and lane stay put."""
     if time_s >= HORIZON_S:

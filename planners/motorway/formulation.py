@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from planners.arrays import Floats
+from planners.jit import inner, inner_leaf
 from planners.motorway.cost import Problem, room_behind_m
 from planners.motorway.dynamics import (
     AX,
@@ -15,6 +15,7 @@ from planners.motorway.dynamics import (
     MAX_LATERAL_MPS2,
     SETTLING_PER_S,
     STEP_S,
+    STEPS,
     VX,
     VY,
     X,
@@ -33,6 +34,7 @@ from planners.surroundings import INDICATES_WITHIN_M
 _EASING_MPS2 = 0.7  # towards a lower limit: about what coasting gives
 _JOLT_MPS2 = 0.5  # how much of a sudden braking by the safety net a new plan takes over
 _SPARE_M = 0.5  # beyond the safe gaps, for starting a lane change
+_CENTRED = 0.02  # m and m/s sideways, within which a car that keeps its lane need not steer
 _LENIENCE_S = 0.4  # without sublanes a car may still be lining up as it nears the line
 # A connected car changes to the lane that it has requested, and to another only in need.
 _WAITING_COST, _UNREQUESTED_COST = 60.0, 200.0  # per second outside that lane, and per change
@@ -41,6 +43,7 @@ _WAITING_COST, _UNREQUESTED_COST = 60.0, 200.0  # per second outside that lane, 
 # past its desired speed, at which the bound on jerk stops it.
 _POWER_W_PER_KG = 20.5
 _AIM_PAST_MPS = 2.0
+_AT_TOP_MPS = 0.05  # this near, a plan has reached that speed
 
 _CLOSE_UP_S, _OPEN_S = 4.0, 2.0  # in which a gap is to be closed, or opened
 _PUSH_MPS = 1.0  # how much faster than its leader a car still wants to be once it has closed up
@@ -49,7 +52,7 @@ _CLOSING_MPS2 = 0.5
 _RESPONSE_S = 2.5  # how far a plan's speed lags behind the desired one
 
 
-@njit(cache=True)
+@inner_leaf
 def set_start(problem: Problem, car: Car, plan: Plan, params: Parameters, time_s: float) -> None:
     """The start state: what is measured, and the rest from the last plan if the car has kept to it."""
     start = problem.path[0]
@@ -71,7 +74,7 @@ def set_start(problem: Problem, car: Car, plan: Plan, params: Parameters, time_s
         problem.weights[i] = params.weights[i]
 
 
-@njit(cache=True)
+@inner_leaf
 def set_coarse(
     coarse: CoarseProblem, car: Car, plan: Plan, obstacles: Table[Obstacle], params: Parameters, time_s: float
 ) -> None:
@@ -104,19 +107,15 @@ def set_coarse(
             coarse.count[k, lane] = n
 
 
-@njit(cache=True)
+@inner_leaf
 def coarse_state(coarse: CoarseProblem, time_s: float) -> tuple[float, float, float]:
     """Position, speed and acceleration on the coarse path."""
-    x, v = 0.0, coarse.speed_mps
-    for k in range(coarse.seconds):
-        a, part_s = float(coarse.accel[k]), min(time_s - k, 1.0)
-        x, v = x + part_s * (v + a * part_s / 2.0), v + a * part_s
-        if time_s < k + 1:
-            return x, v, a
-    return x + v * (time_s - coarse.seconds), v, 0.0
+    k = min(int(time_s), coarse.seconds)
+    a, part_s = float(coarse.accel[k]) if k < coarse.seconds else 0.0, time_s - k
+    return coarse.x[k] + part_s * (coarse.v[k] + a * part_s / 2.0), coarse.v[k] + a * part_s, a
 
 
-@njit(cache=True)
+@inner_leaf
 def set_road(problem: Problem, car: Car, side: int, cross_in_s: float, desired_mps: float) -> None:
     """The road edges and the speeds wanted and allowed at each step."""
     goal = side * car.lane_width_m
@@ -134,7 +133,16 @@ def set_road(problem: Problem, car: Car, side: int, cross_in_s: float, desired_m
         problem.top_mps[k] = max(allowed, car.speed_mps - 2.0 * _EASING_MPS2 * k * STEP_S) + 0.02
 
 
-@njit(cache=True)
+@inner_leaf
+def _comes_into(obstacle: Obstacle, goal_m: float) -> bool:
+    """Whether an obstacle is ever in the way of a car in its own lane, or at `goal_m` across the road."""
+    steps = 0
+    for k in range(STEPS + 1):
+        steps += min(abs(obstacle.y[k]), abs(obstacle.y[k] - goal_m)) < obstacle.reach_m
+    return steps > 0
+
+
+@inner
 def keep_relevant(
     problem: Problem, coarse: CoarseProblem, obstacles: Table[Obstacle], width_m: float, cross_in_s: float
 ) -> Table[Obstacle]:
@@ -149,6 +157,8 @@ def keep_relevant(
         x[k], v[k], _ = coarse_state(coarse, k * STEP_S)
     relevant = np.empty(len(obstacles), dtype=OBSTACLE)
     for obstacle in obstacles:
+        if not _comes_into(obstacle, goal):
+            continue
         counts = False
         for k in range(steps + 1):
             since_s = k * STEP_S - cross_in_s
@@ -168,7 +178,7 @@ def keep_relevant(
     return relevant[:kept]
 
 
-@njit(cache=True)
+@inner_leaf
 def lower_desired_speed(
     problem: Problem, coarse: CoarseProblem, obstacles: Table[Obstacle], width_m: float, cross_in_s: float
 ) -> None:
@@ -203,33 +213,45 @@ def lower_desired_speed(
             problem.desired_mps[k] = min(problem.desired_mps[k], max(obstacle.v[k] + closing_mps, 0.0))
 
 
-@njit(cache=True)
+@inner
 def coarse_guess(problem: Problem, coarse: CoarseProblem, goal_m: float, cross_in_s: float) -> Floats:
-    """Controls that follow the coarse path, with a smooth S for its lane change."""
+    """Controls that follow the coarse path, with a smooth S for its lane change, if it steers at all."""
     steps, path = problem.steps, problem.path
-    controls = np.empty(2 * steps)
+    steers = goal_m != 0.0 or max(abs(path[0, Y]), abs(path[0, VY])) > _CENTRED
+    controls = np.empty(2 * steps if steers else steps)
     for k in range(steps):
         _, v, a = coarse_state(coarse, k * STEP_S + 0.5)
         jerk = 2.0 * (a + v - path[k, VX] - 1.5 * path[k, AX])
+        controls[k] = min(max(jerk, -MAX_JERK_MPS3), MAX_JERK_MPS3)
+        if not steers:
+            take_step(path, k, controls[k], 0.0)
+            continue
         phase = min(max((k * STEP_S - cross_in_s) / (2.0 * HALF_CHANGE_S) + 0.5, 0.0), 1.0) * math.pi
         rate = math.pi / (2.0 * HALF_CHANGE_S)
         y, vy = goal_m * (1.0 - math.cos(phase)) / 2.0, goal_m * rate * math.sin(phase) / 2.0
         lateral = goal_m * rate**2 * math.cos(phase) / 2.0 if 0.0 < phase < math.pi else 0.0
         lateral += 2.0 * (y - path[k, Y]) + 2.5 * (vy - path[k, VY])
-        controls[k] = min(max(jerk, -MAX_JERK_MPS3), MAX_JERK_MPS3)
         controls[steps + k] = min(max(lateral, -MAX_LATERAL_MPS2), MAX_LATERAL_MPS2)
         take_step(path, k, controls[k], controls[steps + k])
     return controls
 
 
-@njit(cache=True)
-def warm_guess(plan: Plan, steps: int, time_s: float) -> Floats:
-    """What is left of the last plan's controls."""
-    controls = np.zeros(2 * steps)
+@inner
+def warm_guess(problem: Problem, plan: Plan, steers: bool, time_s: float) -> Floats:
+    """What is left of the last plan's controls.
+
+    Where that plan was at top speed, jerk starts on its upper bound. From just under it, the search would
+    need most of its iterations to find that bound, step by step.
+    """
+    steps, age_s = problem.steps, time_s - plan.made_at_s
+    controls, after = np.zeros(2 * steps if steers else steps), state_at(plan.path, age_s)
     for k in range(steps):
-        since_s = time_s - plan.made_at_s + k * STEP_S
-        if since_s + STEP_S < HORIZON_S:
-            before, after = state_at(plan.path, since_s), state_at(plan.path, since_s + STEP_S)
+        since_s = age_s + (k + 1) * STEP_S
+        before, after = after, state_at(plan.path, since_s)
+        if since_s < HORIZON_S:
             controls[k] = (after[AX] - before[AX]) / STEP_S
-            controls[steps + k] = (after[VY] - before[VY]) / STEP_S
+            if steers:
+                controls[steps + k] = (after[VY] - before[VY]) / STEP_S
+        if problem.desired_mps[k + 1] > problem.top_mps[k] and after[VX] > problem.top_mps[k] - _AT_TOP_MPS:
+            controls[k] = MAX_JERK_MPS3
     return controls

@@ -9,9 +9,9 @@ metres of progress.
 import math
 
 import numpy as np
-from numba import njit
 
 from planners.arrays import Floats
+from planners.jit import inner, inner_leaf
 from planners.motorway.cost import safe_gap
 from planners.motorway.dynamics import HALF_CHANGE_S, HORIZON_S
 from planners.motorway.prediction import FLOWING_MPS, preferences_of
@@ -40,20 +40,20 @@ _SETTLE_S, _FIRST_SETTLE_S = 1.5, 3.0  # after a lane change, and after the plan
 _REAR, _SPACING, _SPEED = range(3)  # columns of `_lane_order`
 
 
-@njit(cache=True)
+@inner_leaf
 def lane_cost(car: Car, side: int) -> float:
     """What each second in a lane costs, for the sake of the route and the rules."""
     urgency = max(1.0 - car.leave_by_m[OWN + side] / (_ROUTE_S * car.speed_limit_mps), 0.0)
     return _ROUTE_COST * urgency**2 + (_KEEP_RIGHT_COST * (OWN + side) if car.keeps_right else 0.0)
 
 
-@njit(cache=True)
+@inner_leaf
 def may_enter(car: Car, side: int) -> bool:
     detour = car.leave_by_m[OWN + side] < min(car.leave_by_m[OWN] - 1.0, _NO_DETOUR_M)
     return car.ends_m[OWN + side] > 0.0 and not detour
 
 
-@njit(cache=True)
+@inner_leaf
 def _allowed_mps(car: Car, scene: Scene, side: int) -> float:
     """The mean speed that the rules allow in a lane: a European car cannot pass a vehicle further left."""
     allowed_mps = car.speed_limit_mps
@@ -70,7 +70,7 @@ def _allowed_mps(car: Car, scene: Scene, side: int) -> float:
     return allowed_mps
 
 
-@njit(cache=True)
+@inner
 def _lane_order(car: Car, scene: Scene, side: int) -> tuple[Floats, int]:
     """The car and the vehicles that are in a lane or request it, from the front; and the car's row."""
     own = first = end = car.end_seen - car.first_seen
@@ -93,7 +93,7 @@ def _lane_order(car: Car, scene: Scene, side: int) -> tuple[Floats, int]:
     return order[first : end + 1], own - first
 
 
-@njit(cache=True)
+@inner
 def _progress_m(car: Car, scene: Scene, side: int) -> float:
     """How far the car would get in a lane, less what those behind it lose, if nobody else changed lane."""
     order, own = _lane_order(car, scene, side)
@@ -111,7 +111,7 @@ def _progress_m(car: Car, scene: Scene, side: int) -> float:
     return progress_m
 
 
-@njit(cache=True)
+@inner_leaf
 def _opening_cost_m(car: Car, scene: Scene, side: int, most_short_m: float) -> float:
     """The cost of opening the gap beside the car; inf if it is too short, or the follower unconnected."""
     ahead_m = behind_m = -math.inf  # by which the gap is too short
@@ -133,7 +133,7 @@ def _opening_cost_m(car: Car, scene: Scene, side: int, most_short_m: float) -> f
     return _SHORT_COST * short_m + _CLOSING_COST * closing_mps**2
 
 
-@njit(cache=True)
+@inner
 def _side_to_request(car: Car, scene: Scene, requested: int) -> int:
     best_side, best_m, own_cost = 0, _progress_m(car, scene, 0), lane_cost(car, 0)
     for side in (-1, 1):
@@ -149,7 +149,7 @@ def _side_to_request(car: Car, scene: Scene, requested: int) -> int:
     return best_side
 
 
-@njit(cache=True)
+@inner
 def review_request(car: Car, plan: Plan, scene: Scene) -> bool:
     """Renew `plan.request` if it is the car's turn to compare the lanes, and tell whether that changed it."""
     requested, time_s = plan.request, scene.time_s

@@ -1,81 +1,98 @@
 """What each connected car remembers of the others' broadcasts: the newest message that reached it."""
 
 import numpy as np
-from numba import njit
 
-from planners.arrays import Ints
+from planners.arrays import Floats, Ints
+from planners.jit import inner_leaf, kernel
 from planners.memory import CarMemory
 from planners.messages import Inbox
-from planners.motorway.dynamics import HORIZON_S
+from planners.motorway.dynamics import HORIZON_S, formula
 from planners.motorway.records import Message
 from planners.records import Table
 
 MAX_SENDERS = 64  # whose last message one car remembers
+_SENDER, _NUMBER = range(2)  # of a slot. A sender's is the first that was free from its serial on, cyclically
 
 
 class MessageStore:
     """Messages are stored once, in `messages`, and numbered as they arrive. Cars keep only the numbers."""
 
     def __init__(self) -> None:
-        self.messages = np.zeros(0, dtype=Message.dtype)
+        self._payloads: Floats = np.zeros((0, Message.dtype.itemsize // 8))  # numpy copies these faster
+        self.messages = self._payloads.view(Message.dtype)[:, 0]
         self._count = 0  # rows of `messages` in use
-        self._dropped = 0  # number of row 0
-        self._memory = CarMemory(sender=np.full(MAX_SENDERS, -1), number=np.full(MAX_SENDERS, -1))
+        self.dropped = 0  # number of row 0
+        self._memory = CarMemory(slots=np.full((MAX_SENDERS, 2), -1, np.int64))
 
-    def receive(self, time_s: float, serial: Ints, inbox: Inbox) -> None:
+    @property
+    def slots(self) -> Ints:
+        return self._memory["slots"]
+
+    def receive(self, time_s: float, serial: Ints, inbox: Inbox | None) -> None:
         self._memory.follow(serial)
-        arrived = len(inbox.payload)
-        if not arrived:
+        if inbox is None or not (arrived := len(inbox.payload)):
             return
         if self._count + arrived > len(self.messages):
             self._make_room(time_s, arrived)
-        rows = slice(self._count, self._count + arrived)
-        self.messages[rows] = np.ascontiguousarray(inbox.payload).view(Message.dtype)[:, 0]
-        senders, numbers = self._memory["sender"], self._memory["number"]
+        self._payloads[self._count : self._count + arrived] = inbox.payload
         sender, row = inbox.sender_serial[inbox.message], inbox.message + self._count
-        _file_messages(senders, numbers, inbox.receiver, sender, row, self.messages, self._dropped)
+        _file_messages(self.slots, inbox.receiver, sender, row, self.messages, self.dropped)
         self._count += arrived
 
     def _make_room(self, time_s: float, rows: int) -> None:
         live = self.messages["made_at_s"][: self._count] > time_s - HORIZON_S
         expired = int(live.argmax()) if live.any() else self._count
-        kept = self.messages[expired : self._count]
-        self.messages = np.concatenate([kept, np.zeros(len(kept) + 2 * rows, dtype=Message.dtype)])
-        self._count, self._dropped = len(kept), self._dropped + expired
+        kept = self._payloads[expired : self._count]
+        if 2 * len(kept) + 2 * rows > len(self._payloads):
+            self._payloads = np.zeros((2 * len(kept) + 2 * rows, kept.shape[1]))
+            self.messages = self._payloads.view(Message.dtype)[:, 0]
+        self._payloads[: len(kept)] = kept
+        self._count, self.dropped = len(kept), self.dropped + expired
 
-    def last_from(self, car: Ints, sender: Ints) -> Ints:
-        """For each car's row and sender's serial, a row of `messages`; negative if it has none."""
-        return _look_up(self._memory["sender"], self._memory["number"], car, sender) - self._dropped
 
-
-@njit(cache=True)
-def _slot(senders: Ints, car: int, sender: int) -> int:
-    for slot in range(MAX_SENDERS):
-        if senders[car, slot] == sender:
+@formula
+def _slot(slots: Ints, car: int, sender: int) -> int:
+    """The sender's slot, or -1."""
+    for tried in range(MAX_SENDERS):
+        slot = (sender + tried) % MAX_SENDERS
+        if slots[car, slot, _SENDER] == sender:
             return slot
+        if slots[car, slot, _SENDER] < 0:
+            break
     return -1
 
 
-@njit(cache=True)
+@formula
+def last_from(slots: Ints, dropped: int, car: int, sender: int) -> int:
+    """For a car's row and a sender's serial, a row of `messages`; negative if the car has none."""
+    slot = _slot(slots, car, sender)
+    return slots[car, slot, _NUMBER] - dropped if slot >= 0 else -1
+
+
+@inner_leaf
+def _free_slot(slots: Ints, car: int, sender: int, dropped: int) -> int:
+    """A slot whose message is gone, or else that of the sender that has been silent for longest."""
+    oldest = 0
+    for tried in range(MAX_SENDERS):
+        slot = (sender + tried) % MAX_SENDERS
+        if slots[car, slot, _NUMBER] < dropped:
+            return slot
+        if slots[car, slot, _NUMBER] < slots[car, oldest, _NUMBER]:
+            oldest = slot
+    return oldest
+
+
+@kernel
 def _file_messages(
-    senders: Ints, numbers: Ints, to: Ints, sender: Ints, row: Ints, messages: Table[Message], dropped: int
+    slots: Ints, to: Ints, sender: Ints, row: Ints, messages: Table[Message], dropped: int
 ) -> None:
     for i in range(len(to)):
         car = to[i]
-        slot = _slot(senders, car, sender[i])
+        slot = _slot(slots, car, sender[i])
         if slot < 0:
-            slot = int(numbers[car].argmin())  # the sender that has been silent for longest
-        elif numbers[car, slot] >= dropped:
-            held = messages[numbers[car, slot] - dropped]
+            slot = _free_slot(slots, car, sender[i], dropped)
+        elif slots[car, slot, _NUMBER] >= dropped:
+            held = messages[slots[car, slot, _NUMBER] - dropped]
             if held.made_at_s > messages[row[i]].made_at_s:
                 continue
-        senders[car, slot], numbers[car, slot] = sender[i], row[i] + dropped
-
-
-@njit(cache=True)
-def _look_up(senders: Ints, numbers: Ints, car: Ints, sender: Ints) -> Ints:
-    found = np.empty(len(car), dtype=np.int64)
-    for i in range(len(car)):
-        slot = _slot(senders, car[i], sender[i])
-        found[i] = numbers[car[i], slot] if slot >= 0 else -1
-    return found
+        slots[car, slot, _SENDER], slots[car, slot, _NUMBER] = sender[i], row[i] + dropped

@@ -15,11 +15,11 @@ lane       0 right, 1 own, 2 left
 import math
 
 import numpy as np
-from numba import njit
 
 from planners.arrays import Floats, Ints
+from planners.jit import inner_leaf, kernel
 from planners.motorway.cost import room_ahead_m, room_behind_m
-from planners.motorway.dynamics import STEPS
+from planners.motorway.dynamics import STEPS, formula
 from planners.motorway.records import FOLLOWER, LEADER, MAX_OBSTACLES, OWN, Obstacle
 from planners.records import Record, Table
 
@@ -56,11 +56,13 @@ class CoarseProblem(Record):
     open_to: Floats = np.zeros((3, MAX_OBSTACLES + 1))  # how far a car in it can get in `look_on_s`,
     held_up: Floats = np.zeros((3, MAX_OBSTACLES + 1))  # and the progress that its followers then lose
     accel: Ints = np.zeros(SECONDS, np.int64)  # the answer: the acceleration in each step,
+    x: Floats = np.zeros(SECONDS + 1)  # the positions and speeds that follow,
+    v: Floats = np.zeros(SECONDS + 1)
     lane: int  # the last lane,
     crossing: int  # and the first step in it; 0 without a change
 
 
-@njit(cache=True)
+@formula
 def leads(obstacle: Obstacle, step: int, own_lane: bool, x: float) -> bool:
     """Whether a car at x has the obstacle ahead of it."""
     if own_lane and obstacle.role in (LEADER, FOLLOWER):
@@ -68,7 +70,7 @@ def leads(obstacle: Obstacle, step: int, own_lane: bool, x: float) -> bool:
     return obstacle.x[step] > x
 
 
-@njit(cache=True)
+@inner_leaf
 def _shortfall_m(
     coarse: CoarseProblem, obstacles: Table[Obstacle], k: int, lane: int, x: float, v: float, entering: bool
 ) -> float:
@@ -84,29 +86,46 @@ def _shortfall_m(
     return worst
 
 
-@njit(cache=True)
+@formula
+def _open_road_cost(coarse: CoarseProblem, dv: int, a: int, to: int) -> float:
+    """What a move costs whatever the obstacles; inf if it reverses or speeds."""
+    next_v = coarse.speed_mps + dv + a
+    if next_v < -0.5 or (a > 0 and next_v > coarse.desired_mps + 0.5):
+        return math.inf
+    return _ACCEL_COST * a * a + _SPEED_COST * (next_v - coarse.desired_mps) ** 2 + coarse.lane_cost[to]
+
+
+@inner_leaf
+def _is_lined_up(
+    coarse: CoarseProblem, obstacles: Table[Obstacle], k: int, dv: int, dx: int, to: int
+) -> bool:
+    """Whether the gap in lane `to` is long enough a second before the car would be in it."""
+    v, x = coarse.speed_mps + dv, coarse.speed_mps * k + dx / 2.0
+    return _shortfall_m(coarse, obstacles, k, to, x, v, True) - coarse.lenience_s * v <= -coarse.spare_m[to]
+
+
+@inner_leaf
 def move_cost(
     coarse: CoarseProblem, obstacles: Table[Obstacle], k: int, dv: int, dx: int, lane: int, a: int, to: int
 ) -> float:
     """The cost of going from a state at step k to lane `to` with acceleration a; inf if impossible."""
     v, x = coarse.speed_mps + dv, coarse.speed_mps * k + dx / 2.0
     next_v, next_x = v + a, x + v + a / 2.0
-    if next_v < -0.5 or (a > 0 and next_v > coarse.desired_mps + 0.5):
-        return math.inf
-    cost = _ACCEL_COST * a * a + _SPEED_COST * (next_v - coarse.desired_mps) ** 2 + coarse.lane_cost[to]
+    cost = _open_road_cost(coarse, dv, a, to)
     if to != lane and not (lane == OWN and 0 < coarse.earliest[to] <= k + 1 <= LAST_CROSSING):
+        return math.inf
+    if to != lane and not _is_lined_up(coarse, obstacles, k, dv, dx, to):
         return math.inf
     short = _shortfall_m(coarse, obstacles, k + 1, to, next_x, next_v, to != lane)
     if to != lane:
-        before = _shortfall_m(coarse, obstacles, k, to, x, v, True) - coarse.lenience_s * v
-        if max(short, before) > -coarse.spare_m[to]:
+        if short > -coarse.spare_m[to]:
             return math.inf
         short = _shortfall_m(coarse, obstacles, k + 1, lane, next_x, next_v, False)
         cost += coarse.prompt_cost[to] if k + 1 == coarse.earliest[to] else coarse.later_cost[to] + k
     return cost + _INTRUSION_COST * max(short, 0.0) ** 2
 
 
-@njit(cache=True)
+@inner_leaf
 def find_gaps(coarse: CoarseProblem, obstacles: Table[Obstacle]) -> None:
     """Sort each lane's obstacles at the last step, and describe its gaps. Gap n is just behind number n."""
     k, on_s = coarse.seconds, coarse.look_on_s
@@ -140,7 +159,7 @@ def find_gaps(coarse: CoarseProblem, obstacles: Table[Obstacle]) -> None:
             coarse.open_to[lane, gap], coarse.held_up[lane, gap] = open_to, held_up
 
 
-@njit(cache=True)
+@inner_leaf
 def terminal_cost(coarse: CoarseProblem, lane: int, least_x: float, most_x: float, v: float) -> float:
     """The progress lost by the end of `look_on_s`, by the car and (times politeness) by those it holds up.
 
@@ -157,14 +176,17 @@ def terminal_cost(coarse: CoarseProblem, lane: int, least_x: float, most_x: floa
     return best
 
 
-@njit(cache=True)
+@inner_leaf
 def keep_move(coarse: CoarseProblem, k: int, a: int, lane: int, to: int) -> None:
     coarse.accel[k], coarse.lane = a, to
+    if k == 0:
+        coarse.x[0], coarse.v[0] = 0.0, coarse.speed_mps
+    coarse.x[k + 1], coarse.v[k + 1] = coarse.x[k] + coarse.v[k] + a / 2.0, coarse.v[k] + a
     if k == 0 or to != lane:
         coarse.crossing = k + 1 if to != lane else 0
 
 
-@njit(cache=True)
+@inner_leaf
 def least_to_go(coarse: CoarseProblem, k: int, dv: int, dx: int, lane: int) -> float:
     """A lower bound on the cost from a state, which is exact at the last step."""
     left_s, v, x = coarse.seconds - k, coarse.speed_mps + dv, coarse.speed_mps * k + dx / 2.0
@@ -178,11 +200,12 @@ def least_to_go(coarse: CoarseProblem, k: int, dv: int, dx: int, lane: int) -> f
         if coarse.earliest[to]:
             change = coarse.prompt_cost[to] if k < coarse.earliest[to] else coarse.later_cost[to]
             on_the_way = change + left_s * min(coarse.lane_cost[to], coarse.lane_cost[OWN])
-            least = min(least, on_the_way + terminal_cost(coarse, to, least_x, most_x, v + gain))
+            if on_the_way < least:
+                least = min(least, on_the_way + terminal_cost(coarse, to, least_x, most_x, v + gain))
     return least
 
 
-@njit(cache=True)
+@kernel
 def search_forward(coarse: CoarseProblem, obstacles: Table[Obstacle]) -> float:
     """Depth-first branch and bound. Writes the best moves, and returns their cost."""
     seconds, best = coarse.seconds, math.inf
@@ -200,15 +223,22 @@ def search_forward(coarse: CoarseProblem, obstacles: Table[Obstacle]) -> float:
         stack[k, _TRIED] += 1
         a, to = ACCELS_MPS2[move % len(ACCELS_MPS2)], (lane + move // len(ACCELS_MPS2)) % 3
         dv_next, dx_next = dv + a, dx + 2 * dv + a
-        if to != lane and not 0 < coarse.earliest[to] <= k + 1:
-            stack[k, _TRIED] += len(ACCELS_MPS2) - 1
+        if to != lane and a == ACCELS_MPS2[0]:  # all moves to that lane can often be ruled out at once
+            change = min(coarse.prompt_cost[to], coarse.later_cost[to])
+            may_pay = 0 < coarse.earliest[to] <= k + 1 and spent[k] + change < best
+            if not (may_pay and _is_lined_up(coarse, obstacles, k, dv, dx, to)):
+                stack[k, _TRIED] += len(ACCELS_MPS2) - 1
+                continue
+        key = (((dx_next + 512) * 67 + dv_next + 32) * 3 + to) * (SECONDS + 1) + k
+        to_beat = known_cost[key % _TABLE] if known[key % _TABLE] == key else math.inf
+        cost = spent[k] + _open_road_cost(coarse, dv, a, to)
+        if cost >= min(to_beat, best):
             continue
         bound = least_to_go(coarse, k + 1, dv_next, dx_next, to)
-        if spent[k] + _ACCEL_COST * a * a + bound >= best:
+        if cost + bound >= best:
             continue
         cost = spent[k] + move_cost(coarse, obstacles, k, dv, dx, lane, a, to)
-        key = (((dx_next + 512) * 67 + dv_next + 32) * 3 + to) * (SECONDS + 1) + k
-        if cost + bound >= best or (known[key % _TABLE] == key and known_cost[key % _TABLE] <= cost):
+        if cost + bound >= best or cost >= to_beat:
             continue
         known[key % _TABLE], known_cost[key % _TABLE] = key, cost
         stack[k + 1, _DV], stack[k + 1, _DX] = dv_next, dx_next

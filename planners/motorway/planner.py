@@ -1,20 +1,19 @@
 """The planner `mpc`: it keeps each car's plan, renews those that are due, and drives them."""
 
-from collections import Counter
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
-from numba import njit
 
-from planners.arrays import Bools, Floats, Ints
+from planners.arrays import Floats, Ints
+from planners.jit import inner_leaf, kernel
 from planners.memory import CarMemory
 from planners.messages import Outbox
 from planners.motorway.cost import OVERRIDE_SPEED_WEIGHT, W_SPEED, inverse_hessian
-from planners.motorway.dynamics import HALF_CHANGE_S, HORIZON_S, STEPS, state_at
+from planners.motorway.dynamics import HALF_CHANGE_S, HORIZON_S, STATES, STEPS, state_at
 from planners.motorway.gap_request import review_request
 from planners.motorway.inbox import MessageStore
-from planners.motorway.prediction import check_messages
+from planners.motorway.perception import describe_seen
 from planners.motorway.presets import PRESETS, cheapest_speed_mps
 from planners.motorway.records import OWN, Car, Message, Parameters, Plan, Scene, Seen
 from planners.motorway.solver import replan_all
@@ -36,6 +35,12 @@ RULES = ("scenario", "european", "american")
 _CATCHING_UP_M = 100.0  # a faster vehicle this near behind is a reason to move over
 _MERGE_BEHIND_M, _MERGE_AHEAD_M = -20.0, 120.0  # where a merging vehicle concerns a car
 _REPEAT_S = 1.0  # a plan is broadcast when it is made, and again this often
+_MESSAGE = Message.dtype
+_COUNT_NAMES = (
+    *EVENT_NAMES.values(),
+    *("plans", "safety_overrides", "lane_changes", "lane_changes_refused", "handed_back_steps"),
+)
+_PLANS, _OVERRIDES, _CHANGED, _REFUSED, _HANDED_BACK = range(len(EVENT_NAMES), len(_COUNT_NAMES))
 _CRUISING, _SLOWING = int(Activity.CRUISING), int(Activity.SLOWING)
 _ACCELERATING, _CHANGING = int(Activity.ACCELERATING), int(Activity.CHANGING_LANE)
 
@@ -76,91 +81,53 @@ class Mpc:
         self._params = Parameters.table(1, self)
         self._requests_gaps = self.connected and preset.requests_gaps
         self._params["weights"], self._params["requests_gaps"] = weights, self._requests_gaps
-        self._whole_metric = inverse_hessian(weights, STEPS)
-        weights[W_SPEED] = OVERRIDE_SPEED_WEIGHT
-        self._half_metric = inverse_hessian(weights, STEPS // 2)
-        self._memory = CarMemory(plan=Plan.default, passed_at_s=-np.inf)
+        overriding = weights.copy()
+        overriding[W_SPEED] = OVERRIDE_SPEED_WEIGHT
+        horizons = (weights, STEPS), (overriding, STEPS // 2)
+        self._metrics = tuple(inverse_hessian(*each, steers) for each in horizons for steers in (False, True))
+        self._memory = CarMemory(plan=Plan.default[None].view(np.int64))  # numpy copies plain numbers faster
         self._store = MessageStore()
-        self._counts: Counter[str] = Counter()
+        self._counts = np.zeros(len(_COUNT_NAMES), dtype=np.int64)
 
     @property
     def senses(self) -> set[str]:
         return {"neighbours", "messages"} if self.connected else {"neighbours"}
 
     def counts(self) -> dict[str, int]:
-        return dict(self._counts)
+        return dict(zip(_COUNT_NAMES, self._counts.tolist(), strict=True))
 
     def plan(self, traffic: Traffic) -> Commands:
         road, time_s, params = traffic.neighbours, float(traffic.time_s), self._params
         params["sublanes"] = road.sublanes
         params["european"] = not road.pass_on_right if self.rules == "scenario" else self.rules == "european"
         self._memory.follow(traffic.serial)
-        plans, cars, seen = self._memory["plan"], describe_cars(traffic), self._seen(traffic)
-        messages = self._store.messages
-        cars["speed_limit_mps"] = np.minimum(cars["speed_limit_mps"], self._top_mps)
-        cars["keeps_right"] = params["european"] | self._is_slow_traffic(traffic, cars["speed_limit_mps"])
-        astride = np.abs(road.offset_m) > (road.lane_width_m - road.width_m) / 2.0
-        driven = road.on_motorway & ~self._in_drivers_merge(traffic, seen["message"])
-        driven &= (plans["active"] > 0) | ~astride  # a driver finishes its own lane change
-        cars["driven"] = driven
+        self._store.receive(time_s, traffic.serial, traffic.messages if self.connected else None)
+        plans, messages = self._memory["plan"].view(Plan.dtype)[:, 0], self._store.messages
+        cars, seen = describe_cars(traffic), describe_seen(road.vehicles, self._store, time_s)
+        cars["speed_limit_mps"] = np.minimum(traffic.speed_limit_mps, self._top_mps)
+        cars["unpriced_limit_mps"] = traffic.speed_limit_mps
 
-        events, changed, refused = _find_events(cars, plans, Scene(seen, messages, params[0], time_s))
-        due = np.flatnonzero(events)
+        due = _find_due(cars, plans, seen, messages, params, time_s, self._counts)
         if len(due):
-            replan_all(
-                due, cars, plans, seen, messages, params, self._whole_metric, self._half_metric, time_s
-            )
-        self._count(events, plans["overridden"][due])
-        self._counts.update(
-            lane_changes=changed, lane_changes_refused=refused, handed_back_steps=int((~driven).sum())
-        )
+            replan_all(due, cars, plans, seen, messages, params, self._metrics, time_s)
+            self._counts[_OVERRIDES] += np.count_nonzero(plans["overridden"][due])
 
         speed_mps, side, move_m, activity = _drive(cars, plans, time_s, traffic.step_s, road.change_lag_s)
         return Commands(
             speed_mps=speed_mps,
-            lane=None if road.sublanes else np.where(driven, traffic.lane + side * ~road.in_junction, -1),
+            lane=None
+            if road.sublanes
+            else np.where(plans["active"], traffic.lane + side * ~road.in_junction, -1),
             lateral_move_m=move_m if road.sublanes else None,
             activity=activity,
-            send=_broadcast(cars, plans, events > 0, time_s, self._requests_gaps) if self.connected else None,
+            send=self._broadcast(cars, plans, time_s) if self.connected else None,
         )
 
-    def _seen(self, traffic: Traffic) -> Table[Seen]:
-        vehicles = traffic.neighbours.vehicles
-        seen = Seen.table(len(vehicles.car), vehicles)
-        seen["message"] = -1
-        if self.connected:
-            self._store.receive(traffic.time_s, traffic.serial, traffic.messages)
-            seen["message"] = self._store.last_from(vehicles.car, vehicles.serial)
-        return seen
-
-    def _is_slow_traffic(self, traffic: Traffic, desired_mps: Floats) -> Bools:
-        """Cars that have of late had a faster vehicle close behind them, in their lane or to their right."""
-        others = traffic.neighbours.vehicles
-        behind = (others.lanes_left <= 0) & (others.ahead_m < 0.0) & (others.ahead_m > -_CATCHING_UP_M)
-        faster = others.speed_mps > desired_mps[others.car]
-        self._memory["passed_at_s"][others.car[behind & faster]] = traffic.time_s
-        return traffic.time_s - self._memory["passed_at_s"] < HORIZON_S
-
-    def _in_drivers_merge(self, traffic: Traffic, message: Ints) -> Bools:
-        """A forced merge that is not being settled by radio is left to the drivers, on both sides of it."""
-        road, others = traffic.neighbours, traffic.neighbours.vehicles
-        left_m = road.leave_by_m[:, OWN]
-        # With sublanes, SUMO's driver takes the steering near the end of a lane.
-        can_request = self._requests_gaps and not road.sublanes
-        by_radio = can_request & (left_m > HALF_CHANGE_S * traffic.speed_limit_mps)
-        involved = (left_m < INDICATES_WITHIN_M) & ~by_radio
-
-        heard = message >= 0
-        heard[heard] = traffic.time_s - self._store.messages["made_at_s"][message[heard]] <= HORIZON_S / 2.0
-        entering = others.indicating * others.lanes_left == -1
-        beside = (others.ahead_m > _MERGE_BEHIND_M) & (others.ahead_m < _MERGE_AHEAD_M)
-        involved[others.car[entering & beside & ~heard]] = True
-        return involved
-
-    def _count(self, events: Ints, overridden: Bools) -> None:
-        by_event = np.bincount(events, minlength=len(EVENT_NAMES) + 1).tolist()
-        self._counts.update({name: by_event[event] for event, name in EVENT_NAMES.items()})
-        self._counts.update(plans=len(overridden), safety_overrides=int(overridden.sum()))
+    def _broadcast(self, cars: Table[Car], plans: Table[Plan], time_s: float) -> Outbox:
+        rows, messages = _write_messages(cars, plans, time_s, self._requests_gaps)
+        return Outbox(
+            sender=rows, payload=messages.view(np.float64).reshape(len(rows), _MESSAGE.itemsize // 8)
+        )
 
 
 def describe_cars(traffic: Traffic) -> Table[Car]:
@@ -171,50 +138,103 @@ def describe_cars(traffic: Traffic) -> Table[Car]:
     return cars
 
 
-def _broadcast(cars: Table[Car], plans: Table[Plan], renewed: Bools, time_s: float, requests: bool) -> Outbox:
-    rows = np.flatnonzero(renewed | ((plans["active"] > 0) & (time_s - plans["sent_at_s"] >= _REPEAT_S)))
-    plans["sent_at_s"][rows] = time_s
-    messages = np.empty(len(rows), dtype=Message.dtype)
-    for name in ("made_at_s", "lanes_moved", "path"):
-        messages[name] = plans[name][rows]
-    for name in ("lane_width_m", "time_gap_s", "min_gap_m"):
-        messages[name] = cars[name][rows]
-    side = plans["side"][rows]
-    messages["request"] = np.where(side, side, plans["request"][rows]) * requests
-    messages["desired_mps"] = cars["speed_limit_mps"][rows]
-    return Outbox(sender=rows, payload=messages.view(np.float64).reshape(len(rows), messages.itemsize // 8))
+@inner_leaf
+def _is_slow_traffic(car: Car, plan: Plan, scene: Scene) -> bool:
+    """Whether a car has of late had a faster vehicle close behind it, in its lane or to its right."""
+    for i in range(car.first_seen, car.end_seen):
+        other = scene.seen[i]
+        behind = (other.lanes_left <= 0) & (other.ahead_m < 0.0) & (other.ahead_m > -_CATCHING_UP_M)
+        if behind & (other.speed_mps > car.speed_limit_mps):
+            plan.passed_at_s = scene.time_s
+    return scene.time_s - plan.passed_at_s < HORIZON_S
 
 
-@njit(cache=True)
-def _find_events(cars: Table[Car], plans: Table[Plan], scene: Scene) -> tuple[Ints, int, int]:
-    """Each car's reason to replan, and how many of the old plans had their lane change made or refused."""
-    events, changed, refused = np.zeros(len(cars), dtype=np.int64), 0, 0
+@inner_leaf
+def _is_handed_back(car: Car, plan: Plan, scene: Scene) -> bool:
+    """A forced merge that is not being settled by radio is left to the drivers, on both sides of it."""
+    astride = abs(car.offset_m) > (car.lane_width_m - car.width_m) / 2.0
+    if not car.on_motorway or (astride and not plan.active):  # a driver finishes its own lane change
+        return True
+    # With sublanes, SUMO's driver takes the steering near the end of a lane.
+    can_request, left_m = scene.params.requests_gaps and not scene.params.sublanes, car.leave_by_m[OWN]
+    if left_m < INDICATES_WITHIN_M and not (can_request and left_m > HALF_CHANGE_S * car.unpriced_limit_mps):
+        return True
+    for i in range(car.first_seen, car.end_seen):
+        other = scene.seen[i]
+        entering = other.indicating * other.lanes_left == -1
+        if entering and _MERGE_BEHIND_M < other.ahead_m < _MERGE_AHEAD_M and not other.heard:
+            return True
+    return False
+
+
+@kernel
+def _find_due(
+    cars: Table[Car],
+    plans: Table[Plan],
+    seen: Table[Seen],
+    messages: Table[Message],
+    params: Table[Parameters],
+    time_s: float,
+    counts: Ints,
+) -> Ints:
+    """The rows of the cars that need a new plan. Their reasons and their old plans' fates are counted."""
+    scene, due, found = Scene(seen, messages, params[0], time_s), np.empty(len(cars), np.int64), 0
     for row in range(len(cars)):
         car, plan = cars[row], plans[row]
-        if not car.driven:
+        car.keeps_right = _is_slow_traffic(car, plan, scene) or scene.params.european
+        if _is_handed_back(car, plan, scene):
             plan.active = False
+            counts[_HANDED_BACK] += 1
             continue
-        check_messages(car, scene)
-        events[row] = why_replan(car, plan, scene)
+        event = why_replan(car, plan, scene)
         if scene.params.requests_gaps and review_request(car, plan, scene):
-            events[row] = events[row] or GAP_REQUEST
-        if events[row] == OFF_PATH and plan.side and car.lanes_moved == plan.lanes_moved:
-            refused += off_sideways(car, plan, scene.params, scene.time_s)
-        elif events[row] > FIRST_PLAN and plan.side:
-            changed += car.lanes_moved - plan.lanes_moved == plan.side
-    return events, changed, refused
+            event = event or GAP_REQUEST
+        if not event:
+            continue
+        due[found], found = row, found + 1
+        counts[event - FIRST_PLAN] += 1
+        counts[_PLANS] += 1
+        if event == OFF_PATH and plan.side and car.lanes_moved == plan.lanes_moved:
+            counts[_REFUSED] += off_sideways(car, plan, scene.params, time_s)
+        elif event > FIRST_PLAN and plan.side:
+            counts[_CHANGED] += car.lanes_moved - plan.lanes_moved == plan.side
+    return due[:found]
 
 
-@njit(cache=True)
+@kernel
+def _write_messages(
+    cars: Table[Car], plans: Table[Plan], time_s: float, requests: bool
+) -> tuple[Ints, np.ndarray]:
+    """The rows of the cars whose plan is new or due to be repeated, and their messages."""
+    rows, messages, found = np.empty(len(cars), np.int64), np.empty(len(cars), _MESSAGE), 0
+    for row in range(len(cars)):
+        car, plan, sent = cars[row], plans[row], messages[found]
+        if plan.active and (plan.made_at_s == time_s or time_s - plan.sent_at_s >= _REPEAT_S):
+            rows[found], found, plan.sent_at_s = row, found + 1, time_s
+            sent.made_at_s, sent.lanes_moved = plan.made_at_s, plan.lanes_moved
+            sent.lane_width_m, sent.time_gap_s, sent.min_gap_m = (
+                car.lane_width_m,
+                car.time_gap_s,
+                car.min_gap_m,
+            )
+            sent.request, sent.desired_mps = (plan.side or plan.request) * requests, car.speed_limit_mps
+            for k in range(STEPS + 1):
+                for state in range(STATES):
+                    sent.path[k, state] = plan.path[k, state]
+    return rows[:found], messages[:found]
+
+
+@kernel
 def _drive(
     cars: Table[Car], plans: Table[Plan], time_s: float, step_s: float, lag_s: float
 ) -> tuple[Floats, Ints, Floats, Ints]:
     """Speed, side to change to, sideways move and activity for the coming step."""
-    speed_mps, move_m = np.full(len(cars), np.nan), np.full(len(cars), np.nan)
+    speed_mps, move_m = np.empty(len(cars)), np.empty(len(cars))
     side, activity = np.zeros(len(cars), dtype=np.int64), np.zeros(len(cars), dtype=np.int64)
     for row in range(len(cars)):
         car, plan = cars[row], plans[row]
         if not plan.active:
+            speed_mps[row] = move_m[row] = np.nan
             continue
         _, _, v, vy, a = state_at(plan.path, time_s + step_s - plan.made_at_s)
         speed_mps[row] = max(min(v, max(car.speed_limit_mps, car.speed_mps)), 0.0)

@@ -5,10 +5,10 @@ lane. Everyone else is expected to keep speed and lane from now on. Positions ar
 """
 
 import numpy as np
-from numba import njit
 
+from planners.jit import inner_leaf, kernel
 from planners.motorway.cost import room_behind_m
-from planners.motorway.dynamics import HORIZON_S, STEP_S, STEPS, Y, state_at
+from planners.motorway.dynamics import HORIZON_S, STEP_S, STEPS, formula, state_at
 from planners.motorway.records import (
     BESIDE,
     FOLLOWER,
@@ -31,7 +31,6 @@ _SIDE_GAP_M = 0.5
 _RELAX_S = 4.0  # in which to regain the time gap behind a faster vehicle that has cut in
 _NOT_PASSING_M = 25.0  # behind a vehicle to the left, which then has room to move over
 _LORRY_M = 7.5
-_CLAIM_S = 1.0  # a car this close to entering a lane keeps its claim on the gap
 FLOWING_MPS = 60 / 3.6  # slower traffic may be passed on either side
 _COURTESY_MPS2 = 1.0  # the most that a car brakes to let another in, or so as not to pass it
 _END_IN_SIGHT_M = 400.0
@@ -42,31 +41,7 @@ _HOLD_SHARE = 0.85  # of the time gap: what SUMO's check of an accelerating foll
 _DROP_BACK_MPS, _DROP_BACK_FOR_ROUTE_MPS = 1.6, 3.0
 
 
-@njit(cache=True)
-def check_messages(car: Car, scene: Scene) -> None:
-    """Forget a message whose sender is seen to do something else, and settle whose lane changes to heed.
-
-    The car ahead has the first claim to a gap: it ignores what a car behind intends until that one is about
-    to cross the line. Otherwise two cars with the same idea would both give it up, again and again.
-    """
-    seen, messages, _, time_s = scene
-    for i in range(car.first_seen, car.end_seen):
-        other = seen[i]
-        if other.message >= 0:
-            sent = messages[other.message]
-            _, y, v, _, _ = state_at(sent.path, time_s - sent.made_at_s)
-            lanes_off = y / sent.lane_width_m - (other.lanes_moved - sent.lanes_moved)
-            if time_s - sent.made_at_s > HORIZON_S or abs(v - other.speed_mps) > 1.0 or abs(lanes_off) > 0.7:
-                other.message = -1
-            y = state_at(sent.path, time_s - sent.made_at_s + _CLAIM_S)[Y]
-            crossing = abs(y / sent.lane_width_m - (other.lanes_moved - sent.lanes_moved)) > 0.5
-            ahead = other.ahead_m > 0.0 or (other.ahead_m == 0.0 and other.lanes_left < 0)
-            if other.message >= 0 and other.lanes_moved == sent.lanes_moved:
-                other.request = int(sent.request)
-            other.heeded = ahead or crossing or abs(lanes_off) > 0.25
-
-
-@njit(cache=True)
+@formula
 def predict(
     car: Car, other: Seen, messages: Table[Message], time_s: float, in_s: float
 ) -> tuple[float, float, float]:
@@ -75,16 +50,15 @@ def predict(
         y = other.lanes_left * car.lane_width_m + other.offset_m
         return other.ahead_m + other.speed_mps * in_s, y, other.speed_mps
     sent = messages[other.message]
-    x_now, _, v_now, _, _ = state_at(sent.path, time_s - sent.made_at_s)
     x, y, v, _, _ = state_at(sent.path, time_s - sent.made_at_s + in_s)
     lanes_left = float(other.lanes_left)
     if other.heeded:
         lanes_left += y / sent.lane_width_m - (other.lanes_moved - sent.lanes_moved)
-    error = other.speed_mps - v_now
-    return other.ahead_m + x - x_now + error * in_s, lanes_left * car.lane_width_m, max(v + error, 0.0)
+    error = other.speed_mps - other.sent_mps
+    return other.ahead_m + x - other.sent_m + error * in_s, lanes_left * car.lane_width_m, max(v + error, 0.0)
 
 
-@njit(cache=True)
+@formula
 def preferences_of(car: Car, other: Seen, scene: Scene) -> tuple[float, float, float]:
     """A vehicle's desired speed, time gap and standstill gap, as far as the car knows them."""
     if other.message < 0:
@@ -93,31 +67,31 @@ def preferences_of(car: Car, other: Seen, scene: Scene) -> tuple[float, float, f
     return sent.desired_mps, sent.time_gap_s, sent.min_gap_m
 
 
-@njit(cache=True)
+@formula
 def reach_m(car: Car, other: Seen) -> float:
     """How far apart sideways two vehicles must be to pass. Those in the middles of their lanes always can."""
     return min((car.width_m + other.width_m) / 2.0 + _SIDE_GAP_M, 0.85 * car.lane_width_m)
 
 
-@njit(cache=True)
-def in_planning_zone(car: Car, other: Seen, messages: Table[Message], time_s: float) -> bool:
+@formula
+def in_planning_zone(car: Car, other: Seen) -> bool:
     """Whether a vehicle is in the planning zone: in a lane that the car could use, or about to be."""
     if abs(other.ahead_m) > max(car.speed_limit_mps, car.speed_mps) * HORIZON_S:
         return False
     if abs(other.lanes_left) < 2 or abs(other.lanes_left + other.request) < 2:
         return True
-    _, y, _ = predict(car, other, messages, time_s, HORIZON_S)
+    y = other.ends_left * car.lane_width_m + (other.offset_m if other.message < 0 else 0.0)
     return abs(y) < car.lane_width_m + reach_m(car, other)
 
 
-@njit(cache=True)
+@formula
 def wants_to_merge(car: Car, other: Seen) -> bool:
     """Whether a vehicle in the next lane indicates or requests this one, and can be let in with ease."""
     side = other.indicating or other.request
     return side * other.lanes_left == -1 and _can_stay_behind(car, other, other.length_m)
 
 
-@njit(cache=True)
+@inner_leaf
 def _vehicle(obstacle: Obstacle, car: Car, other: Seen, scene: Scene) -> None:
     _, messages, _, time_s = scene
     for k in range(STEPS + 1):
@@ -139,7 +113,7 @@ def _vehicle(obstacle: Obstacle, car: Car, other: Seen, scene: Scene) -> None:
             _relax_gap(obstacle, -spare_m, _RELAX_S)
 
 
-@njit(cache=True)
+@inner_leaf
 def _barrier(obstacle: Obstacle, x: float, y: float, v: float, reach: float, behind_m: float) -> None:
     """Something to stay behind that is not a vehicle."""
     for k in range(STEPS + 1):
@@ -149,20 +123,20 @@ def _barrier(obstacle: Obstacle, x: float, y: float, v: float, reach: float, beh
     obstacle.shrink, obstacle.hold_s, obstacle.drop_back_mps = _SHRINK, 0.0, 0.0
 
 
-@njit(cache=True)
+@inner_leaf
 def _relax_gap(obstacle: Obstacle, short_m: float, within_s: float) -> None:
     """Let the car be too close by this much now, and less and less over time."""
     for k in range(STEPS + 1):
         obstacle.behind_m[k] -= max(short_m, 0.0) * max(1.0 - k * STEP_S / within_s, 0.0)
 
 
-@njit(cache=True)
+@formula
 def _can_stay_behind(car: Car, other: Seen, behind_m: float) -> bool:
     faster = max(car.speed_mps - other.speed_mps, 0.0)
     return other.ahead_m - behind_m > faster * (1.0 + faster / (2.0 * _COURTESY_MPS2))
 
 
-@njit(cache=True)
+@inner_leaf
 def _drop_back_mps(car: Car, other: Seen, request: int) -> float:
     """A car drops back behind a vehicle that it lets in, and behind those ahead in the lane it requests."""
     in_that_lane = request != 0 and request in (other.lanes_left, other.lanes_left + other.request)
@@ -172,13 +146,13 @@ def _drop_back_mps(car: Car, other: Seen, request: int) -> float:
     return _DROP_BACK_FOR_ROUTE_MPS if for_route else _DROP_BACK_MPS
 
 
-@njit(cache=True)
+@kernel
 def gather_obstacles(car: Car, request: int, scene: Scene) -> Table[Obstacle]:
     """The vehicles in the planning zone, the ends of lanes, and the places that European rules forbid."""
-    seen, messages, params, time_s = scene
+    seen, _, params, _ = scene
     obstacles, n, width = np.empty(MAX_OBSTACLES, dtype=OBSTACLE), 0, car.lane_width_m
     for i in range(car.first_seen, car.end_seen):
-        if n < MAX_WATCHED and in_planning_zone(car, seen[i], messages, time_s):
+        if n < MAX_WATCHED and in_planning_zone(car, seen[i]):
             _vehicle(obstacles[n], car, seen[i], scene)
             obstacles[n].drop_back_mps = _drop_back_mps(car, seen[i], request)
             n += 1

@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-from scipy.optimize import minimize_scalar
-
 from planners.fuel import arrb_mlps
 
 
@@ -23,5 +21,9 @@ PRESETS = {
 
 def cheapest_speed_mps(time_weight_mlps: float) -> float:
     """The steady speed at which a metre costs least, in ARRB fuel and priced time."""
-    found = minimize_scalar(lambda v: (arrb_mlps(v, 0.0, 0.0) + time_weight_mlps) / v, bounds=(1.0, 200.0))
-    return float(found.x)
+    low, high = 1.0, 200.0
+    while high - low > 1e-6:  # a ternary search, as the cost is convex
+        slow, fast = (2.0 * low + high) / 3.0, (low + 2.0 * high) / 3.0
+        at_slow, at_fast = ((arrb_mlps(v, 0.0, 0.0) + time_weight_mlps) / v for v in (slow, fast))
+        low, high = (low, fast) if at_slow < at_fast else (slow, high)
+    return (low + high) / 2.0

@@ -21,7 +21,8 @@ class Car(Record):
 
     serial: int
     speed_mps: float
-    speed_limit_mps: float
+    speed_limit_mps: float  # no more than is worth its fuel
+    unpriced_limit_mps: float
     accel_mps2: float
     length_m: float
     min_gap_m: float
@@ -38,7 +39,7 @@ class Car(Record):
     leave_by_m: Floats = np.zeros(3)
     first_seen: int  # it sees the rows of `Seen` from this one
     end_seen: int  # up to this
-    driven: bool  # by the planner
+    on_motorway: bool
     keeps_right: bool  # by the rules, or to let faster traffic by
 
 
@@ -57,6 +58,10 @@ class Seen(Record):
     message: int  # the row of the last message that the car has from it, or -1
     request: int  # the side on which that message requests a gap, or 0
     heeded: bool  # the car allows for the lane change in that message
+    heard: bool  # the car has had a message from it of late, believed or not
+    sent_m: float  # where on the path of that message it should be now,
+    sent_mps: float  # and how fast
+    ends_left: float  # lanes to the left of the car's in which it is expected at the end of the horizon
 
 
 class Message(Record):
@@ -78,6 +83,7 @@ class Plan(Record):
     made_at_s: float
     due_at_s: float  # to be replaced
     sent_at_s: float
+    passed_at_s: float = -np.inf  # when a faster vehicle was last close behind
     lanes_moved: int  # the car's count when the plan was made
     side: int  # the lane that it heads for, counted from the one it was in then
     cross_at_s: float  # when it crosses the lane line

@@ -7,10 +7,11 @@ repeats u <- u + ξ s along descent directions s. If the result is unsafe, the s
 import math
 
 import numpy as np
-from numba import njit, prange
+from numba import njit
 
 from planners import fda
 from planners.arrays import Floats, Ints
+from planners.jit import inner, inner_leaf, kernel, leaf
 from planners.motorway.cost import (
     OVERRIDE_SPEED_WEIGHT,
     W_SPEED,
@@ -35,11 +36,11 @@ from planners.motorway.records import OWN, Car, Message, Obstacle, Parameters, P
 from planners.motorway.triggers import off_sideways, start_watching
 from planners.records import Table
 
-Metrics = tuple[Floats, Floats]  # `cost.inverse_hessian` for the whole horizon and for half of it
+Metrics = tuple[Floats, ...]  # `cost.inverse_hessian` at [2 x override + steers]
 
 _PROBLEM, _COARSE_PROBLEM = Problem.dtype, CoarseProblem.dtype
 _GRADIENT_TOLERANCE = 1e-2
-_COST_TOLERANCE = 1e-4
+COST_TOLERANCE = 1e-4
 _MAX_ITERATIONS = 60
 # The pause after giving up a lane change to the right and to the left. They differ so that two cars which
 # have backed out of one gap do not try again together.
@@ -48,21 +49,23 @@ _UNSAFE_SHARE = 0.8  # of the safe distance
 _OVERRIDE_SHARE = 0.95  # of the leader's speed
 
 
-@njit(cache=True)
-def refine(problem: Problem, obstacles: Table[Obstacle], guess: Floats, metric: Floats) -> fda.Outcome:
+@kernel
+def refine(
+    problem: Problem, obstacles: Table[Obstacle], guess: Floats, metric: Floats, tolerance: float
+) -> fda.Outcome:
     """Run the feasible direction algorithm, which leaves the best path in `problem.path`."""
-    search = fda.start(guess, fda.BFGS, _GRADIENT_TOLERANCE, _COST_TOLERANCE, _MAX_ITERATIONS, metric)
+    search = fda.start(guess, fda.BFGS, _GRADIENT_TOLERANCE, tolerance, _MAX_ITERATIONS, metric)
     while fda.advance(search, evaluate(problem, obstacles, search.controls, search.gradient, search.held)):
         pass
     return fda.outcome(search)
 
 
-@njit(cache=True)
+@inner
 def cost_of(problem: Problem, obstacles: Table[Obstacle], controls: Floats) -> float:
     return evaluate(problem, obstacles, controls, np.empty(len(controls)), np.empty(len(controls), np.int64))
 
 
-@njit(cache=True)
+@kernel
 def formulate(
     problem: Problem,
     coarse: CoarseProblem,
@@ -73,7 +76,7 @@ def formulate(
     time_s: float,
     desired_mps: float,
     seconds: int,
-    not_before: int = 0,
+    not_before: int,
 ) -> tuple[Table[Obstacle], Floats, float]:
     """Search coarsely and complete `problem`. Returns its obstacles, first guess, and time to the lane line.
 
@@ -95,13 +98,13 @@ def formulate(
     lower_desired_speed(problem, coarse, obstacles, car.lane_width_m, cross_in_s)
     guess = coarse_guess(problem, coarse, side * car.lane_width_m, cross_in_s)
     if plan.active and side == plan.side:
-        warm = warm_guess(plan, problem.steps, time_s)
+        warm = warm_guess(problem, plan, len(guess) > problem.steps, time_s)
         if cost_of(problem, relevant, warm) < cost_of(problem, relevant, guess):
             guess = warm
     return relevant, guess, cross_in_s
 
 
-@njit(cache=True)
+@inner_leaf
 def endangered_by_mps(problem: Problem, obstacles: Table[Obstacle]) -> float:
     """The speed of the slowest leader that the path comes too close to, and closer than now; or inf."""
     slowest, path = math.inf, problem.path
@@ -120,7 +123,7 @@ def endangered_by_mps(problem: Problem, obstacles: Table[Obstacle]) -> float:
     return slowest
 
 
-@njit(cache=True)
+@inner_leaf
 def enters_too_close(
     problem: Problem, obstacles: Table[Obstacle], car: Car, side: int, sublanes: bool
 ) -> bool:
@@ -142,7 +145,7 @@ def enters_too_close(
     return False
 
 
-@njit(cache=True)
+@leaf
 def begin_plan(problem: Problem, car: Car, plan: Plan, params: Parameters, time_s: float) -> None:
     """Set the start state, and settle whether the old plan's lane change is over or still to come."""
     set_start(problem, car, plan, params, time_s)
@@ -155,7 +158,7 @@ def begin_plan(problem: Problem, car: Car, plan: Plan, params: Parameters, time_
         plan.side = 0
 
 
-@njit(cache=True)
+@njit(inline="always")  # a call would have all that it calls compiled once more
 def replan(car: Car, plan: Plan, scene: Scene, metrics: Metrics) -> None:
     """Replace a car's plan. A lane change into too short a gap is put off by a second at a time.
 
@@ -168,12 +171,13 @@ def replan(car: Car, plan: Plan, scene: Scene, metrics: Metrics) -> None:
     obstacles = gather_obstacles(car, plan.request, scene)
     desired_mps, cross_in_s = car.speed_limit_mps, 0.0
     for override in range(2):
-        not_before, seconds = 0, SECONDS // 2 if override else SECONDS
+        not_before, seconds = np.int64(0), SECONDS // 2 if override else SECONDS
         while True:  # it ends, since the coarse search has a last second for crossing
             relevant, guess, cross_in_s = formulate(
                 problem, coarse, car, plan, obstacles, params, time_s, desired_mps, seconds, not_before
             )
-            refine(problem, relevant, guess, metrics[override])
+            metric = metrics[2 * override + (len(guess) > problem.steps)]
+            refine(problem, relevant, guess, metric, COST_TOLERANCE)
             side = coarse.lane - OWN
             if side == 0 or not enters_too_close(problem, obstacles, car, side, params.sublanes):
                 break
@@ -199,7 +203,7 @@ def replan(car: Car, plan: Plan, scene: Scene, metrics: Metrics) -> None:
     start_watching(car, plan, scene)
 
 
-@njit(cache=True, parallel=True)
+@kernel
 def replan_all(
     due: Ints,
     cars: Table[Car],
@@ -207,11 +211,10 @@ def replan_all(
     seen: Table[Seen],
     messages: Table[Message],
     params: Table[Parameters],
-    whole_metric: Floats,
-    half_metric: Floats,
+    metrics: Metrics,
     time_s: float,
 ) -> None:
-    """Replan the cars in the rows `due`, across threads. None sees what another decides in this call."""
-    for i in prange(len(due)):
-        scene = Scene(seen, messages, params[0], time_s)
-        replan(cars[due[i]], plans[due[i]], scene, (whole_metric, half_metric))
+    """Replan the cars in the rows `due`. None sees what another decides in this call."""
+    scene = Scene(seen, messages, params[0], time_s)
+    for row in due:
+        replan(cars[row], plans[row], scene, metrics)

@@ -1,10 +1,9 @@
 """When to plan again: the four events of section 3.4.4, and a change in the gap that a car requests."""
 
-from numba import njit
-
+from planners.jit import inner_leaf
 from planners.motorway.dynamics import VX, X, Y, state_at
 from planners.motorway.prediction import in_planning_zone, predict, wants_to_merge
-from planners.motorway.records import MAX_WATCHED, Car, Parameters, Plan, Scene
+from planners.motorway.records import MAX_WATCHED, Car, Parameters, Plan, Scene, Seen
 
 NOT_DUE, FIRST_PLAN, HALF_DRIVEN, DEVIATION, NEWCOMER, OFF_PATH, GAP_REQUEST = range(7)
 EVENT_NAMES = {
@@ -23,14 +22,14 @@ _PAST_THE_LINE_M = 0.5  # without sublanes, how far the plan may be in one lane 
 _ASIDE = 4.0  # times the tolerance, for a vehicle that the car neither follows nor will cut in front of
 
 
-@njit(cache=True)
+@inner_leaf
 def planned_offset_m(car: Car, plan: Plan, time_s: float) -> float:
     """Where the plan has the car, from the middle of the lane that it is really in."""
     moved_m = (car.lanes_moved - plan.lanes_moved) * car.lane_width_m
     return state_at(plan.path, time_s - plan.made_at_s)[Y] - moved_m
 
 
-@njit(cache=True)
+@inner_leaf
 def off_sideways(car: Car, plan: Plan, params: Parameters, time_s: float) -> bool:
     offset_m = planned_offset_m(car, plan, time_s)
     if params.sublanes:
@@ -38,26 +37,38 @@ def off_sideways(car: Car, plan: Plan, params: Parameters, time_s: float) -> boo
     return abs(offset_m) > car.lane_width_m / 2.0 + _PAST_THE_LINE_M
 
 
-@njit(cache=True)
+@inner_leaf
 def off_speed(car: Car, plan: Plan, time_s: float) -> bool:
     return abs(state_at(plan.path, time_s - plan.made_at_s)[VX] - car.speed_mps) > _OFF_SPEED_MPS
 
 
-@njit(cache=True)
+@inner_leaf
 def start_watching(car: Car, plan: Plan, scene: Scene) -> None:
     """Note what a new plan expects of the vehicles around."""
     seen, messages, _, time_s = scene
     n, plan.lets_in = 0, 0
     for i in range(car.first_seen, car.end_seen):
         plan.lets_in += wants_to_merge(car, seen[i])
-        if n < MAX_WATCHED and in_planning_zone(car, seen[i], messages, time_s):
+        if n < MAX_WATCHED and in_planning_zone(car, seen[i]):
             plan.watched[n] = seen[i].serial
             plan.watched_x[n], plan.watched_y[n], _ = predict(car, seen[i], messages, time_s, _COMPARED_AT_S)
             n += 1
     plan.watching = n
 
 
-@njit(cache=True)
+@inner_leaf
+def _concerns(car: Car, plan: Plan, other: Seen, params: Parameters) -> bool:
+    """Whether a vehicle bears on the plan of a car that requests a lane before it changes to it."""
+    side = plan.side - (car.lanes_moved - plan.lanes_moved) or plan.request
+    if side and side in (other.lanes_left, other.lanes_left + other.request, round(other.ends_left)):
+        return True
+    if other.ahead_m <= 0.0:
+        return False
+    in_its_way = other.lanes_left == 0 or abs(other.ends_left + other.offset_m / car.lane_width_m) < 0.85
+    return in_its_way or wants_to_merge(car, other) or (params.european and other.lanes_left > 0)
+
+
+@inner_leaf
 def why_replan(car: Car, plan: Plan, scene: Scene) -> int:
     """The event that calls for a new plan, or NOT_DUE."""
     seen, messages, params, time_s = scene
@@ -79,9 +90,11 @@ def why_replan(car: Car, plan: Plan, scene: Scene) -> int:
     counted = 0
     for i in range(car.first_seen, car.end_seen):
         other = seen[i]
-        if counted == MAX_WATCHED // 2 or not in_planning_zone(car, other, messages, time_s):
+        if counted == MAX_WATCHED // 2 or not in_planning_zone(car, other):
             continue
         counted += 1
+        if params.requests_gaps and not _concerns(car, plan, other, params):
+            continue
         lane = other.lanes_left + moved
         n = 0
         while n < plan.watching and plan.watched[n] != other.serial:

@@ -6,7 +6,9 @@ from planners import Traffic
 from planners.messages import Inbox
 from planners.motorway import Mpc
 from planners.motorway.cost import Problem
+from planners.motorway.inbox import MessageStore
 from planners.motorway.lane_search import SECONDS, CoarseProblem
+from planners.motorway.perception import describe_seen
 from planners.motorway.planner import describe_cars
 from planners.motorway.prediction import gather_obstacles
 from planners.motorway.records import Message, Plan, Scene
@@ -96,8 +98,11 @@ def formulated(traffic, seconds=SECONDS):
     car, params, messages = describe_cars(traffic)[0], planner._params[0], Message.table(0)
     problem, coarse, plan = (record.table(1)[0] for record in (Problem, CoarseProblem, Plan))
     begin_plan(problem, car, plan, params, 0.0)
-    around = gather_obstacles(car, 0, Scene(planner._seen(traffic), messages, params, 0.0))
+    store = MessageStore()
+    store.receive(0.0, traffic.serial, None)
+    seen = describe_seen(traffic.neighbours.vehicles, store, 0.0)
+    around = gather_obstacles(car, 0, Scene(seen, messages, params, 0.0))
     obstacles, guess, _ = formulate(
-        problem, coarse, car, plan, around, params, 0.0, car["speed_limit_mps"], seconds
+        problem, coarse, car, plan, around, params, 0.0, car["speed_limit_mps"], seconds, 0
     )
     return coarse, around, problem, obstacles, guess

@@ -5,7 +5,7 @@ from scipy.optimize import minimize
 
 from planners.motorway.cost import ellipse, evaluate, inverse_hessian, room_ahead_m, room_behind_m
 from planners.motorway.dynamics import AX, STEP_S, STEPS, VX, X, Y, state_at
-from planners.motorway.solver import refine
+from planners.motorway.solver import COST_TOLERANCE, refine
 
 
 def evaluated(problem, obstacles, controls):
@@ -13,9 +13,20 @@ def evaluated(problem, obstacles, controls):
     return evaluate(problem, obstacles, controls, gradient, held), gradient, held, controls
 
 
+def refined(problem, obstacles, guess):
+    metric = inverse_hessian(problem["weights"], STEPS, steers=len(guess) > STEPS)
+    return refine(problem, obstacles, guess, metric, COST_TOLERANCE)
+
+
+def with_steering(guess):
+    return np.r_[guess, np.zeros(2 * STEPS - len(guess))]
+
+
+@pytest.mark.parametrize("steers", [True, False])
 @pytest.mark.parametrize("seed", range(12))
-def test_the_gradient_is_that_of_the_cost_even_where_jerk_rides_its_bound(seed):
+def test_the_gradient_is_that_of_the_cost_even_where_jerk_rides_its_bound(seed, steers):
     _, _, problem, obstacles, guess = formulated(random_scene(seed))
+    guess = with_steering(guess) if steers else guess[:STEPS]
     controls = guess + np.random.default_rng(seed).normal(0, 0.05, len(guess))
     controls[:12] += (-30, 30, 0)[seed % 3]
     _, gradient, held, clipped = evaluated(problem, obstacles, controls)
@@ -52,7 +63,7 @@ def test_a_path_is_the_integral_of_its_controls_and_then_keeps_speed_and_lane():
 
 
 def test_the_ellipse_covers_the_time_gap_behind_and_ahead_and_leaves_the_next_lane_free():
-    _, (other,), *_ = formulated(scene([(50.0, 1, 20.0)]))
+    (other,) = formulated(scene([(50.0, 1, 20.0)]))[1].view(np.recarray)
     x, y = other["x"][0], other["y"][0]
     behind_m, ahead_m = room_behind_m(other, 0, 20.0, 4.5), room_ahead_m(other, 0, 20.0, 4.5)
     assert behind_m == pytest.approx(5 + 2.5 + 1.0 * 20, abs=0.3)
@@ -76,14 +87,14 @@ def test_the_refined_path_is_as_good_as_scipy_finds(seed):
         cost, gradient, held, _ = evaluated(problem, obstacles, controls)
         return cost, gradient * (held == 0)
 
-    peer = minimize(cost_and_gradient, guess, jac=True, method="L-BFGS-B").fun
-    ours = refine(problem, obstacles, guess, inverse_hessian(problem["weights"], STEPS))
+    peer = minimize(cost_and_gradient, with_steering(guess), jac=True, method="L-BFGS-B").fun
+    ours = refined(problem, obstacles, guess)
     assert ours.cost <= min(first_cost, 1.01 * peer + 0.01)
 
 
 def test_a_lane_change_ends_in_the_middle_of_the_new_lane_clear_of_the_slow_car():
     coarse, _, problem, obstacles, guess = formulated(scene([(90.0, 0, 18.0), (0.0, -1, 25.0)]))
-    refine(problem, obstacles, guess, inverse_hessian(problem["weights"], STEPS))
+    refined(problem, obstacles, guess)
     path = problem["path"]
     assert coarse["lane"] == 2
     assert path[-1, Y] == pytest.approx(3.2, abs=0.1)

@@ -46,18 +46,19 @@ def search_backward(coarse, obstacles):
     return to_go[0, 0, 0, OWN]
 
 
+@njit
 def cost_of(coarse, obstacles, accels, crossing, new_lane):
     total, dv, dx, lane = 0.0, 0, 0, OWN
     for k, a in enumerate(accels):
         to = new_lane if k + 1 == crossing else lane
         total += move_cost(coarse, obstacles, k, dv, dx, lane, a, to)
         dv, dx, lane = dv + a, dx + 2 * dv + a, to
-    x = coarse["speed_mps"] * len(accels) + dx / 2
-    return total + terminal_cost(coarse, lane, x, x, coarse["speed_mps"] + dv)
+    x = coarse.speed_mps * len(accels) + dx / 2
+    return total + terminal_cost(coarse, lane, x, x, coarse.speed_mps + dv)
 
 
 def cost_of_answer(coarse, obstacles):
-    accels = coarse["accel"][: coarse["seconds"]].tolist()
+    accels = coarse["accel"][: coarse["seconds"]].copy()
     return cost_of(coarse, obstacles, accels, int(coarse["crossing"]), int(coarse["lane"]))
 
 
@@ -80,7 +81,7 @@ def test_on_half_the_horizon_nothing_beats_the_search(seed):
     changes = [(0, OWN), *product(range(1, 5), (0, 2))]
     every = product(product(ACCELS_MPS2, repeat=4), changes)
     assert found == pytest.approx(
-        min(cost_of(coarse, obstacles, accels, *change) for accels, change in every)
+        min(cost_of(coarse, obstacles, np.array(accels), *change) for accels, change in every)
     )
 
 

@@ -9,7 +9,7 @@ from motorways import inbox_with, scene
 from planners.fuel import arrb_rates_mlps
 from planners.motorway import Mpc
 from planners.motorway.dynamics import AX, STEPS, VX, X
-from planners.motorway.inbox import MAX_SENDERS, MessageStore
+from planners.motorway.inbox import MAX_SENDERS, MessageStore, last_from
 from planners.motorway.records import Message
 
 ONE_LANE = (0.0, np.inf, 0.0)
@@ -53,6 +53,14 @@ def test_a_surprise_brings_a_new_plan_at_once(others, speed_mps, event):
     planner.plan(cruising(0.0, [(80.0, 0, 25.0), (40.0, 1, 25.0)]))
     planner.plan(cruising(0.25, others, speed_mps=speed_mps))
     assert replans(planner) == {f"replans_{event}": 1}
+
+
+@pytest.mark.parametrize(("connected", "expected"), [(True, {}), (False, {"replans_deviation": 1})])
+def test_a_surprise_in_another_lane_concerns_only_a_car_that_changes_lane_unannounced(connected, expected):
+    planner = Mpc(connected=connected)
+    planner.plan(cruising(0.0, [(40.0, 1, 25.0)]))
+    planner.plan(cruising(0.25, [(40.0, 1, 20.0)]))
+    assert replans(planner) == expected
 
 
 def test_a_connected_car_slows_for_what_its_leader_is_about_to_do():
@@ -196,7 +204,7 @@ def test_a_car_keeps_the_newest_message_of_each_sender_while_it_is_of_use():
         store.receive(time_s, car, inbox_with(sender, message.view(float)[None]))
 
     def last(sender):
-        row = store.last_from(car, np.array([sender]))[0]
+        row = last_from(store.slots, store.dropped, 0, sender)
         return store.messages["made_at_s"][row] if row >= 0 else None
 
     tell(2.0, 7, 2.0)
