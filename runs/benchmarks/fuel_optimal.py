@@ -1,8 +1,7 @@
 """The feasible direction algorithm against CasADi with IPOPT, on the problems of thesis chapter 2.
 
-Both minimise the same discrete cost from zero acceleration. IPOPT gets the form it does best on, with the
-states as variables and exact sparse Hessians, and building it is not timed. It runs at the loosest tolerance
-that comes within 0.01% of our cost. Our time is the whole of `solve`, coarser steps included.
+Both minimise the same discrete cost from zero acceleration, to the same precision: see `ipopt_peer`. IPOPT gets
+the form it does best on, with the states as variables. Our time is the whole of `solve`, coarser steps included.
 """
 
 import math
@@ -11,12 +10,14 @@ from functools import partial
 
 import casadi
 import numpy as np
+from ipopt_peer import Ipopt
 from published import cases
-from timing import print_ratio, timed
+from timing import print_ratio, require_same, side_by_side
 
 from planners import fuel
 from planners.fuel_optimal import Trip, numeric, rates, solve
 
+PRECISION = 1e-4
 FASTER, SLOWER, LIGHT = cases.TRIPS.values()
 CASES = {
     "scenario 1": (FASTER, 100),
@@ -28,8 +29,7 @@ CASES = {
 }
 
 
-def ipopt(trip: Trip, steps: int, tolerance: float) -> partial:
-    """A call that solves the trip."""
+def ipopt(trip: Trip, steps: int) -> tuple[Ipopt, dict[str, np.ndarray | float]]:
     dt = trip.duration_s / steps
     a, x, v = (casadi.SX.sym(name, steps) for name in "axv")
     last_x, last_v = casadi.vertcat(0, x[:-1]), casadi.vertcat(trip.speed_mps, v[:-1])
@@ -49,12 +49,11 @@ def ipopt(trip: Trip, steps: int, tolerance: float) -> partial:
         cost += numeric.STOP_LINE_WEIGHT * casadi.sumsqr(casadi.fmax(on_red - trip.stop_line_m, 0))
     problem = {"x": casadi.vertcat(a, x, v), "f": cost}
     problem["g"] = casadi.vertcat(x - last_x - mean_v * dt, v - last_v - a * dt)
-    options = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes", "tol": tolerance}}
     guess = np.r_[
         np.zeros(steps), trip.speed_mps * dt * np.arange(1, steps + 1), np.full(steps, trip.speed_mps)
     ]
     lowest = np.r_[np.full(steps, -trip.max_decel_mps2), np.full(2 * steps, -np.inf)]
-    return partial(casadi.nlpsol("peer", "ipopt", problem, options), x0=guess, lbx=lowest, lbg=0, ubg=0)
+    return Ipopt(problem), {"x0": guess, "lbx": lowest, "lbg": 0.0, "ubg": 0.0}
 
 
 def cost_of(trip: Trip, accel_mps2: np.ndarray) -> float:
@@ -66,16 +65,18 @@ def cost_of(trip: Trip, accel_mps2: np.ndarray) -> float:
 def main() -> None:
     ratios = []
     for name, (trip, steps) in CASES.items():
-        ours = timed(partial(solve, trip, steps=steps))
-        cold = timed(partial(solve, trip, steps=steps, coarse_first=False), budget_s=0.2)
-        cost = cost_of(trip, ours.result.accel_mps2[:-1])
-        for tolerance in (1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8):
-            call = ipopt(trip, steps, tolerance)
-            if float(call()["f"]) <= cost * 1.0001:
-                break
-        peer = timed(call)
-        excess_pct = 100 * (cost / float(peer.result["f"]) - 1)
-        remark = f"our cost {excess_pct:+.4f}%; without coarse steps first {peer.seconds / cold.seconds:.1f}x"
+        solver, given = ipopt(trip, steps)
+        optimum = solver.optimum(given)
+        ours, cold, peer = side_by_side(
+            partial(solve, trip, steps=steps),
+            partial(solve, trip, steps=steps, coarse_first=False),
+            solver.fastest(given, optimum, PRECISION),
+            rounds=7,
+        )
+        cost, cold_cost = (cost_of(trip, side.result.accel_mps2[:-1]) for side in (ours, cold))
+        require_same(name, cost, optimum, PRECISION)
+        remark = f"our cost {cost / optimum - 1:+.4%}; without coarse steps first "
+        remark += f"{peer.seconds / cold.seconds:.1f}x at {cold_cost / optimum - 1:+.4%}"
         print_ratio(name, ours.seconds, "IPOPT", peer.seconds, remark)
         ratios.append(peer.seconds / ours.seconds)
     print(f"geometric mean {math.prod(ratios) ** (1 / len(ratios)):.1f}x, least {min(ratios):.1f}x")

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from published import cases
 from scipy.optimize import minimize
-from timing import duration, print_ratio, timed
+from timing import duration, print_ratio, require_same, side_by_side, timed
 
 from planners.platoon import Car, Case, Rules, Trajectory, follow, plan_string, stop_for_red
 
@@ -38,8 +38,12 @@ def scipy_cost(ahead: Trajectory, car: Car) -> float:
 def main() -> None:
     aheads = [LEADER, *(plan.trajectory for plan in plan_string(LEADER, [CAR] * 4))]
     # Each path holds its speed until its start, so every follower of the paper's string begins 85 m behind.
-    ours = timed(lambda: [follow(ahead, CAR, RULES).cost for ahead in aheads], budget_s=1)
-    peer = timed(lambda: [scipy_cost(ahead, CAR) for ahead in aheads], budget_s=1)
+    ours, peer = side_by_side(
+        lambda: [follow(ahead, CAR, RULES).cost for ahead in aheads],
+        lambda: [scipy_cost(ahead, CAR) for ahead in aheads],
+    )
+    for costs in zip(ours.result, peer.result, strict=True):
+        require_same("A follower's plan", *costs, 1e-6)
     remark = f"costs differ by at most {np.abs(np.array(ours.result) / peer.result - 1).max():.0e}"
     print_ratio("A follower's plan", ours.seconds / 5, "scipy's SLSQP", peer.seconds / 5, remark)
 

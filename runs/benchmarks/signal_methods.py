@@ -8,16 +8,18 @@ from functools import partial
 import casadi
 import numpy as np
 import scipy.sparse
+from ipopt_peer import Ipopt
 from published import cases
 from quantecon.markov import DiscreteDP, backward_induction
-from timing import duration, print_ratio, timed
+from timing import duration, print_ratio, require_same, side_by_side, timed
 
 from planners.glosa import Approach, solve
 from planners.glosa.cost import terminal_cost
-from planners.glosa.ddp.active_set import pessimistic_speeds
+from planners.glosa.ddp.active_set import pessimistic_speeds, wait_for_green
 from planners.glosa.model import EFFORT, hazards, params_of, timing_of
 
 RED, CYCLE = cases.RED, cases.CYCLE
+PRECISION = 1e-6  # of the costs, on both sides
 
 
 def quantecon_sdp(problem: Approach, grid: float) -> Callable[[], float]:
@@ -54,8 +56,8 @@ def quantecon_sdp(problem: Approach, grid: float) -> Callable[[], float]:
     return run
 
 
-def ipopt_ddp(problem: Approach) -> Callable[[], float]:
-    """The same problem from the same first guess, with exact Hessians. Building the solver is not timed."""
+def ipopt_ddp(problem: Approach) -> tuple[Ipopt, dict[str, np.ndarray]]:
+    """The same problem from the same first guess. It is spared the bounds after the green, as none binds."""
     params, switch_pmf = params_of(problem, EFFORT), timing_of(problem).switch_pmf
     steps, ends = len(switch_pmf) - 1, np.flatnonzero(switch_pmf)
     speed, distance = casadi.SX.sym("v", steps + 1), casadi.SX.sym("d", steps + 1)
@@ -69,8 +71,6 @@ def ipopt_ddp(problem: Approach) -> Callable[[], float]:
         casadi.gradient(casadi.sum1(efforts), final_s) + params.time_weight,
     )
     program = {"x": casadi.vertcat(speed, distance, final_s), "f": cost, "g": casadi.vertcat(accel, equal)}
-    quiet = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes", "tol": 1e-6}}
-    solver = casadi.nlpsol("ipopt", "ipopt", program, quiet)
 
     speeds = pessimistic_speeds(params, float(problem.distance_m), float(problem.speed_mps), steps)
     distances = problem.distance_m - np.r_[0, np.cumsum(speeds[1:] + speeds[:-1]) / 2]
@@ -82,21 +82,40 @@ def ipopt_ddp(problem: Approach) -> Callable[[], float]:
         "lbg": np.r_[-params.decel_mps2 * ones, zeros],
         "ubg": np.r_[params.accel_mps2 * ones, zeros],
     }
-    arguments = {name: casadi.DM(value) for name, value in (bounds | {"x0": guess}).items()}
-    return lambda: float(solver(**arguments)["f"])
+    return Ipopt(program), bounds | {"x0": guess}
+
+
+def compare_ddp(what: str, problem: Approach) -> None:
+    """Neither solver is charged for stating the problem. DDP alone is charged for the first guess."""
+    ipopt, given = ipopt_ddp(problem)
+    optimum = ipopt.optimum(given)
+    stated = params_of(problem, EFFORT), float(problem.distance_m), float(problem.speed_mps)
+    ours, whole, peer = side_by_side(
+        partial(wait_for_green, *stated, timing_of(problem).switch_pmf),
+        partial(solve, problem, "ddp"),
+        ipopt.fastest(given, optimum, PRECISION),
+    )
+    for cost in (ours.result[1], whole.result.cost, peer.result):
+        require_same(what, cost, optimum, PRECISION)
+    remark = (
+        f"cost {optimum:.6f}; all of solve: {duration(whole.seconds)}, {peer.seconds / whole.seconds:.0f}x"
+    )
+    print_ratio(what, ours.seconds, "IPOPT", peer.seconds, remark)
 
 
 def main() -> None:
+    for number, problem in cases.SCENARIOS.items():
+        compare_ddp(f"DDP, scenario {number}", problem)
+
     for grid in (0.25, 0.125):
-        ours, peer = timed(partial(solve, RED, "sdp", grid_mps2=grid)), timed(quantecon_sdp(RED, grid))
-        costs = f"costs {ours.result.cost:.4f} and {peer.result:.4f}"
-        print_ratio(f"SDP, grid {grid}", ours.seconds, "QuantEcon", peer.seconds, costs)
+        ours, peer = side_by_side(
+            partial(solve, RED, "sdp", grid_mps2=grid), quantecon_sdp(RED, grid), rounds=3
+        )
+        require_same("SDP", ours.result.cost, peer.result, PRECISION)
+        print_ratio(f"SDP, grid {grid}", ours.seconds, "QuantEcon", peer.seconds, f"cost {peer.result:.6f}")
 
     for number, problem in cases.SCENARIOS.items():
-        ours, peer = timed(partial(solve, problem, "ddp")), timed(ipopt_ddp(problem))
-        costs = f"costs {ours.result.cost:.4f} and {peer.result:.4f}"
-        print_ratio(f"DDP, scenario {number}", ours.seconds, "CasADi with IPOPT", peer.seconds, costs)
-        ours, peer = timed(partial(solve, problem, "dddp")), timed(partial(solve, problem, "sdp"))
+        ours, peer = side_by_side(partial(solve, problem, "dddp"), partial(solve, problem, "sdp"))
         costs = f"costs {ours.result.cost:.4f} and {peer.result.cost:.4f}"
         print_ratio(f"DDDP, scenario {number}", ours.seconds, "SDP", peer.seconds, costs)
     print(f"PMP: {duration(timed(partial(solve, replace(RED, green_at_s=18), 'pmp')).seconds)}")
@@ -115,7 +134,9 @@ def main() -> None:
     for distance_m in (150, 300, 350):
         for speed_mps in (3, 8, 12):
             problem = replace(CYCLE, distance_m=distance_m, speed_mps=speed_mps)
-            ours, peer = (timed(partial(solve, problem, m, objective="time"), 0.2) for m in ("ddp", "sdp"))
+            ours, peer = side_by_side(
+                *(partial(solve, problem, m, objective="time") for m in ("ddp", "sdp")), rounds=3
+            )
             costs = f"cost {100 * (ours.result.cost / peer.result.cost - 1):+.1f}%"
             print_ratio(
                 f"Full cycle, {distance_m} m, {speed_mps} m/s, DDP", ours.seconds, "SDP", peer.seconds, costs

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 from numba import njit
 from published import cases
-from timing import duration, print_ratio, timed
+from timing import duration, print_ratio, require_same, side_by_side, timed
 
 from planners.glosa.spatial import Crossing, LookUp, methods, solve
 from planners.glosa.spatial.graph import Graph, graph_of
@@ -64,7 +64,9 @@ def searched(crossings: list[Crossing]) -> list[float]:
 
 
 def compare(what: str, crossings: list[Crossing]) -> None:
-    ours, peer = timed(partial(searched, crossings)), timed(partial(enumerated, crossings), warm=False)
+    ours, peer = side_by_side(partial(searched, crossings), partial(enumerated, crossings), rounds=3)
+    for costs in zip(ours.result, peer.result, strict=True):
+        require_same(what, *costs, 1e-9)
     remark = f"costs differ by {np.abs(np.subtract(ours.result, peer.result)).max():.0e} g at most"
     print_ratio(what, ours.seconds / len(crossings), "every path", peer.seconds / len(crossings), remark)
 
@@ -76,7 +78,6 @@ def main() -> None:
         for speed_mps in SPEEDS_MPS
         for i in range(OFFSETS)
     ]
-    enumerated(table[:1])
     compare(f"SSOP, mean of {len(table)} crossings that share two tables of bounds", table)
     one = replace(cases.SIGNALS[1], offset_s=40.0)
     compare("SSOP, one crossing with its table", [one])
