@@ -376,7 +376,12 @@ def _pin(search: Search, hg: Floats) -> None:
                 w = factor[rank]
                 for j in range(n):
                     w[j] = h[i, j]
-                for earlier in range(rank):
+                for first in range(0, rank - 3, 4):  # four rows at a time, to read and write w less often
+                    p, q, r, s = factor[first], factor[first + 1], factor[first + 2], factor[first + 3]
+                    of_p, of_q, of_r, of_s = p[i], q[i], r[i], s[i]
+                    for j in range(n):
+                        w[j] -= of_p * p[j] + of_q * q[j] + of_r * r[j] + of_s * s[j]
+                for earlier in range(rank - rank % 4, rank):
                     share = factor[earlier, i]
                     for j in range(n):
                         w[j] -= share * factor[earlier, j]

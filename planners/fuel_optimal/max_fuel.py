@@ -9,11 +9,11 @@ The lattice holds the end speed exactly, and the first stage leads onto it.
 import math
 
 import numpy as np
-from numba import njit
 
 from planners.arrays import Floats, Ints
 from planners.fuel import arrb_mlps
 from planners.fuel_optimal.numeric import Discrete, resample
+from planners.jit import kernel
 
 _MAX_CELLS = 80_000_000  # one byte each
 _MISS_ML = 20.0  # price of ending one m or one m/s off
@@ -42,7 +42,7 @@ def first_guess(trip: Discrete, steps: int) -> Floats:
     return np.zeros(steps)  # the limits leave next to no choice
 
 
-@njit(cache=True)
+@kernel
 def _search(
     trip: Discrete, stages: int, speeds: int, places: int, dt: float, dv: float, moves: Ints
 ) -> Floats:

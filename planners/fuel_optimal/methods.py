@@ -4,7 +4,6 @@ import math
 from numbers import Integral
 
 import numpy as np
-from numba import njit
 
 from planners import fda
 from planners.arrays import Floats
@@ -12,6 +11,7 @@ from planners.fuel import arrb_mlps
 from planners.fuel_optimal import analytic, max_fuel, numeric
 from planners.fuel_optimal.problem import ACCEL, POSITION, SPEED, Solution, Trip
 from planners.fuel_optimal.rates import QuadraticArrb
+from planners.jit import kernel
 from planners.settings import require_one_of
 
 METHODS = ("quadratic", "acceleration", "smoothed", "most-fuel")
@@ -89,7 +89,7 @@ def _solution(trip: numeric.Discrete, rows: Floats, iterations: int = 0, converg
     )
 
 
-@njit(cache=True)
+@kernel
 def _measure(trip: numeric.Discrete, rows: Floats) -> tuple[float, tuple[float, ...]]:
     """The exact fuel, and by how much the trajectory commits each of `_VIOLATIONS`."""
     x, v, a, dt = rows[POSITION], rows[SPEED], rows[ACCEL], trip.step_s / PARTS

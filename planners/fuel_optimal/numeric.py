@@ -11,12 +11,12 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from planners import fda
 from planners.arrays import Floats, Ints
 from planners.fuel_optimal.problem import ACCEL, POSITION, SPEED, Trip
 from planners.fuel_optimal.rates import smoothed_with_gradient
+from planners.jit import compiled, kernel
 
 # p1 to p4. The thesis does not give p4.
 END_POSITION_WEIGHT, END_SPEED_WEIGHT, SPEED_BOUND_WEIGHT, STOP_LINE_WEIGHT = 1e2, 1e3, 1e2, 1e2
@@ -49,7 +49,7 @@ def discretise(trip: Trip, steps: int, fuel_sign: float = 1.0) -> Discrete:
     return Discrete(*map(float, figures))
 
 
-@njit(cache=True, fastmath={"contract"})
+@compiled(error_model="numpy", no_cfunc_wrapper=True, fastmath={"contract"})
 def evaluate(trip: Discrete, a: Floats, gradient: Floats, held: Ints) -> float:
     """Cost and reduced gradient, as `planners.fda` asks for them."""
     dt, x, v = trip.step_s, 0.0, trip.speed_mps
@@ -94,7 +94,7 @@ def optimise_coarse_first(
     return a, outcome._replace(iterations=before.iterations + outcome.iterations)
 
 
-@njit(cache=True)
+@kernel
 def resample(a: Floats, steps: int) -> Floats:
     """The mean acceleration in each of another number of equal steps."""
     means = np.zeros(steps)
@@ -105,7 +105,7 @@ def resample(a: Floats, steps: int) -> Floats:
     return means
 
 
-@njit(cache=True)
+@kernel
 def optimise(
     trip: Discrete, first_guess: Floats, method: int, max_iterations: int
 ) -> tuple[Floats, fda.Outcome]:
@@ -116,7 +116,7 @@ def optimise(
     return search.controls, fda.outcome(search)
 
 
-@njit(cache=True)
+@kernel
 def trajectory(trip: Discrete, a: Floats, parts: int) -> Floats:
     """Rows of position, speed and acceleration, `parts` times a step and once more at the end."""
     rows = np.empty((3, len(a) * parts + 1))

@@ -7,7 +7,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from planners.arrays import Floats
 from planners.fuel import (
@@ -18,6 +17,7 @@ from planners.fuel import (
     ARRB_MASS_T,
     arrb_drag_kn,
 )
+from planners.jit import inner, kernel
 
 SHARPNESS_S_PER_ML = 20.0
 _INERTIA = ARRB_BETA2_ML_PER_KJ_MPS2 * ARRB_MASS_T
@@ -27,7 +27,7 @@ _VALUE, _SLOPE = range(2)  # columns of `_BULGE`
 _BULGE = np.column_stack([np.log1p(np.exp(-_KNOTS)), -1.0 / (1.0 + np.exp(_KNOTS)) / _KNOTS_PER_UNIT])
 
 
-@njit(cache=True)
+@inner
 def _excess(v: float, a: float) -> tuple[float, float, float]:
     """e and its derivatives by speed and acceleration."""
     push = max(a, 0.0)
@@ -36,7 +36,7 @@ def _excess(v: float, a: float) -> tuple[float, float, float]:
     return per_m * v, by_v, (ARRB_BETA1_ML_PER_KJ * ARRB_MASS_T + 2.0 * _INERTIA * push) * v
 
 
-@njit(cache=True)
+@inner
 def _soft_ramp(e: float, sharpness: float) -> tuple[float, float]:
     """The smooth max(e, 0) and its slope.
 
@@ -54,7 +54,7 @@ def _soft_ramp(e: float, sharpness: float) -> tuple[float, float]:
     return max(e, 0.0) + bulge / sharpness, 1.0 - fall if e > 0.0 else fall
 
 
-@njit(cache=True)
+@inner
 def smoothed_with_gradient(v: float, a: float) -> tuple[float, float, float]:
     """The smoothed rate and its derivatives by speed and acceleration."""
     e, by_v, by_a = _excess(v, a)
@@ -62,7 +62,7 @@ def smoothed_with_gradient(v: float, a: float) -> tuple[float, float, float]:
     return ARRB_IDLE_MLPS + ramp, slope * by_v, slope * by_a
 
 
-@njit(cache=True)
+@kernel
 def smoothed_arrb_mlps(speed_mps: float, accel_mps2: float, sharpness: float = SHARPNESS_S_PER_ML) -> float:
     """ARRB with its kink rounded off. It lies above ARRB by at most log(2) / `sharpness`."""
     if not 0.0 < sharpness < math.inf:

@@ -10,7 +10,7 @@ from planners.arrays import Floats
 from planners.fuel import arrb_mlps
 from planners.glosa.model import DURATION, EFFORT_AND_TIME, FUEL, Params
 from planners.glosa.pmp import Leg, Legs, along, best_legs, clip, duration, effort, free_leg, fuel_ml
-from planners.jit import kernel
+from planners.jit import inner, kernel
 
 _NUDGE = 1e-7
 Expansion = tuple[float, ...]  # J*, and its derivatives in distance d and speed v: by d, v, dd, dv and vv
@@ -22,14 +22,14 @@ class Sensitivity(NamedTuple):
     duration: float
 
 
-@kernel
+@inner
 def _objective(params: Params, spent: float, time_s: float) -> float:
     if params.objective == DURATION:
         return time_s
     return spent + params.time_weight * time_s if params.objective == EFFORT_AND_TIME else spent
 
 
-@kernel
+@inner
 def stage_cost(params: Params, speed: float, next_speed: float) -> float:
     change = next_speed - speed
     accel = change / params.step_s
@@ -40,7 +40,7 @@ def stage_cost(params: Params, speed: float, next_speed: float) -> float:
     return _objective(params, 0.5 * accel * change, params.step_s)
 
 
-@kernel
+@inner
 def _leg_cost(params: Params, leg: Leg, speed: float) -> float:
     if duration(leg) == math.inf:
         return math.inf
@@ -60,7 +60,7 @@ def legs_cost(params: Params, legs: Legs, speed: float) -> float:
     return _leg_cost(params, first, speed) + _leg_cost(params, second, crossing_mps)
 
 
-@kernel
+@inner
 def green_terminal_cost(params: Params, distance: float, speed: float) -> float:
     """J* at `distance` upstream of the stop line, if the light is green."""
     return _leg_cost(params, free_leg(params, distance + params.exit_m, speed), speed)
@@ -77,7 +77,7 @@ def terminal_cost(params: Params, distance: float, speed: float, green_s: float)
     return known_switch_cost(params, distance, speed, 0.0, green_s)
 
 
-@kernel
+@inner
 def _sensitivity(params: Params, leg: Leg, v0: float, more_m: float, more_mps: float) -> Sensitivity:
     """How u0, the jerk and the duration of a free leg move when its length and its first speed do.
 
@@ -102,7 +102,7 @@ def _sensitivity(params: Params, leg: Leg, v0: float, more_m: float, more_mps: f
     return Sensitivity(more_u0, more_jerk, (rest_m - n0 * more_u0 - n1 * more_jerk) / params.exit_mps)
 
 
-@kernel
+@inner
 def _nudged(leg: Leg, by: Sensitivity) -> Leg:
     u0, u1, time_s, hold_s = leg
     more_u0, more_jerk, more_s = _NUDGE * by.u0, _NUDGE * by.jerk, _NUDGE * by.duration
@@ -110,7 +110,7 @@ def _nudged(leg: Leg, by: Sensitivity) -> Leg:
     return Leg(u0 + more_u0, u0 + more_u0 + jerk * (time_s + more_s), time_s + more_s, hold_s)
 
 
-@kernel
+@inner
 def _free_expansion(params: Params, value: float, leg: Leg, speed: float) -> Expansion:
     """With time counted, the slopes are the co-states. Without, those of the duration are taken off."""
     by_d, by_v = _sensitivity(params, leg, speed, 1.0, 0.0), _sensitivity(params, leg, speed, 0.0, 1.0)
@@ -125,7 +125,45 @@ def _free_expansion(params: Params, value: float, leg: Leg, speed: float) -> Exp
     return value, d - params.time_weight * by_d.duration, v - params.time_weight * by_v.duration, dd, dv, vv
 
 
-@kernel
+@inner
+def _is_unbounded(params: Params, leg: Leg) -> bool:
+    within = clip(params, leg.u0) == leg.u0 and clip(params, leg.u1) == leg.u1
+    return within and leg.hold_s == 0.0 and leg.ramp_s < math.inf
+
+
+@inner
+def _by_duration(a: float, b: float, c: float, rate: float) -> tuple[float, float, float]:
+    """f = a / T - b / T² + c / T³ and its first two derivatives by T, for `rate` = 1 / T."""
+    a, b, c = a * rate, b * rate**2, c * rate**3
+    return a - b + c, (2.0 * b - a - 3.0 * c) * rate, (2.0 * a - 6.0 * b + 12.0 * c) * rate**2
+
+
+@inner
+def _unbounded_expansion(params: Params, length_m: float, v: float, time_s: float) -> Expansion:
+    """`_free_expansion` in closed form, for a leg that meets no bound. With v1 the exit speed, its effort is
+
+        E = 2 (v² + v v1 + v1²) / T - 6 d (v + v1) / T² + 6 d² / T³,   where T(d, v) solves dE/dT + w = 0
+
+    A t in a name is a derivative by T.
+    """
+    d, v1, w, rate = length_m, params.exit_mps, params.time_weight, 1.0 / time_s
+    a, b, c = 2.0 * (v * v + v * v1 + v1 * v1), 6.0 * d * (v + v1), 6.0 * d * d
+    e, _, e_tt = _by_duration(a, b, c, rate)
+    e_d, e_dt, e_dtt = _by_duration(0.0, 6.0 * (v + v1), 12.0 * d, rate)
+    e_v, e_vt, e_vtt = _by_duration(4.0 * v + 2.0 * v1, 6.0 * d, 0.0, rate)
+    e_dd, e_dv, e_vv, scale = 12.0 * rate**3, -6.0 * rate**2, 4.0 * rate, -1.0 / e_tt
+    t_d, t_v = scale * e_dt, scale * e_vt
+    dd, dv, vv = e_dd + e_dt * t_d, e_dv + e_dt * t_v, e_vv + e_vt * t_v
+    if params.objective == EFFORT_AND_TIME:
+        return e + w * time_s, e_d, e_v, dd, dv, vv
+    e_ttt = (-6.0 * a + (24.0 * b - 60.0 * c * rate) * rate) * rate**4
+    t_dd = scale * (-3.0 * rate * e_dd + (2.0 * e_dtt + e_ttt * t_d) * t_d)
+    t_dv = scale * (-2.0 * rate * e_dv + e_dtt * t_v + (e_vtt + e_ttt * t_v) * t_d)
+    t_vv = scale * (-rate * e_vv + (2.0 * e_vtt + e_ttt * t_v) * t_v)
+    return e, e_d - w * t_d, e_v - w * t_v, dd - w * t_dd, dv - w * t_dv, vv - w * t_vv
+
+
+@inner
 def _fit_expansion(params: Params, value: float, distance: float, speed: float, green_s: float) -> Expansion:
     """Where the car must still wait for the green: a quadratic through points on the side with more room."""
     h = 1e-3
@@ -149,13 +187,16 @@ def terminal_expansion(params: Params, distance: float, speed: float, green_s: f
     """`terminal_cost` to second order, for the smooth objectives. It continues past the speed bounds."""
     inside = min(max(speed, 0.0), params.limit_mps)
     legs = timed, free = best_legs(params, distance, inside, 0.0, green_s)
-    value = legs_cost(params, legs, inside)
-    if value == math.inf:
-        return value, 0.0, 0.0, 0.0, 0.0, 0.0
-    if duration(timed) == 0.0:
-        value, d, v, dd, dv, vv = _free_expansion(params, value, free, inside)
+    if duration(timed) == 0.0 and _is_unbounded(params, free):
+        value, d, v, dd, dv, vv = _unbounded_expansion(params, distance + params.exit_m, inside, free.ramp_s)
     else:
-        value, d, v, dd, dv, vv = _fit_expansion(params, value, distance, inside, green_s)
+        cost = legs_cost(params, legs, inside)
+        if cost == math.inf:
+            return cost, 0.0, 0.0, 0.0, 0.0, 0.0
+        if duration(timed) == 0.0:
+            value, d, v, dd, dv, vv = _free_expansion(params, cost, free, inside)
+        else:
+            value, d, v, dd, dv, vv = _fit_expansion(params, cost, distance, inside, green_s)
     beyond = speed - inside
     return value + beyond * (v + 0.5 * beyond * vv), d + beyond * dv, v + beyond * vv, dd, dv, vv
 

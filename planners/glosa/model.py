@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Real
 from typing import NamedTuple
 
@@ -67,12 +68,17 @@ class Approach:
     @property
     def greens(self) -> dict[float, float]:
         """The possible times of the switch to green, with their probabilities."""
-        return _outcomes("green_at_s", self.green_at_s)
+        return dict(self._switches[0])
 
     @property
     def reds(self) -> dict[float, float]:
         """The same for the switch to red. A light that is red now has switched at 0 s."""
-        return _outcomes("red_at_s", 0.0 if self.red_at_s is None else self.red_at_s)
+        return dict(self._switches[1])
+
+    @cached_property
+    def _switches(self) -> tuple[dict[float, float], dict[float, float]]:
+        red_at_s = 0.0 if self.red_at_s is None else self.red_at_s
+        return _outcomes("green_at_s", self.green_at_s), _outcomes("red_at_s", red_at_s)
 
 
 def _outcomes(name: str, switch: Switch) -> dict[float, float]:

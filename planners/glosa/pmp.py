@@ -19,7 +19,7 @@ import numpy as np
 from planners.arrays import Floats
 from planners.fuel import arrb_mlps
 from planners.glosa.model import Params
-from planners.jit import kernel
+from planners.jit import inner, kernel
 
 
 class Leg(NamedTuple):
@@ -50,24 +50,24 @@ _ROOT_STEPS = 100
 _EDGE_MPS = 1e-8
 
 
-@kernel
+@inner
 def clip(params: Params, u: float) -> float:
     return min(max(u, -params.decel_mps2), params.accel_mps2)
 
 
-@kernel
+@inner
 def huber(u: float, decel: float, accel: float) -> float:
     a = min(max(u, -decel), accel)
     return a * (u - 0.5 * a)
 
 
-@kernel
+@inner
 def unhuber(value: float, bound: float) -> float:
     """The size of the u that has this `huber`, on the side whose bound has this size."""
     return math.sqrt(2.0 * max(value, 0.0)) if 2.0 * value <= bound * bound else value / bound + 0.5 * bound
 
 
-@kernel
+@inner
 def ramp(u0: float, u1: float, time_s: float, decel: float, accel: float) -> tuple[float, float, float]:
     """Distance gained over coasting, speed gained and effort while u runs from u0 to u1."""
     a0, a1 = min(max(u0, -decel), accel), min(max(u1, -decel), accel)
@@ -83,26 +83,26 @@ def ramp(u0: float, u1: float, time_s: float, decel: float, accel: float) -> tup
     return distance, speed + a1 * last_s, 0.5 * effort
 
 
-@kernel
+@inner
 def duration(leg: Leg) -> float:
     return leg.ramp_s + leg.hold_s
 
 
-@kernel
+@inner
 def total_duration(legs: Legs) -> float:
     """Infinite if there is no feasible way."""
     first, second = legs
     return duration(first) + duration(second)
 
 
-@kernel
+@inner
 def _turn_s(leg: Leg) -> float:
     """When u passes 0; the start or the end if it does not."""
     u0, u1, ramp_s, _ = leg
     return ramp_s * min(max(u0 / (u0 - u1), 0.0), 1.0) if u0 != u1 else 0.0
 
 
-@kernel
+@inner
 def along(params: Params, leg: Leg, speed: float, time_s: float) -> Motion:
     """The motion at a time on a leg that is entered at `speed`."""
     u0, u1, ramp_s, hold_s = leg
@@ -117,13 +117,13 @@ def along(params: Params, leg: Leg, speed: float, time_s: float) -> Motion:
     return Motion(speed * ramped_s + distance + held_m, speed + gained, clip(params, u))
 
 
-@kernel
+@inner
 def effort(params: Params, leg: Leg) -> float:
     _, _, spent = ramp(leg.u0, leg.u1, leg.ramp_s, params.decel_mps2, params.accel_mps2)
     return spent
 
 
-@kernel
+@inner
 def fuel_ml(params: Params, leg: Leg, speed: float) -> float:
     """ARRB fuel, by two-point Gauss quadrature over the ramp."""
     moving = Leg(leg.u0, leg.u1, leg.ramp_s, 0.0)
@@ -136,7 +136,7 @@ def fuel_ml(params: Params, leg: Leg, speed: float) -> float:
     return total
 
 
-@kernel
+@inner
 def _guess(bracket: Bracket, attempt: int) -> float:
     old, old_miss, new, new_miss = bracket
     secant = new - new_miss * (new - old) / (new_miss - old_miss)
@@ -144,7 +144,7 @@ def _guess(bracket: Bracket, attempt: int) -> float:
     return secant if inside and (attempt < 10 or attempt % 2) else 0.5 * (old + new)
 
 
-@kernel
+@inner
 def _narrow(bracket: Bracket, guess: float, miss: float) -> Bracket:
     """One step of regula falsi, with Anderson and Björck's scaling of an end that stays."""
     old, old_miss, new, new_miss = bracket
@@ -153,25 +153,27 @@ def _narrow(bracket: Bracket, guess: float, miss: float) -> Bracket:
     return Bracket(old, old_miss * max(1.0 - miss / new_miss, 0.1), guess, miss)
 
 
-@kernel
+@inner
 def _unbounded_leg(params: Params, distance: float, v0: float) -> Leg:
     """With y = 3 x mean speed, the best duration solves y²((y - v0 - v1)² - v0 v1) = 4.5 w distance²."""
     v1 = params.exit_mps
     total, product, target = v0 + v1, v0 * v1, 4.5 * params.time_weight * distance * distance
     least = total + math.sqrt(product)
-    y = 0.5 * (least + math.sqrt(least * least + 4.0 * math.sqrt(target)))  # Newton falls from here
+    y = 0.5 * (least + math.sqrt(least * least + 4.0 * math.sqrt(target)))  # Halley's method falls from here
     for _ in range(60):
         excess = y - total
         square = excess * excess - product
-        step = (y * y * square - target) / (2.0 * y * (square + y * excess))
+        miss, slope = y * y * square - target, y * (square + y * excess)  # and half its two derivatives
+        bend = square + y * (4.0 * excess + y)
+        step = 2.0 * miss * slope / (4.0 * slope * slope - miss * bend)
         y -= step
-        if step < 1e-8 * excess:
+        if abs(step) < 1e-5 * excess:  # the error left is about the cube of this
             break
     rate = y / (3.0 * distance)
     return Leg(2.0 * rate * (y - 2.0 * v0 - v1), -2.0 * rate * (y - v0 - 2.0 * v1), 1.0 / rate, 0.0)
 
 
-@kernel
+@inner
 def _rising_leg(w: float, low: float, high: float, u1: float, down: float, up: float) -> tuple[Leg, float]:
     """The free leg from speed `low` to `high` that ends with u1, and its length. Its Hamiltonian is 0."""
     jerk = (huber(u1, down, up) - w) / high
@@ -185,7 +187,7 @@ def _rising_leg(w: float, low: float, high: float, u1: float, down: float, up: f
     return Leg(u0, u1, time_s, 0.0), low * time_s + gained_m
 
 
-@kernel
+@inner
 def _saturated_leg(params: Params, distance: float, v0: float, unbounded: Leg) -> Leg:
     """A free leg that meets a bound on acceleration. One that loses speed is a rising one in reverse."""
     rising = v0 <= params.exit_mps
@@ -232,7 +234,7 @@ def free_leg(params: Params, distance: float, speed: float) -> Leg:
     return _saturated_leg(params, distance, speed, leg)
 
 
-@kernel
+@inner
 def _timed_leg(params: Params, v0: float, v1: float, u1: float, time_s: float) -> Leg:
     """The leg that takes `time_s` from speed v0 to v1, and ends with u1."""
     mean = (v1 - v0) / time_s
@@ -251,7 +253,7 @@ def _timed_leg(params: Params, v0: float, v1: float, u1: float, time_s: float) -
     return Leg(u0, u1, time_s, 0.0)
 
 
-@kernel
+@inner
 def _settling_leg(params: Params, distance: float, v0: float, held: float, time_s: float) -> Leg:
     """The timed leg that reaches a bound on speed and keeps it up to the line."""
     sign, bound = (1.0, params.accel_mps2) if held > 0.0 else (-1.0, params.decel_mps2)
@@ -270,7 +272,7 @@ def _settling_leg(params: Params, distance: float, v0: float, held: float, time_
     return Leg(sign * u0, 0.0, ramp_s, max(time_s - ramp_s, 0.0)) if ramp_s < time_s + 1e-6 else IMPOSSIBLE
 
 
-@kernel
+@inner
 def _crossing_at(params: Params, v0: float, v1: float, time_s: float) -> tuple[Leg, Leg, float]:
     """Both legs for the crossing speed v1, joined with no jump in acceleration, and the first's length."""
     second = free_leg(params, params.exit_m, v1)
@@ -303,7 +305,7 @@ def cross_at(params: Params, distance: float, speed: float, time_s: float) -> Le
     return first, second
 
 
-@kernel
+@inner
 def _cost(params: Params, legs: Legs) -> float:
     (first, second), time_s = legs, total_duration(legs)
     if time_s < math.inf:

@@ -19,14 +19,13 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from planners.arrays import Floats
 from planners.glosa.cost import green_terminal_cost, stage_cost, terminal_cost
 from planners.glosa.model import Approach, Params, Timing, hazards
 from planners.glosa.solution import Plan, SpeedPath, infeasible
-from planners.jit import kernel
+from planners.jit import compiled, inner, kernel
 
 Window = NDArray[np.float32]
 Corner = tuple[int, int]
@@ -47,12 +46,12 @@ def lattice_through(params: Params, grid_mps2: float, distance_m: float, speed_m
     return Lattice(float(grid_mps2), distance_m - 0.5 * speed_mps * params.step_s)
 
 
-@kernel
+@inner
 def top_speed(params: Params, lattice: Lattice) -> int:
     return int(params.limit_mps / (lattice.grid_mps2 * params.step_s) + _SLACK)
 
 
-@kernel
+@inner
 def line_column(params: Params, lattice: Lattice, m: int) -> int:
     """The least i at which a car of speed m has not crossed the line."""
     return math.ceil(0.5 * m - lattice.anchor_m / (lattice.grid_mps2 * params.step_s**2) - _SLACK)
@@ -78,7 +77,7 @@ def fill_terminal(params: Params, lattice: Lattice, corner: Corner, downstream: 
                 out[row, column] = terminal_cost(params, max(distance, 0.0), speed, params.notice_s)
 
 
-@njit(cache=True, fastmath=_NO_NANS)
+@compiled(error_model="numpy", no_cfunc_wrapper=True, fastmath=_NO_NANS)
 def expect_switch(
     params: Params, lattice: Lattice, corner: Corner, hazard: float, switched: Window, value: Window
 ) -> None:
@@ -98,7 +97,7 @@ def expect_switch(
                 stays[column] = chance * switches[column] + rest * stays[column]
 
 
-@njit(cache=True, fastmath=_NO_NANS)
+@compiled(error_model="numpy", no_cfunc_wrapper=True, fastmath=_NO_NANS)
 def bellman(
     params: Params, lattice: Lattice, arrival: Window, after: Corner, corner: Corner, out: Window
 ) -> None:

@@ -2,8 +2,7 @@
 
 import math
 
-from numba import njit
-
+from planners.jit import inner
 from planners.platoon import optimal_braking
 from planners.platoon.leader import expected_stop
 from planners.platoon.link_quality import is_reliable
@@ -23,7 +22,7 @@ DISTRUST_MPS = 2.5  # a car this far from the speed it announced is not believed
 CLOSE_M = 0.5  # a car that is already inside its margin plans as if it had this much room
 
 
-@njit(cache=True)
+@inner
 def announced_bound(
     car: Sensed, memory: Memory, now_s: float, step_s: float, params: Parameters
 ) -> tuple[bool, Trajectory]:
@@ -45,7 +44,7 @@ def announced_bound(
     return True, with_departure(bound, bound.go_at_s, bound.accel_mps2, top_mps)
 
 
-@njit(cache=True)
+@inner
 def _braking_room_s(bound: Trajectory, cruise_mps: float, decel_mps2: float) -> float:
     """How much later the car ahead should be taken to leave, so that the driver need not brake for it.
 
@@ -60,7 +59,7 @@ def _braking_room_s(bound: Trajectory, cruise_mps: float, decel_mps2: float) -> 
     return lacking_m / closing_mps
 
 
-@njit(cache=True)
+@inner
 def follow_bound(
     car: Sensed, bound: Trajectory, free: Trajectory, params: Parameters
 ) -> tuple[int, Trajectory]:

@@ -2,8 +2,7 @@
 
 import math
 
-from numba import njit
-
+from planners.jit import inner
 from planners.platoon import optimal_braking
 from planners.platoon.records import Memory, Parameters, Sensed
 from planners.platoon.trajectory import (
@@ -22,14 +21,14 @@ OVERDUE_S = 2.0  # how much longer a wait that should be over is taken to last
 QUEUE_REACH_M = 150.0  # further from the line, a standing vehicle is a blockage and not the end of a queue
 
 
-@njit(cache=True)
+@inner
 def _queue_moves_s(car: Sensed, stop_m: float) -> float:
     """When a car that stands `stop_m` further on can leave, if the queue before it starts car by car."""
     places = (car.line_m - STOP_SHORT_M - stop_m) / (car.length_m + car.min_gap_m)
     return car.opens_s + max(places, 0.0) * car.time_gap_s
 
 
-@njit(cache=True)
+@inner
 def blockage(car: Sensed, memory: Memory, now_s: float, params: Parameters) -> tuple[float, float]:
     """How far the car can go until a standing vehicle stops it, and when that ends. It may be that one."""
     if car.ahead_mps < STANDING_MPS:
@@ -50,7 +49,7 @@ def blockage(car: Sensed, memory: Memory, now_s: float, params: Parameters) -> t
     return stop_m, due_s if due_s >= now_s else now_s + OVERDUE_S
 
 
-@njit(cache=True)
+@inner
 def red(car: Sensed, path: Trajectory, announced: bool, now_s: float, step_s: float) -> tuple[float, float]:
     """How far the car can go until the light stops it, and when that ends; inf if it gets through."""
     stop_m, speed_mps, decel_mps2 = car.line_m - STOP_SHORT_M, car.speed_mps, car.max_decel_mps2
@@ -71,12 +70,12 @@ def red(car: Sensed, path: Trajectory, announced: bool, now_s: float, step_s: fl
     return stop_m, _queue_moves_s(car, stop_m)
 
 
-@njit(cache=True)
+@inner
 def is_stopped_by(path: Trajectory, stop_at_m: float, until_s: float, decel_mps2: float) -> bool:
     return position_at(path, until_s) + speed_at(path, until_s) ** 2 / (2.0 * decel_mps2) >= stop_at_m
 
 
-@njit(cache=True)
+@inner
 def expected_stop(
     free: Trajectory, stop_m: float, go_at_s: float, decel_mps2: float, pace_mps: float
 ) -> Trajectory:
@@ -87,7 +86,7 @@ def expected_stop(
     return stopping(free, stop_m, decel_mps2, go_at_s)
 
 
-@njit(cache=True)
+@inner
 def lead(car: Sensed, free: Trajectory, stop_m: float, go_at_s: float) -> Trajectory:
     """The path that a car expects to drive when something will stop it and no plan from ahead helps."""
     now_s, decel_mps2 = free.start_s, car.max_decel_mps2

@@ -5,9 +5,8 @@ link before a plan comes: every car sends numbered messages also while it has no
 just set out goes by the experience of those around it.
 """
 
-from numba import njit
-
 from planners.arrays import Floats, Ints
+from planners.jit import inner, kernel
 from planners.platoon.records import (
     BROKE_AT,
     LINE,
@@ -27,7 +26,7 @@ STALE_RISK = 0.01  # the highest chance that one message goes stale; an approach
 PROBATION_S = 30.0  # losses may come in bursts, so a link must also have held for as long as an approach
 
 
-@njit(cache=True)
+@kernel
 def receive(
     memories: Table[Memory],
     now_s: float,
@@ -67,7 +66,7 @@ def receive(
                 memory.message[field] = payload[m, field]
 
 
-@njit(cache=True)
+@inner
 def is_reliable(memory: Memory, now_s: float, step_s: float, params: Parameters) -> bool:
     """Whether a message is nearly sure to be followed by another before it goes stale."""
     tries = max((params.stale_s - memory.delay_s + step_s) / max(params.resend_s, step_s), 1.0)

@@ -9,8 +9,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import IntEnum
 
-from numba import njit
-
+from planners.jit import kernel
 from planners.platoon import optimal_braking
 from planners.platoon.trajectory import Trajectory, cruise_at_s, position_at, shifted, stopping, unhindered
 from planners.settings import require_between, require_physical
@@ -161,7 +160,7 @@ def _checked(path: Trajectory) -> Trajectory:
     return path
 
 
-@njit(cache=True)
+@kernel
 def _plan_car(
     fields: tuple, ahead_length_m: float, state: tuple, max_decel_mps2: float, rules: tuple
 ) -> tuple[int, tuple[float, ...], float, tuple[float, float]]:

@@ -23,8 +23,7 @@ by never braking harder than the car ahead. The exact condition here also solves
 
 import math
 
-from numba import njit
-
+from planners.jit import inner, kernel
 from planners.platoon.trajectory import (
     Trajectory,
     cruise_at_s,
@@ -43,7 +42,7 @@ _ROUNDING_M = 1e-9
 _AT_BOUND_M = 1e-7
 
 
-@njit(cache=True)
+@inner
 def speeds_up_through_s(bound: Trajectory, speed_mps: float) -> float:
     """When the bound's speed rises through this one; -inf if it is never slower."""
     if speed_mps >= bound.cruise_mps:
@@ -53,14 +52,14 @@ def speeds_up_through_s(bound: Trajectory, speed_mps: float) -> float:
     return -math.inf
 
 
-@njit(cache=True)
+@inner
 def _overrun_m(bound: Trajectory, free: Trajectory, t: float) -> float:
     """D(t)."""
     time_s = free.brake_at_s + t
     return free.position_m + free.speed_mps * (time_s - free.start_s) - position_at(bound, time_s)
 
 
-@njit(cache=True)
+@inner
 def _tangent(bound: Trajectory, free: Trajectory) -> tuple[float, float]:
     """The instant t that requires most of a car which brakes until it stands, and D there."""
     best_mps2, best_t, time_s = 0.0, 0.0, free.brake_at_s
@@ -80,7 +79,7 @@ def _tangent(bound: Trajectory, free: Trajectory) -> tuple[float, float]:
     return best_t, _overrun_m(bound, free, best_t)
 
 
-@njit(cache=True)
+@inner
 def _required(t: float, overrun_m: float, drop_mps: float) -> tuple[float, float]:
     """The least deceleration that one instant requires, and its slope in the drop."""
     if t <= 0.0 or overrun_m <= 0.0:
@@ -93,7 +92,7 @@ def _required(t: float, overrun_m: float, drop_mps: float) -> tuple[float, float
     return drop_mps**2 / (2.0 * spare_m), drop_mps * (spare_m - overrun_m) / (2.0 * spare_m**2)
 
 
-@njit(cache=True)
+@inner
 def _least_decel(
     bound: Trajectory, free: Trajectory, tangent: tuple[float, float], drop_mps: float
 ) -> tuple[float, float, float]:
@@ -105,7 +104,7 @@ def _least_decel(
     return (cruising, cruising_slope, t) if cruising >= braking else (braking, slope, tangent_t)
 
 
-@njit(cache=True)
+@inner
 def best_braking(
     bound: Trajectory, free: Trajectory, max_decel_mps2: float, alpha: float
 ) -> tuple[float, float, float]:
@@ -123,19 +122,19 @@ def best_braking(
     return high_mps, decel_mps2, free.brake_at_s + t
 
 
-@njit(cache=True)
+@inner
 def _cruising(free: Trajectory, decel_mps2: float, cruise_mps: float) -> Trajectory:
     """Change to a speed and keep it for ever."""
     path = with_braking(free, free.brake_at_s, decel_mps2, cruise_mps)
     return with_departure(path, cruise_at_s(path), free.accel_mps2, cruise_mps)
 
 
-@njit(cache=True)
+@inner
 def _is_safe(bound: Trajectory, path: Trajectory) -> bool:
     return least_gap_m(bound, path, path.brake_at_s, math.inf) >= -_ROUNDING_M
 
 
-@njit(cache=True)
+@inner
 def leave_early(bound: Trajectory, cruising: Trajectory, top_mps: float) -> Trajectory:
     """End a safe cruise as early after its `go_at_s` as is safe, accelerating no harder than the bound."""
     accel_mps2 = min(cruising.accel_mps2, bound.accel_mps2)
@@ -151,7 +150,7 @@ def leave_early(bound: Trajectory, cruising: Trajectory, top_mps: float) -> Traj
     return with_departure(cruising, late_s, accel_mps2, top_mps)
 
 
-@njit(cache=True)
+@inner
 def _fastest_cruise(bound: Trajectory, free: Trajectory) -> Trajectory:
     """Speed up as far as is possible without having to brake later."""
     low_mps, high_mps = free.speed_mps, free.top_mps
@@ -164,7 +163,7 @@ def _fastest_cruise(bound: Trajectory, free: Trajectory) -> Trajectory:
     return _cruising(free, -free.accel_mps2, low_mps)
 
 
-@njit(cache=True)
+@kernel
 def stay_behind(
     bound: Trajectory, car: Trajectory, begin_s: float, max_decel_mps2: float, alpha: float
 ) -> tuple[int, Trajectory, float]:

@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from planners.arrays import Bools, Floats
+from planners.jit import inner, kernel
 from planners.platoon.follower import PULL_UP_MPS, announced_bound, follow_bound
 from planners.platoon.leader import blockage, is_stopped_by, lead, red
 from planners.platoon.records import (
@@ -34,13 +34,13 @@ OFF_PLAN_MPS, OFF_PLAN_M = 1.0, 2.0  # a car this far from its own plan makes a 
 REPLAN_M = 2.0  # so does one whose `_departure_m` has moved this far
 
 
-@njit(cache=True)
+@inner
 def _departure_m(path: Trajectory) -> float:
     """The path's last phase, traced back to time 0: one number that moves whenever its delay does."""
     return position_at(path, end_s(path)) - path.top_mps * end_s(path)
 
 
-@njit(cache=True)
+@inner
 def _decide(
     car: Sensed, memory: Memory, old: Trajectory, now_s: float, step_s: float, params: Parameters
 ) -> tuple[int, Trajectory, float]:
@@ -83,7 +83,7 @@ def _decide(
     return role, old if keeps else path, _departure_m(path)
 
 
-@njit(cache=True)
+@kernel
 def step(
     cars: Table[Sensed], memories: Table[Memory], now_s: float, step_s: float, params: Parameters
 ) -> tuple[Floats, Bools, int]:

@@ -7,11 +7,10 @@ import math
 from typing import Any, Final, NamedTuple
 
 import numpy as np
-from numba import njit
-from numba.extending import register_jitable
 from numpy.typing import ArrayLike
 
 from planners.arrays import Floats
+from planners.jit import inner, kernel
 
 MESSAGE_WIDTH = 8
 _DEPARTURE: Final = 5  # the place of `go_at_s` among the fields
@@ -43,7 +42,7 @@ class Trajectory(NamedTuple):
         return self[:MESSAGE_WIDTH]
 
 
-@register_jitable
+@inner
 def cruise_at_s(path: Trajectory) -> float:
     """When the cruising speed is reached."""
     if path.decel_mps2 == 0.0:
@@ -51,25 +50,25 @@ def cruise_at_s(path: Trajectory) -> float:
     return path.brake_at_s + (path.speed_mps - path.cruise_mps) / path.decel_mps2
 
 
-@register_jitable
+@inner
 def end_s(path: Trajectory) -> float:
     """When the top speed is reached."""
     return path.go_at_s + (path.top_mps - path.cruise_mps) / path.accel_mps2
 
 
-@register_jitable
+@inner
 def _spent_s(time_s: Any, from_s: float, to_s: float) -> Any:
     return np.minimum(np.maximum(time_s, from_s), to_s) - from_s
 
 
-@register_jitable
+@inner
 def _ramp_s2(time_s: Any, from_s: float, to_s: float) -> Any:
     """The distance gained by one m/s² of acceleration between two instants."""
     spent_s = _spent_s(time_s, from_s, to_s)
     return spent_s * (time_s - from_s - spent_s / 2.0)
 
 
-@register_jitable
+@inner
 def position_at(path: Trajectory, time_s: Any) -> Any:
     return (
         path.position_m
@@ -79,7 +78,7 @@ def position_at(path: Trajectory, time_s: Any) -> Any:
     )
 
 
-@register_jitable
+@inner
 def speed_at(path: Trajectory, time_s: Any) -> Any:
     return np.maximum(
         path.speed_mps
@@ -89,19 +88,19 @@ def speed_at(path: Trajectory, time_s: Any) -> Any:
     )
 
 
-@njit(cache=True)
+@inner
 def from_row(row: Floats, position_m: float) -> Trajectory:
     """The path whose message is at the front of `row`."""
     return Trajectory(row[0], row[1], row[2], row[3], row[4], row[5], row[6], row[7], position_m)
 
 
-@njit(cache=True)
+@inner
 def to_row(path: Trajectory, row: Floats) -> None:
     for field in range(len(path)):
         row[field] = path[field]
 
 
-@njit(cache=True)
+@inner
 def shifted(path: Trajectory, later_s: float, further_m: float) -> Trajectory:
     """The same manoeuvre at another time and place."""
     start_s, speed_mps, brake_at_s, decel, cruise_mps, go_at_s, accel, top_mps, at_m = path
@@ -110,18 +109,18 @@ def shifted(path: Trajectory, later_s: float, further_m: float) -> Trajectory:
     return Trajectory(start_s, speed_mps, brake_at_s, decel, cruise_mps, go_at_s, accel, top_mps, at_m)
 
 
-@njit(cache=True)
+@inner
 def with_braking(path: Trajectory, brake_at_s: float, decel_mps2: float, cruise_mps: float) -> Trajectory:
     return Trajectory(path.start_s, path.speed_mps, brake_at_s, decel_mps2, cruise_mps, *path[_DEPARTURE:])
 
 
-@njit(cache=True)
+@inner
 def with_departure(path: Trajectory, go_at_s: float, accel_mps2: float, top_mps: float) -> Trajectory:
     """The same path up to its cruise, with another departure from it."""
     return Trajectory(*path[:_DEPARTURE], go_at_s, accel_mps2, top_mps, path.position_m)
 
 
-@njit(cache=True)
+@inner
 def unhindered(
     now_s: float, position_m: float, speed_mps: float, accel_mps2: float, top_mps: float
 ) -> Trajectory:
@@ -129,7 +128,7 @@ def unhindered(
     return Trajectory(now_s, speed_mps, now_s, 0.0, speed_mps, now_s, accel_mps2, top_mps, position_m)
 
 
-@njit(cache=True)
+@kernel
 def stopping(free: Trajectory, distance_m: float, decel_mps2: float, go_at_s: float) -> Trajectory:
     """Hold the speed of `free`, brake to stand `distance_m` on, and leave at `go_at_s`, rolling or not.
 
@@ -146,7 +145,7 @@ def stopping(free: Trajectory, distance_m: float, decel_mps2: float, go_at_s: fl
     return with_departure(braking, go_at_s, free.accel_mps2, free.top_mps)
 
 
-@njit(cache=True)
+@inner
 def next_change(path: Trajectory, time_s: float) -> tuple[float, float]:
     """When the phase that follows `time_s` ends (inf for the last), and its acceleration."""
     if time_s < path.brake_at_s:
@@ -160,7 +159,7 @@ def next_change(path: Trajectory, time_s: float) -> tuple[float, float]:
     return math.inf, 0.0
 
 
-@njit(cache=True)
+@inner
 def least_gap_m(ahead: Trajectory, behind: Trajectory, from_s: float, to_s: float) -> float:
     """The exact least distance between two paths over a span of time, which may be endless."""
     if to_s == math.inf and behind.top_mps > ahead.top_mps:

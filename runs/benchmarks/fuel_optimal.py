@@ -1,7 +1,7 @@
 """The feasible direction algorithm against CasADi with IPOPT, on the problems of thesis chapter 2.
 
-Both minimise the same discrete cost from zero acceleration, to the same precision: see `ipopt_peer`. IPOPT gets
-the form it does best on, with the states as variables. Our time is the whole of `solve`, coarser steps included.
+Both minimise the same discrete cost from zero acceleration, to the same precision: see `ipopt_peer`. IPOPT
+gets the form it does best on, with the states as variables. Our time is the whole of `solve`.
 """
 
 import math

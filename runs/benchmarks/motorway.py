@@ -12,6 +12,7 @@ from unittest.mock import patch
 import casadi
 import numpy as np
 from ipopt_peer import Ipopt
+from numba import njit
 from timing import duration, print_ratio, side_by_side
 
 import cosim
@@ -127,6 +128,12 @@ def ipopt_arguments(problem: np.void, obstacles: np.ndarray, guess: np.ndarray) 
     }
 
 
+@njit
+def refined_cost(problems: np.ndarray, obstacles: np.ndarray, guess: np.ndarray, metric: np.ndarray) -> float:
+    """A table of one problem, because numba is slow to take a single record from Python."""
+    return solver.refine(problems[0], obstacles, guess, metric, solver.COST_TOLERANCE).cost
+
+
 class Comparison(NamedTuple):
     verdict: str
     excess: float  # of our cost over IPOPT's optimum
@@ -137,7 +144,8 @@ class Comparison(NamedTuple):
 
 def compare(call: Call, row: int) -> Comparison:
     car, plan, params = call.cars[row], call.plans[row].copy(), call.params[0]
-    problem, coarse = cost.Problem.table(1)[0], lane_search.CoarseProblem.table(1)[0]
+    problems = cost.Problem.table(1)
+    problem, coarse = problems[0], lane_search.CoarseProblem.table(1)[0]
     solver.begin_plan(problem, car, plan, params, call.time_s)
     around = gather_obstacles(car, plan["request"], Scene(call.seen, call.messages, params, call.time_s))
     obstacles, guess, _ = solver.formulate(
@@ -156,9 +164,9 @@ def compare(call: Call, row: int) -> Comparison:
         return Comparison("on a free road", np.nan)
     steers = len(guess) > K
     peer, given = ipopt(len(obstacles), steers), ipopt_arguments(problem, obstacles, guess)
-    refine = partial(solver.refine, problem, obstacles, guess, call.metrics[steers], solver.COST_TOLERANCE)
+    refine = partial(refined_cost, problems, obstacles, guess, call.metrics[steers])
     optimum = peer.optimum(given)
-    excess = refine().cost / optimum - 1
+    excess = refine() / optimum - 1
     if abs(excess) > SAME_OPTIMUM:
         return Comparison("ours is worse" if excess > 0 else "ours is better", excess)
     peer_call = peer.fastest(given, optimum, max(PRECISION, abs(excess)))  # never more precise than we were
@@ -186,9 +194,8 @@ def main() -> None:
         print_ratio(label, ours_s.mean(), "IPOPT", peer_s.mean(), remark)
 
     (whole,) = side_by_side(lambda: [call.repeat() for call in calls])
-    print(
-        f"a whole plan, with prediction and lane search: {duration(whole.seconds / len(cases))}, mean of {len(cases)}"
-    )
+    each = duration(whole.seconds / len(cases))
+    print(f"a whole plan, with prediction and lane search: {each}, mean of {len(cases)}")
 
 
 if __name__ == "__main__":

@@ -17,7 +17,7 @@ from planners.glosa.ddp.barrier import barrier_ddp
 from planners.glosa.ddp.stages import Derivatives, Law, Path, Tree, advance, copy_rows, evaluate, new_path
 from planners.glosa.model import Params
 from planners.glosa.pmp import IMPOSSIBLE, NO_LEG, Legs, best_legs, motion_at, total_duration
-from planners.jit import kernel
+from planners.jit import inner, inner_leaf, kernel
 
 ACCEL_TOLERANCE_MPS2 = 1e-4  # on the norm of one iteration's change
 _MAX_ITERATIONS = 12
@@ -29,24 +29,26 @@ class Accel(NamedTuple):
     by_v: float
 
 
-@kernel
+@inner_leaf
 def _bounds(params: Params, d: float, v: float, steps_after: int) -> tuple[Accel, Accel]:
     """The lowest and highest acceleration after which the car can stay upstream for `steps_after`."""
     t, accel, decel, limit = params.step_s, params.accel_mps2, params.decel_mps2, params.limit_mps
-    low = Accel(-decel, 0.0, 0.0) if v > decel * t else Accel(-v / t, 0.0, -1.0 / t)
-    high = Accel(accel, 0.0, 0.0) if v + accel * t < limit else Accel((limit - v) / t, 0.0, -1.0 / t)
-    room, steps = d / t - 0.5 * v, 0.0
+    per_s = 1.0 / t
+    low = Accel(-decel, 0.0, 0.0) if v > decel * t else Accel(-v * per_s, 0.0, -per_s)
+    high = Accel(accel, 0.0, 0.0) if v + accel * t < limit else Accel((limit - v) * per_s, 0.0, -per_s)
+    room, steps = d * per_s - 0.5 * v, 0.0
     for k in range(steps_after + 1):  # under full braking, the way to a stop is the largest of these sums
         if k * decel * t > v + high.a * t:
             break
         share = 1.0 if k < steps_after else 0.5
         room, steps = room + share * k * decel * t, steps + share
         if room < steps * (v + high.a * t):
-            high = Accel((room / steps - v) / t, 1.0 / (steps * t * t), -(0.5 / steps + 1.0) / t)
+            each = 1.0 / steps
+            high = Accel((room * each - v) * per_s, each * per_s * per_s, -(0.5 * each + 1.0) * per_s)
     return low, high
 
 
-@kernel
+@inner_leaf
 def follow(params: Params, legs: Legs, path: Path, parent: int, first: int, stop: int, wait: bool) -> None:
     """Fill a chain of nodes with steps that track the legs. With `wait`, they try to stay upstream."""
     t, distance, speed = params.step_s, path[parent].d, path[parent].v
@@ -62,7 +64,7 @@ def follow(params: Params, legs: Legs, path: Path, parent: int, first: int, stop
         parent = n
 
 
-@kernel
+@inner_leaf
 def follow_pessimistic(params: Params, path: Path, parent: int, first: int, stop: int) -> None:
     """Track the known-switching optimum for the latest green."""
     green_s = (stop - first) * params.step_s + params.notice_s
@@ -70,7 +72,7 @@ def follow_pessimistic(params: Params, path: Path, parent: int, first: int, stop
     follow(params, legs, path, parent, first, stop, True)
 
 
-@kernel
+@inner
 def speeds_of(path: Path) -> Floats:
     speeds = np.empty(len(path))
     for k in range(len(path)):
@@ -85,7 +87,7 @@ def pessimistic_speeds(params: Params, distance: float, speed: float, steps: int
     return speeds_of(path)
 
 
-@kernel
+@inner_leaf
 def _backward(params: Params, tree: Tree, path: Path, value: Derivatives, law: Law) -> float:
     """The law of the next iteration, and the norm of its change; NaN if the expansion is not convex."""
     t, change = params.step_s, 0.0
@@ -95,7 +97,8 @@ def _backward(params: Params, tree: Tree, path: Path, value: Derivatives, law: L
         if not q_aa > 0.0:
             return math.nan
         low, high = _bounds(params, path[n - 1].d, path[n - 1].v, len(tree) - 1 - n)
-        best = Accel(path[n].a - q_a / q_aa, -q_ad / q_aa, -q_av / q_aa)
+        inverse = -1.0 / q_aa
+        best = Accel(path[n].a + q_a * inverse, q_ad * inverse, q_av * inverse)
         best = high if best.a > high.a else low if best.a < low.a else best
         law[n].alpha, law[n].beta_d, law[n].beta_v = best.a - path[n].a, best.by_d, best.by_v
         change += law[n].alpha ** 2
@@ -103,11 +106,11 @@ def _backward(params: Params, tree: Tree, path: Path, value: Derivatives, law: L
     return math.sqrt(change)
 
 
-@kernel
+@inner
 def _active_set_ddp(params: Params, tree: Tree, path: Path) -> tuple[float, int, bool]:
     """Improve a feasible `path` in place. Returns cost, iterations and whether it converged."""
     nodes = len(tree)
-    terminal, trial_terminal, value = np.zeros((3, nodes + 1), stages.DERIVATIVES)
+    terminal, trial_terminal, value = stages.new_derivatives(nodes)
     law, trial = np.empty(nodes, stages.LAW), path.copy()
     cost = evaluate(params, tree, path, terminal)
     if cost == math.inf:

@@ -6,6 +6,7 @@ s z = μ, with μ led down to 0: Q gains the slope -(μ - z (c - s)) c' / s and 
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numba import njit
@@ -14,7 +15,7 @@ from planners.arrays import Floats
 from planners.glosa.ddp import stages
 from planners.glosa.ddp.stages import Derivatives, Law, Path, Tree, advance, copy_rows, evaluate, new_path
 from planners.glosa.model import Params
-from planners.jit import kernel
+from planners.jit import inner, inner_leaf, kernel
 
 _MAX_ITERATIONS = 80
 _CLEARANCE_M = 1e-7
@@ -23,19 +24,24 @@ _SLACK, _DUAL = range(2)  # s and z in `bounds[node, :, constraint]`
 _MAX_ACCEL, _MAX_DECEL, _MAX_SPEED, _MIN_SPEED, _LINE = range(5)  # the constraints
 
 
-@njit(cache=True, inline="always")
+class Iterate(NamedTuple):
+    """All that a Newton step changes, or the change itself."""
+
+    path: Path
+    bounds: Floats
+
+
+@njit(inline="always")
 def _constraints(params: Params, tree: Tree, path: Path, n: int) -> tuple[float, ...]:
     a, d, v, side = path[n].a, path[n].d, path[n].v, tree[n].side
     line = side * d - tree[n].brake * v * v - (_CLEARANCE_M if side < 0.0 else 0.0)
     return params.accel_mps2 - a, params.decel_mps2 + a, params.limit_mps - v, v, line if side else 1.0
 
 
-@kernel
-def _backward(
-    params: Params, tree: Tree, path: Path, bounds: Floats, target: float, value: Derivatives, law: Law
-) -> float:
+@inner
+def _backward(params: Params, tree: Tree, now: Iterate, target: float, value: Derivatives, law: Law) -> float:
     """The law of the next step, and the decrease it promises; NaN if the expansion is not convex."""
-    t, decrease = params.step_s, 0.0
+    (path, bounds), t, decrease = now, params.step_s, 0.0
     pull, stiffness = np.empty(5), np.empty(5)
     for n in range(len(tree) - 1, -1, -1):
         c, mu = _constraints(params, tree, path, n), target * max(tree[n].p_drive, _LEAST_WEIGHT)
@@ -62,11 +68,12 @@ def _backward(
     return decrease
 
 
-@kernel
+@inner_leaf
 def _forward(
-    params: Params, tree: Tree, path: Path, bounds: Floats, target: float, law: Law, move: Path, shift: Floats
+    params: Params, tree: Tree, now: Iterate, target: float, law: Law, step: Iterate
 ) -> tuple[float, float]:
-    """The full `move` of the path and `shift` of the bounds, and the parts that keep s, and z, above 0."""
+    """Write the full `step`, and return the parts of it that keep s, and z, above 0."""
+    (path, bounds), (move, shift) = now, step
     primal = dual = 0.995
     for n in range(len(tree)):
         parent = tree[n].parent
@@ -85,7 +92,7 @@ def _forward(
     return 0.995 / primal, 0.995 / dual
 
 
-@kernel
+@inner_leaf
 def _cost_change(
     params: Params, tree: Tree, path: Path, terminal: Derivatives, move: Path
 ) -> tuple[float, float]:
@@ -108,9 +115,10 @@ def barrier_ddp(
     The cost is infinite if no feasible path was found, or if the optimum is seen to be over `give_up_above`.
     """
     nodes = len(tree)
-    terminal, trial_terminal, value = np.zeros((3, nodes + 1), stages.DERIVATIVES)
+    terminal, trial_terminal, value = stages.new_derivatives(nodes)
     law, move, trial = np.empty(nodes, stages.LAW), new_path(nodes, 0.0, 0.0), path.copy()
     bounds, shift = np.empty((nodes, 2, 5)), np.empty((nodes, 2, 5))
+    now, step = Iterate(path, bounds), Iterate(move, shift)
     cost = evaluate(params, tree, path, terminal)
     if cost == math.inf:
         return cost, 0, False
@@ -127,14 +135,14 @@ def barrier_ddp(
         allowed_gap = tolerance * cost + 1e-12
         target = max(shrink * gap, 0.2 * allowed_gap) / weights
         copy_rows(terminal, value)
-        decrease = _backward(params, tree, path, bounds, target, value, law)
+        decrease = _backward(params, tree, now, target, value, law)
         if math.isnan(decrease) or stalls:
             stages.make_convex(terminal)
             copy_rows(terminal, value)
-            decrease = _backward(params, tree, path, bounds, target, value, law)
+            decrease = _backward(params, tree, now, target, value, law)
             if math.isnan(decrease):
                 break
-        primal, dual = _forward(params, tree, path, bounds, target, law, move, shift)
+        primal, dual = _forward(params, tree, now, target, law, step)
         slope, curvature = _cost_change(params, tree, path, terminal, move)
         trial_cost = cost
         for _ in range(12):

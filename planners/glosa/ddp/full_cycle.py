@@ -21,7 +21,7 @@ from planners.glosa.ddp.stages import Path, Tree, copy_rows, new_path
 from planners.glosa.model import Approach, Params, Timing
 from planners.glosa.pmp import best_legs, cross_at, duration
 from planners.glosa.solution import Plan, SpeedPath, infeasible
-from planners.jit import kernel
+from planners.jit import inner, kernel
 
 Optimum = tuple[Path, float, int, bool]  # with its cost, the iterations, and whether they converged
 
@@ -31,7 +31,7 @@ _ESTIMATE_ERROR = 0.005
 _THINNED_REDS, _THINNED_GREENS = 2, 3  # besides the last
 
 
-@kernel
+@inner
 def _trunk(nodes: int, steps: int) -> Tree:
     """A tree whose first nodes cross the line in the last of `steps`."""
     tree = np.zeros(nodes, stages.NODE)

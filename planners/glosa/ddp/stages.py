@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from planners.arrays import Floats
 from planners.glosa.cost import stage_cost, terminal_expansion
 from planners.glosa.model import Params
-from planners.jit import kernel
+from planners.jit import inner, inner_leaf
 
 # p_drive: the probability that the step is driven. p_end: that the terminal cost falls due at its end.
 # The node must keep side x d >= brake x v², so side is 1 for upstream, -1 for downstream and 0 for either.
@@ -34,7 +34,7 @@ Derivatives = NDArray[np.void]  # in the same order as a Path
 Law = NDArray[np.void]
 
 
-@kernel
+@inner_leaf
 def add_wait(tree: Tree, first: int, parent: int, chance: float, switch_pmf: Floats) -> int:
     """Write a chain that waits for the green, a node for each of `switch_pmf`. Returns the next free row."""
     later, last = 0.0, len(switch_pmf) - 1
@@ -47,20 +47,27 @@ def add_wait(tree: Tree, first: int, parent: int, chance: float, switch_pmf: Flo
     return first + len(switch_pmf)
 
 
-@kernel
+@inner
 def new_path(nodes: int, distance: float, speed: float) -> Path:
     path = np.zeros(nodes + 1, STATE)
     path[-1].d, path[-1].v = distance, speed
     return path
 
 
-@kernel
+@inner
+def new_derivatives(nodes: int) -> tuple[Derivatives, Derivatives, Derivatives]:
+    """For the terminal costs of a path and of a trial, and for the values."""
+    tables = np.zeros((3, nodes + 1), DERIVATIVES)
+    return tables[0], tables[1], tables[2]
+
+
+@inner_leaf
 def advance(params: Params, path: Path, n: int, parent: int, accel: float) -> None:
     t, d, v = params.step_s, path[parent].d, path[parent].v
     path[n].a, path[n].d, path[n].v = accel, d - (v + 0.5 * accel * t) * t, v + accel * t
 
 
-@kernel
+@inner_leaf
 def evaluate(params: Params, tree: Tree, path: Path, terminal: Derivatives) -> float:
     """The expected cost. `terminal` gets the derivatives of each node's p_end x J*."""
     cost = 0.0
@@ -79,7 +86,7 @@ def evaluate(params: Params, tree: Tree, path: Path, terminal: Derivatives) -> f
     return cost
 
 
-@kernel
+@inner_leaf
 def make_convex(terminal: Derivatives) -> None:
     """Turn negative curvature into positive."""
     for n in range(len(terminal)):
@@ -92,7 +99,7 @@ def make_convex(terminal: Derivatives) -> None:
             terminal[n].vv = scale * (vv * vv + dv * dv + det)
 
 
-@njit(cache=True, inline="always")
+@njit(inline="always")
 def control_terms(t: float, value: Derivatives, n: int) -> tuple[float, float, float, float]:
     """What node n's value gives to Q_a and Q_aa, and to Q_ad and Q_av, in the parent's d and v."""
     own = value[n]
@@ -100,7 +107,7 @@ def control_terms(t: float, value: Derivatives, n: int) -> tuple[float, float, f
     return t * (own.v - 0.5 * t * own.d), t * (on_v - 0.5 * t * on_d), on_d, on_v - t * on_d
 
 
-@njit(cache=True, inline="always")
+@njit(inline="always")
 def pull_back(t: float, value: Derivatives, n: int, parent: int, q: tuple[float, ...], law: Law) -> None:
     """Add node n's value under its law to its parent's. `q` is `control_terms` with the stage cost added."""
     q_a, q_aa, q_ad, q_av = q
@@ -113,7 +120,7 @@ def pull_back(t: float, value: Derivatives, n: int, parent: int, q: tuple[float,
     total.vv += own.vv - t * (own.dv + dv) + beta_v * (q_aa * beta_v + 2.0 * q_av)
 
 
-@kernel
+@inner_leaf
 def copy_rows(source: Path | Derivatives, target: Path | Derivatives) -> None:
     for n in range(len(source)):
         target[n] = source[n]

@@ -14,11 +14,11 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from planners.arrays import Floats, Ints
 from planners.glosa.spatial import model
 from planners.glosa.spatial.model import POSITION, SPEED, TIME, TINY, Cycle, Params, wait_s
+from planners.jit import inner, kernel
 
 MAX_VERTICES = 5000
 _MAX_CELLS = 2_000_000  # of one table; a large graph gets fewer bins
@@ -58,7 +58,7 @@ def graph_of(params: Params) -> Graph:
     return Graph(params, cost_g, time_s, exit_g.min(axis=1), exit_g.argmin(axis=1))
 
 
-@njit(cache=True)
+@kernel
 def stretches(params: Params, length_m: float, speed_mps: float, cost_g: Floats, time_s: Floats) -> None:
     """Fill in the cost and the time of a stretch, for each speed at its end."""
     for w in range(len(cost_g)):
@@ -72,13 +72,13 @@ def stretches(params: Params, length_m: float, speed_mps: float, cost_g: Floats,
             cost_g[w] = model.stretch_cost_g(params.time_weight, speed_mps, end_mps, time_s[w])
 
 
-@njit(cache=True)
+@inner
 def line_cost_g(params: Params, exit_g: float, v: int, red_s: float) -> float:
     """The cost to go from the line, if it stays red so long."""
     return math.inf if v and red_s > 0.0 else exit_g + model.standing_g_per_s(params) * red_s
 
 
-@njit(cache=True)
+@kernel
 def cost_to_go(graph: Graph, cycle: Cycle, points: int, bins: int, bound: bool) -> Floats:
     """[k, v, j] under a known offset: a lower bound over all of bin j, or else an estimate at its start."""
     speeds, bin_s = len(graph.exit_g), cycle.length_s / bins
@@ -108,7 +108,7 @@ def cost_to_go(graph: Graph, cycle: Cycle, points: int, bins: int, bound: bool) 
     return table
 
 
-@njit(cache=True)
+@kernel
 def knots_of(
     graph: Graph, cycle: Cycle, distance_m: float, speed_mps: float, clock_s: float, path: Ints
 ) -> Floats:

@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from planners.arrays import Floats
 from planners.glosa.model import InfeasibleError
@@ -12,6 +11,7 @@ from planners.glosa.spatial.graph import count_points
 from planners.glosa.spatial.methods import policy_of
 from planners.glosa.spatial.model import Cycle, count_speeds
 from planners.glosa.spatial.problem import Crossing, cycle_of, params_of
+from planners.jit import kernel
 from planners.settings import require_one_of
 from planners.signals.lights import Colour
 
@@ -87,7 +87,7 @@ def _listed(plan: Floats) -> Floats:
     return speeds_mps
 
 
-@njit(cache=True)
+@kernel
 def _every_plan(bounds: ssop.Bounds, to_line_m: Floats, bins: int) -> Floats:
     points, speeds, step_mps = len(to_line_m) - 1, bounds.least_g.shape[1], bounds.graph.params.speed_step_mps
     plans = np.full((points, speeds, bins, points), np.nan)

@@ -6,10 +6,9 @@ Costs are grams of fuel. The *clock* is the signal's cycle clock, the time since
 import math
 from typing import NamedTuple
 
-from numba import njit
-
 from planners.arrays import Floats
 from planners.fuel import CPFM_ALPHA_MLPS, CPFM_FUEL_G_PER_ML, cpfm_mlps
+from planners.jit import inner, kernel
 
 TINY = 1e-9
 MAX_SPEEDS = 200
@@ -42,24 +41,24 @@ def count_speeds(params: Params) -> int:
     return int(speeds) + 1
 
 
-@njit(cache=True)
+@inner
 def wait_s(cycle: Cycle, clock_s: float) -> float:
     """How long it is still red. The clock may lie in any cycle."""
     clock_s -= cycle.length_s * math.floor(clock_s / cycle.length_s)  # far quicker than %
     return cycle.length_s - clock_s if cycle.red_from_s + TINY < clock_s < cycle.length_s - TINY else 0.0
 
 
-@njit(cache=True)
+@inner
 def standing_g_per_s(params: Params) -> float:
     return CPFM_ALPHA_MLPS[0] * CPFM_FUEL_G_PER_ML + params.time_weight
 
 
-@njit(cache=True)
+@inner
 def within_limits(params: Params, accel_mps2: float) -> bool:
     return -params.decel_mps2 - TINY <= accel_mps2 <= params.accel_mps2 + TINY
 
 
-@njit(cache=True)
+@kernel
 def stretch_cost_g(time_weight: float, from_mps: float, to_mps: float, duration_s: float) -> float:
     """Fuel and time."""
     if duration_s <= 0.0:
@@ -71,7 +70,7 @@ def stretch_cost_g(time_weight: float, from_mps: float, to_mps: float, duration_
     return (total / (6 * _PANELS) * CPFM_FUEL_G_PER_ML + time_weight) * duration_s
 
 
-@njit(cache=True)
+@kernel
 def terminal_cost_g(params: Params, speed_mps: float) -> float:
     """What regaining the exit speed costs, less cruising as far. Without it a plan may end at a crawl."""
     exit_mps = params.exit_speed_mps
@@ -85,7 +84,7 @@ def terminal_cost_g(params: Params, speed_mps: float) -> float:
     return regain_g - stretch_cost_g(params.time_weight, exit_mps, exit_mps, cruise_s)
 
 
-@njit(cache=True)
+@inner
 def reach_s(speed_mps: float, accel_mps2: float, distance_m: float) -> float:
     """The time to cover a distance that the car does cover."""
     if distance_m <= 0.0:
@@ -93,7 +92,7 @@ def reach_s(speed_mps: float, accel_mps2: float, distance_m: float) -> float:
     return 2.0 * distance_m / (speed_mps + math.sqrt(max(speed_mps**2 + 2.0 * accel_mps2 * distance_m, 0.0)))
 
 
-@njit(cache=True)
+@kernel
 def fuel_and_cost_g(params: Params, knots: Floats) -> tuple[float, float]:
     times, speeds, fuel_g = knots[TIME], knots[SPEED], 0.0
     for i in range(1, knots.shape[1]):

@@ -10,7 +10,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from planners.arrays import Floats, Ints
 from planners.glosa.spatial.graph import (
@@ -23,6 +22,7 @@ from planners.glosa.spatial.graph import (
     stretches,
 )
 from planners.glosa.spatial.model import TINY, Cycle, Params, fuel_and_cost_g, wait_s
+from planners.jit import kernel
 
 MAX_VISITS = 20_000_000
 
@@ -42,7 +42,7 @@ def make_bounds(params: Params, cycle: Cycle, points: int) -> Bounds:
     return Bounds(graph, cycle, cost_to_go(graph, cycle, points, bins, True))
 
 
-@njit(cache=True)
+@kernel
 def best_path(
     bounds: Bounds, points: int, distance_m: float, speed_mps: float, clock_s: float, max_visits: int
 ) -> tuple[Ints, float, bool]:
@@ -92,7 +92,7 @@ def best_path(
     return best, best_g, depth < 0
 
 
-@njit(cache=True)
+@kernel
 def drive(
     bounds: Bounds, distance_m: float, speed_mps: float, clock_s: float, max_visits: int
 ) -> tuple[Floats, float, float, bool]:

@@ -16,11 +16,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from planners.arrays import Floats, Ints
 from planners.glosa.spatial.graph import Graph, cost_to_go, count_bins, graph_of, stretches
 from planners.glosa.spatial.model import TINY, Cycle, Params
+from planners.jit import inner, kernel
 
 _BIN_S = 0.01
 _COST, _ILLEGAL = range(2)  # the last axis of `AfterChange.sums`
@@ -60,7 +60,7 @@ def make_policy(after: AfterChange, change_clock_s: float, spread_s: float, late
     return policy
 
 
-@njit(cache=True)
+@inner
 def _mean_g(sums: Floats, k: int, v: int, begin: float, end: float) -> float:
     """The mean cost to go between two times on the clock, in bins."""
     bins = sums.shape[2] - 1
@@ -77,7 +77,7 @@ def _mean_g(sums: Floats, k: int, v: int, begin: float, end: float) -> float:
     return math.inf if illegal > 0.5 else cost_g / (end - begin)
 
 
-@njit(cache=True)
+@inner
 def _onward_g(
     sums: Floats, expected_g: Floats, change: float, spread: float, k: int, w: int, left: float, took: float
 ) -> float:
@@ -94,7 +94,7 @@ def _onward_g(
     return chance * _mean_g(sums, k, w, change, change + took - soonest) + (1.0 - chance) * unchanged_g
 
 
-@njit(cache=True)
+@kernel
 def _fill(policy: Policy) -> None:
     graph, cycle, sums = policy.after
     expected_g, per_s = policy.expected_g, (sums.shape[2] - 1) / cycle.length_s
@@ -112,7 +112,7 @@ def _fill(policy: Policy) -> None:
                         expected_g[k, v, left] = min(expected_g[k, v, left], cost_g + onward_g)
 
 
-@njit(cache=True)
+@kernel
 def path_until_change(
     policy: Policy, points: int, distance_m: float, speed_mps: float, left_s: float
 ) -> tuple[Ints, float]:

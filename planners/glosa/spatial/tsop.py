@@ -11,12 +11,12 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from planners.arrays import Floats
 from planners.glosa.spatial import model
 from planners.glosa.spatial.model import POSITION, SPEED, TIME, TINY, Cycle, Params, stretch_cost_g
+from planners.jit import inner, kernel
 
 MAX_STATES = 50_000_000  # four bytes each
 
@@ -71,7 +71,7 @@ def make_table(
     return table
 
 
-@njit(cache=True)
+@inner
 def _line_s(lattice: Lattice, to_end_m: float, from_mps: float, to_mps: float) -> float:
     """When in a step the line is crossed: -1 if it is not, and inf if that is too fast for the exit."""
     to_line_m, accel_mps2 = to_end_m - lattice.params.spacing_m, (to_mps - from_mps) / lattice.step_s
@@ -83,14 +83,14 @@ def _line_s(lattice: Lattice, to_end_m: float, from_mps: float, to_mps: float) -
     return line_s if to_line_m >= -TINY else -1.0
 
 
-@njit(cache=True)
+@inner
 def _forbidden(lattice: Lattice, n: int, steps: int, line_s: float) -> bool:
     if line_s < 0.0 or math.isinf(line_s):
         return line_s > 0.0
     return n < steps and model.wait_s(lattice.cycle, lattice.clock_s + n * lattice.step_s + line_s) > 0.0
 
 
-@njit(cache=True)
+@inner
 def _last_step(lattice: Lattice, to_end_m: float, from_mps: float, to_mps: float) -> Step:
     """The part of a step that lies on the road."""
     accel_mps2 = (to_mps - from_mps) / lattice.step_s
@@ -100,7 +100,7 @@ def _last_step(lattice: Lattice, to_end_m: float, from_mps: float, to_mps: float
     return Step(took_s, end_mps, cost_g + model.terminal_cost_g(lattice.params, end_mps))
 
 
-@njit(cache=True)
+@kernel
 def _fill(table: TimeTable) -> None:
     lattice, least_g = table
     params, (steps, speeds, cells) = lattice.params, least_g.shape
@@ -143,7 +143,7 @@ def _fill(table: TimeTable) -> None:
         least_g[n, :slow, stopping:] = np.inf
 
 
-@njit(cache=True)
+@kernel
 def drive(
     table: TimeTable, n: int, distance_m: float, speed_mps: float, first_s: float
 ) -> tuple[Floats, float]:
