@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from numba import njit
 from scipy.optimize import LinearConstraint, minimize
 
 from planners import fda
@@ -145,6 +146,14 @@ def test_the_closed_forms_agree_with_a_quadratic_programme(seed, method):
     assert solution.position_m[1:] == pytest.approx(to_x @ a + x0, abs=1e-2)
 
 
+@njit
+def summed_rates(speeds_mps, accels_mps2):
+    total = 0.0
+    for k in range(len(speeds_mps)):
+        total += smoothed_arrb_mlps(speeds_mps[k], accels_mps2[k])
+    return total
+
+
 @pytest.mark.parametrize("seed", range(10))
 def test_approach_2_is_as_good_as_a_general_solver_with_hard_constraints(seed):
     steps = 40
@@ -153,7 +162,7 @@ def test_approach_2_is_as_good_as_a_general_solver_with_hard_constraints(seed):
     dt = trip.duration_s / steps
 
     def cost(a):
-        return dt * sum(map(smoothed_arrb_mlps, to_v @ a + v0 - 0.5 * dt * a, a))
+        return dt * summed_rates(to_v @ a + v0 - 0.5 * dt * a, a)
 
     ends = [trip.distance_m - x0[-1], trip.exit_speed_mps - v0]
     constraints = [LinearConstraint([to_x[-1], to_v[-1]], ends, ends), LinearConstraint(to_v, -v0, 18.0 - v0)]
