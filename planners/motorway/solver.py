@@ -171,7 +171,8 @@ def replan(car: Car, plan: Plan, scene: Scene, metrics: Metrics) -> None:
     obstacles = gather_obstacles(car, plan.request, scene)
     desired_mps, cross_in_s = car.speed_limit_mps, 0.0
     for override in range(2):
-        not_before, seconds = np.int64(0), SECONDS // 2 if override else SECONDS
+        # A plain 0 would have numba compile `formulate` twice.
+        not_before, seconds = int(np.int64(0)), SECONDS // 2 if override else SECONDS
         while True:  # it ends, since the coarse search has a last second for crossing
             relevant, guess, cross_in_s = formulate(
                 problem, coarse, car, plan, obstacles, params, time_s, desired_mps, seconds, not_before
