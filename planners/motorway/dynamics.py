@@ -5,8 +5,8 @@
 
 x is the front bumper's distance along the road and y the car's distance to the left of the middle of its
 lane, both counted from where the plan was made. A path has one row of states per step, the start included.
-Controls are one flat array: the jerks of all steps, then the lateral accelerations. A car that keeps to
-the middle of its lane has only the jerks.
+Controls are one flat array: the jerks of all steps, then the lateral accelerations. Without sublanes,
+a car that keeps to the middle of its lane has only the jerks.
 """
 
 from typing import NamedTuple

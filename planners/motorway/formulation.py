@@ -214,10 +214,12 @@ def lower_desired_speed(
 
 
 @inner
-def coarse_guess(problem: Problem, coarse: CoarseProblem, goal_m: float, cross_in_s: float) -> Floats:
+def coarse_guess(
+    problem: Problem, coarse: CoarseProblem, goal_m: float, cross_in_s: float, sublanes: bool
+) -> Floats:
     """Controls that follow the coarse path, with a smooth S for its lane change, if it steers at all."""
     steps, path = problem.steps, problem.path
-    steers = goal_m != 0.0 or max(abs(path[0, Y]), abs(path[0, VY])) > _CENTRED
+    steers = sublanes or goal_m != 0.0 or max(abs(path[0, Y]), abs(path[0, VY])) > _CENTRED
     controls = np.empty(2 * steps if steers else steps)
     for k in range(steps):
         _, v, a = coarse_state(coarse, k * STEP_S + 0.5)

@@ -96,7 +96,7 @@ def formulate(
     set_road(problem, car, side, cross_in_s, desired_mps)
     relevant = keep_relevant(problem, coarse, obstacles, car.lane_width_m, cross_in_s)
     lower_desired_speed(problem, coarse, obstacles, car.lane_width_m, cross_in_s)
-    guess = coarse_guess(problem, coarse, side * car.lane_width_m, cross_in_s)
+    guess = coarse_guess(problem, coarse, side * car.lane_width_m, cross_in_s, params.sublanes)
     if plan.active and side == plan.side:
         warm = warm_guess(problem, plan, len(guess) > problem.steps, time_s)
         if cost_of(problem, relevant, warm) < cost_of(problem, relevant, guess):

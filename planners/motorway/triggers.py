@@ -19,6 +19,7 @@ _COMPARED_AT_S = 6.0  # predictions are compared by where they put a vehicle thi
 _OFF_SPEED_MPS = 0.2
 _OFF_SIDE_M = 0.3
 _PAST_THE_LINE_M = 0.5  # without sublanes, how far the plan may be in one lane and the car in another
+_IN_THE_WAY = 0.85  # lanes to either side
 _ASIDE = 4.0  # times the tolerance, for a vehicle that the car neither follows nor will cut in front of
 
 
@@ -64,7 +65,9 @@ def _concerns(car: Car, plan: Plan, other: Seen, params: Parameters) -> bool:
         return True
     if other.ahead_m <= 0.0:
         return False
-    in_its_way = other.lanes_left == 0 or abs(other.ends_left + other.offset_m / car.lane_width_m) < 0.85
+    in_its_way = (
+        other.lanes_left == 0 or abs(other.ends_left + other.offset_m / car.lane_width_m) < _IN_THE_WAY
+    )
     return in_its_way or wants_to_merge(car, other) or (params.european and other.lanes_left > 0)
 
 
@@ -93,7 +96,7 @@ def why_replan(car: Car, plan: Plan, scene: Scene) -> int:
         if counted == MAX_WATCHED // 2 or not in_planning_zone(car, other):
             continue
         counted += 1
-        if params.requests_gaps and not _concerns(car, plan, other, params):
+        if params.requests_gaps and not params.sublanes and not _concerns(car, plan, other, params):
             continue
         lane = other.lanes_left + moved
         n = 0
