@@ -11,7 +11,8 @@ test: install manual
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	$(BIN)/pytest -n auto
+	$(BIN)/python -m compileall -q cosim planners
+	$(BIN)/pytest -n auto --dist loadfile
 
 # The manual as a site that works offline: open site/index.html. A broken link or anchor fails it.
 manual: install
