@@ -37,6 +37,7 @@ class TrajectoryWriter:
         self._vehicles.writerow(_COLUMNS.split())
         self._lights.writerow(["time_s", "signal", "state"])
         self._states: dict[str, str] = {}
+        self._links: list[tuple[str | None, int | None]] = []  # signal and index; the last is for none
 
     def __call__(self, bridge: Bridge, lights: Lights) -> None:
         if lights.time_s > bridge.clock.begin_s + self._for_s:
@@ -47,9 +48,14 @@ class TrajectoryWriter:
                 self._lights.writerow([round(lights.time_s - lights.step_s, 3), guard(controller), state])
         fleet = bridge.fleet
         serials = fleet.live[fleet.vehicles["lane"][fleet.live] != NO_LANE]
-        cars, control = fleet.vehicles[serials], bridge.actuator.control[serials]
-        links = cars["link"].tolist()
-        signals = [bridge.lights.controller_of_link[link] if link >= 0 else None for link in links]
+        cars, control = fleet.vehicles.take(serials), bridge.actuator.control.take(serials)
+        if not self._links:
+            sizes = zip(lights.controllers, np.diff(lights.first_link).tolist(), strict=True)
+            self._links = [
+                *((guard(name), index) for name, size in sizes for index in range(size)),
+                (None, None),
+            ]
+        links = [self._links[link] for link in cars["link"].tolist()]
         self._vehicles.writerows(
             zip(
                 [round(lights.time_s, 3)] * len(serials),
@@ -61,11 +67,8 @@ class TrajectoryWriter:
                 _rounded(cars["speed_mps"]),
                 _rounded(control["asked_mps"]),
                 control["activity"].tolist(),
-                [None if c is None else guard(lights.controllers[c]) for c in signals],
-                [
-                    None if c is None else link - lights.first_link[c]
-                    for c, link in zip(signals, links, strict=True)
-                ],
+                [signal for signal, _ in links],
+                [index for _, index in links],
                 _rounded(cars["signal_m"]),
                 strict=True,
             )

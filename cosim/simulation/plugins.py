@@ -17,7 +17,7 @@ from typing import Any
 from cosim.errors import InputError, RunError, suggest
 from cosim.scenario.signal_programs import SignalLimits
 from cosim.simulation.v2v import RadioSettings
-from planners.catalog import SIGNAL_PLANNERS, catalog
+from planners.catalog import BUILT_IN, SIGNAL_PLANNERS, catalog
 from planners.senses import SENSES
 from planners.settings import SettingError
 from planners.signal_control.contract import SIGNAL_SENSES
@@ -115,7 +115,9 @@ def planner_file(name: str) -> Path | None:
 
 def planner_class(name: str, role: Role = CARS) -> Any:
     """Import a planner by its name in the catalog, or as `path/to/file.py:Class`. This runs the file."""
-    path, known, other = planner_file(name), role.catalog(), SIGNALS if role is CARS else CARS
+    path, other = planner_file(name), SIGNALS if role is CARS else CARS
+    # Asking every installed package for its planners takes as long as a short run.
+    known = BUILT_IN if role is CARS and (path or name in BUILT_IN) else role.catalog()
     if name.endswith(".py"):
         raise InputError(f"The {role.noun} {name!r} names no class. Write it as {name}:YourClass.")
     if path is None and name not in known:

@@ -29,7 +29,7 @@ def test_memory_stays_flat_while_the_same_cars_drive_on_and_on(tmp_path):
             tracemalloc.start()
         if traffic.time_s in {1000, 3000}:
             gc.collect()
-            sys._clear_type_cache()  # it has a fixed size, and slowly fills with the names that numba looks up
+            sys._clear_type_cache()  # of fixed size, it slowly fills with names that numba looks up
             held_bytes.append(tracemalloc.get_traced_memory()[0])
         return Commands(speed_cap_mps=traffic.speed_mps + 1)
 
