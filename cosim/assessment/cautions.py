@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from cosim.assessment.definition import case_label
 from cosim.assessment.result import Outcome
 from cosim.assessment.runs import Runner
-from cosim.metrics.summary import _jam_warning
+from cosim.metrics.summary import jam_warning
 from cosim.study.comparison import Runs
 from cosim.study.result import Arm
 from cosim.study.seeds import FEWEST_SEEDS, seeds_likely_needed
@@ -19,7 +19,7 @@ def is_jammed(runner: Runner, arm: Arm) -> bool:
 
     def shows_signs(key: str) -> bool:
         trips = {name: column.to_numpy() for name, column in runner.result(key).trips.items()}
-        return bool(_jam_warning(trips, runner.summary(key)["safety"]["teleports"]))
+        return bool(jam_warning(trips, runner.summary(key)["safety"]["teleports"]))
 
     return 2 * sum(shows_signs(pair.baseline) for pair in arm.pairs) > len(arm.pairs)
 

@@ -63,14 +63,14 @@ def measured(bridge: Bridge, trips: Columns, gives_commands: bool) -> dict[str, 
     }
     warnings = _warnings(bridge, summary, gives_commands)
     if bridge.equipment.drivers == MEASURED:
-        warnings += _jam_warning(trips, bridge.ending.safety["teleports"])
+        warnings += jam_warning(trips, bridge.ending.safety["teleports"])
     changes_cars = bridge.equipment.drivers == MEASURED or bridge.equipment.fleet
     if changes_cars and not any(who.is_car for who in bridge.fleet.identities):
         warnings.append("No passenger car drove, so --drivers and --fleet changed no vehicle.")
     return summary | {"warnings": warnings}
 
 
-def _jam_warning(trips: Columns, teleports: int) -> list[str]:
+def jam_warning(trips: Columns, teleports: int) -> list[str]:
     vehicles = len(trips["id"])
     waiting = int((trips["entry_wait_s"] > _LONG_WAIT_S).sum())
     delayed = int((trips["delay_s"] > (2 / 3 * trips["travel_time_s"]).clip(min=_LONG_DELAY_S)).sum())
