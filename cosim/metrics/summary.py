@@ -21,7 +21,6 @@ from planners.arrays import Bools
 _LONG_WAIT_S, _MOST_WAITING = 60.0, 0.05
 _LONG_DELAY_S, _MOST_DELAYED = 180.0, 0.10
 _MOST_TELEPORTED = 0.005
-JAMMED = "With measured drivers this scenario is jammed"
 
 
 def group_means(trips: Columns, members: Bools) -> dict[str, float | None]:
@@ -78,7 +77,7 @@ def jam_warning(trips: Columns, teleports: int) -> list[str]:
     if not any(count > most * vehicles for count, most in signs):
         return []
     return [
-        f"{JAMMED}: of {vehicles} vehicles, {waiting} waited over "
+        f"With measured drivers this scenario is jammed: of {vehicles} vehicles, {waiting} waited over "
         f"{_LONG_WAIT_S:g} s to enter, {delayed} lost over {_LONG_DELAY_S:g} s in queues and {teleports} "
         "were teleported. These drivers get fewer cars through a junction than SUMO's, and in a jam a small "
         "change of capacity outweighs any advice. Compare with --drivers scenario, or lower the demand with "

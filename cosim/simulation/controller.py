@@ -96,7 +96,8 @@ class Controller:
         lane = activity = self._minus_ones[: len(cap_mps)]
         if commands.lane is not None:
             asked = self._column(commands, "lane", traffic)
-            lane = np.rint(np.clip(np.nan_to_num(asked, nan=-1.0), -2, 1000)).astype(np.int64)
+            asked[np.isnan(asked)] = -1.0
+            lane = np.rint(np.minimum(np.maximum(asked, -2), 1000)).astype(np.int64)
         if commands.lateral_move_m is not None:
             move_m[np.isinf(move_m)] = np.nan
             if not self._bridge.has_sublanes and not np.isnan(move_m).all():
