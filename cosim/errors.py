@@ -7,13 +7,13 @@ from difflib import get_close_matches
 class CosimError(Exception):
     """Base of our errors."""
 
-    exit_status = 1
+    exit_status = 1  # of the command that this error ends
 
 
 class InputError(CosimError, ValueError):
     """A file, option or setting is wrong."""
 
-    exit_status = 2
+    exit_status = 2  # of the command that this error ends
 
 
 class RunError(CosimError, RuntimeError):

@@ -12,14 +12,14 @@ POSITION, SPEED, ACCEL = range(3)  # the rows of a sampled trajectory
 class Trip:
     """Cover `distance_m` of flat road in exactly `duration_s`, from one speed to another."""
 
-    distance_m: float
-    duration_s: float
-    speed_mps: float
-    exit_speed_mps: float
+    distance_m: float  # from the start to the end, in metres
+    duration_s: float  # the time that the trip must take, in seconds
+    speed_mps: float  # at the start, in m/s
+    exit_speed_mps: float  # at the end, in m/s
     stop_line_m: float | None = None  # from the start; not to be passed before `green_at_s`
-    green_at_s: float | None = None
-    speed_limit_mps: float | None = None
-    max_accel_mps2: float | None = None
+    green_at_s: float | None = None  # when that stop line opens, in seconds from the start
+    speed_limit_mps: float | None = None  # the highest speed allowed, in m/s
+    max_accel_mps2: float | None = None  # the highest acceleration, in m/s²
     max_decel_mps2: float | None = 4.5  # braking costs no fuel, so with None approach 2 brakes in one jolt
 
     def __post_init__(self) -> None:
@@ -43,13 +43,13 @@ class Trip:
 class Solution:
     """A trajectory, sampled at the ends of the steps."""
 
-    time_s: Floats
-    position_m: Floats
-    speed_mps: Floats
+    time_s: Floats  # the instants, in seconds from the start
+    position_m: Floats  # metres from the start, at each instant
+    speed_mps: Floats  # at each instant, in m/s
     accel_mps2: Floats  # from that instant on; the last entry is the one with which the trip ends
     fuel_ml: float  # by the exact ARRB model, integrated finely, whatever the method minimised
     iterations: int  # 0 for a closed form
-    converged: bool
+    converged: bool  # whether the method's stopping rule was met
     violations: tuple[str, ...]  # such as "reverses"; the closed forms ignore bounds
 
     @property

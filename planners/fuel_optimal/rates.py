@@ -74,8 +74,8 @@ def smoothed_arrb_mlps(speed_mps: float, accel_mps2: float, sharpness: float = S
 class QuadraticArrb:
     """The Taylor quadratic of the smoothed rate around one point. Call it for a rate in ml/s."""
 
-    speed_mps: float = 15.0
-    accel_mps2: float = 0.05
+    speed_mps: float = 15.0  # of that point, in m/s
+    accel_mps2: float = 0.05  # of that point, in m/s²
 
     def __post_init__(self) -> None:
         if not (

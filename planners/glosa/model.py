@@ -35,13 +35,13 @@ class Approach:
     """
 
     distance_m: float  # to the stop line
-    speed_mps: float
+    speed_mps: float  # at the start, in m/s
     exit_distance_m: float  # from the stop line to where the manoeuvre ends
-    exit_speed_mps: float
-    speed_limit_mps: float
-    green_at_s: Switch
-    red_at_s: Switch | None = None
-    max_accel_mps2: float = 3.0
+    exit_speed_mps: float  # where the manoeuvre ends, in m/s
+    speed_limit_mps: float  # the highest speed allowed, in m/s
+    green_at_s: Switch  # when the light turns green
+    red_at_s: Switch | None = None  # when a light that is green now turns red
+    max_accel_mps2: float = 3.0  # the highest acceleration, in m/s²
     max_decel_mps2: float = 3.0  # positive
     time_weight: float = 0.05  # the cost of a second, against half the integral of acceleration squared
     notice_s: float = 0.0  # how long before the green the car is told of it

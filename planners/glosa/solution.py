@@ -24,11 +24,11 @@ MAX_DRIVE_S = 200_000
 class Trajectory:
     """One drive from now to the exit, sampled every 0.1 s and at its end."""
 
-    time_s: Floats
+    time_s: Floats  # the instants, in seconds from the start
     position_m: Floats  # from where the car is now
-    speed_mps: Floats
-    accel_mps2: Floats
-    cost: float
+    speed_mps: Floats  # at each instant, in m/s
+    accel_mps2: Floats  # at each instant, in m/s²
+    cost: float  # the objective's value for this drive
     fuel_ml: float  # ARRB
 
 
@@ -86,12 +86,12 @@ def infeasible(where: str = "") -> InfeasibleError:
 class Solution:
     """A plan for every way the light may switch. Figures are means over the switching times."""
 
-    method: str
-    objective: str
-    cost: float
-    iterations: int
-    converged: bool
-    problem: Approach = field(repr=False)
+    method: str  # the one that found it, as named to `solve`
+    objective: str  # what it minimised, as named to `solve`
+    cost: float  # the expected value of that objective
+    iterations: int  # how many the method took
+    converged: bool  # False if the method stopped at its limit of iterations
+    problem: Approach = field(repr=False)  # the one that was solved
     _params: Params = field(repr=False)
     _timing: Timing = field(repr=False)
     _plan: Plan = field(repr=False)

@@ -20,8 +20,8 @@ _LARGEST = 1e6  # of any length, time or speed; beyond it rounding would eat the
 class Case(IntEnum):
     """The three outcomes of the paper's Proposition 1."""
 
-    NO_SAFE_PLAN = optimal_braking.NO_SAFE_PLAN
-    NO_BRAKING = optimal_braking.NO_BRAKING
+    NO_SAFE_PLAN = optimal_braking.NO_SAFE_PLAN  # no braking within its limits keeps the margin
+    NO_BRAKING = optimal_braking.NO_BRAKING  # the gap stays above the margin without it
     TOUCHING = optimal_braking.BRAKING  # the paper's word: the gap shrinks to the margin, and no further
 
 
@@ -30,11 +30,11 @@ class Car:
     """A car at the moment the plan ahead of it is made."""
 
     gap_m: float  # to the rear of the car ahead; for a leader, to where it must stop
-    speed_mps: float
-    speed_limit_mps: float
-    max_accel_mps2: float = 2.6
-    max_decel_mps2: float = 4.5
-    length_m: float = 5.0
+    speed_mps: float  # at that moment, in m/s
+    speed_limit_mps: float  # the highest speed allowed, in m/s
+    max_accel_mps2: float = 2.6  # the highest acceleration, in m/s²
+    max_decel_mps2: float = 4.5  # the hardest braking, as a positive number of m/s²
+    length_m: float = 5.0  # bumper to bumper, in metres
 
     def __post_init__(self) -> None:
         require_physical(self, "speed_limit_mps", "max_accel_mps2", "max_decel_mps2")
@@ -65,7 +65,7 @@ class Rules:
 class Plan:
     """A follower's answer to the plan ahead of it."""
 
-    case: Case
+    case: Case  # which of the three outcomes it is
     trajectory: Trajectory | None  # None if there is no safe plan
     touch_s: float | None = None  # when the gap is down to the margin, for a car that has to brake
     touch_interval_s: tuple[float, float] | None = None  # feasible touches: those of alpha 1 and of alpha 0

@@ -20,13 +20,13 @@ class Trajectory(NamedTuple):
     """A planned path. Before `brake_at_s` the speed is constant, also before `start_s`."""
 
     start_s: float  # when the plan was made
-    speed_mps: float
-    brake_at_s: float
+    speed_mps: float  # at `start_s`, in m/s
+    brake_at_s: float  # when it begins to brake
     decel_mps2: float  # negative for a slow car that first speeds up to `cruise_mps`
-    cruise_mps: float
-    go_at_s: float
-    accel_mps2: float
-    top_mps: float
+    cruise_mps: float  # the speed that it then holds, in m/s
+    go_at_s: float  # when it begins to speed up again
+    accel_mps2: float  # the rate at which it does, in m/s²
+    top_mps: float  # the speed at which it ends, in m/s
     position_m: float = 0.0  # of the front bumper at `start_s`
 
     def position_at(self, time_s: ArrayLike) -> Floats:

@@ -19,19 +19,19 @@ class Crossing:
     The defaults are the paper's. Yellow may be crossed, and red may not.
     """
 
-    speed_mps: float
-    green_s: float
-    yellow_s: float
-    red_s: float
+    speed_mps: float  # at the start, in m/s
+    green_s: float  # the length of each green, in seconds
+    yellow_s: float  # the length of each yellow, in seconds
+    red_s: float  # the length of each red, in seconds
     offset_s: float = 0.0  # how long ago the last green began
     distance_m: float = 50.0  # to the stop line
-    speed_limit_mps: float = 22.0
-    max_accel_mps2: float = 8.0
-    max_decel_mps2: float = 5.0
+    speed_limit_mps: float = 22.0  # the highest speed allowed, in m/s
+    max_accel_mps2: float = 8.0  # the highest acceleration, in m/s²
+    max_decel_mps2: float = 5.0  # the hardest braking, as a positive number of m/s²
     time_weight_g_per_s: float = 0.0  # the cost of a second, on top of the fuel it burns
     exit_speed_mps: float | None = None  # a limit from the line on; ending below it costs the way back up
     spacing_m: float = 10.0  # between the points at which SSOP and SSSP choose a speed
-    speed_step_mps: float = 1.0
+    speed_step_mps: float = 1.0  # between the speeds that can be chosen, in m/s
     step_s: float = 0.5  # of TSOP
     desired_speed_mps: float = 7.0  # of the human
 
@@ -92,9 +92,9 @@ def showing_s(crossing: Crossing, colour: Colour) -> tuple[float, float]:
 class Solution:
     """A drive to the end of the road. The acceleration is constant between the listed instants."""
 
-    time_s: Floats
-    position_m: Floats
-    speed_mps: Floats
+    time_s: Floats  # the instants, in seconds from the start
+    position_m: Floats  # metres from the start, at each instant
+    speed_mps: Floats  # at each instant, in m/s
     fuel_g: float  # by VT-CPFM-1
     cost_g: float  # the fuel, with the costs of time and of a slow exit
     converged: bool = True  # False if SSOP ran out of search before it had ruled out every other path
