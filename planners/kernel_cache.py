@@ -148,8 +148,8 @@ class _Cache(caching.FunctionCache):
 
 
 @contextmanager
-def collector_paused() -> Iterator[None]:
-    """For imports and compiling. They make so many objects that looking for garbage would slow them down."""
+def _collector_paused() -> Iterator[None]:
+    """Compiling makes so many objects that looking for garbage would slow it down."""
     was_on = gc.isenabled()
     gc.disable()
     try:
@@ -165,7 +165,7 @@ def _load_or_compile(kernel: Any, signature: Any) -> Any:
         key = kernel._cache._index_key(signature, kernel.targetctx.codegen())
         if arguments in kernel.overloads or kernel._cache._cache_file.holds(key):
             return type(kernel).compile(kernel, signature)
-        with kernel._cache.reserved(), collector_paused():
+        with kernel._cache.reserved(), _collector_paused():
             return type(kernel).compile(kernel, signature)
 
 
