@@ -56,6 +56,10 @@ class Version(NamedTuple):
         return measure(command, cwd=self.checkout, env=os.environ | settings)
 
 
+def name_of(scenario: str) -> str:
+    return "/".join(Path(scenario).parts[-2:])
+
+
 def copy_of(scenario: str, folder: Path) -> Path:
     return Stage(read_scenario(scenario), Path(tempfile.mkdtemp(dir=folder), "copy")).write_configuration()
 
@@ -104,7 +108,7 @@ def side_by_side(scenario: str, planner: str, versions: list[Version], folder: P
         steps = driven_s / result.summary["time"]["step_s"]
         steps_s.append(ours_s / steps)
         print(
-            f"{planner} on {Path(scenario).stem}, {version.checkout.name}: "
+            f"{planner} on {name_of(scenario)}, {version.checkout.name}: "
             f"{ours_s:.1f} s against {sumo_s:.1f} s, {ours_s / sumo_s:.2f} times the peer; "
             f"{ours_s / steps * 1e6:.1f} us a vehicle-step against {sumo_s / steps * 1e6:.1f}, "
             f"{len(result.trips)} trips, {len(result.junctions)} signals, {memory_mb:.0f} MB"
@@ -125,7 +129,7 @@ def floor(scenario: str, options: str, folder: Path, repeats: int) -> None:
     jobs = [peer(scenario, options, folder), bare, partial(bare, "read")]
     (sumo_s, _), (blind_s, alone_s), (reading_s, between_s) = in_turns(jobs, repeats)
     print(
-        f"floor on {Path(scenario).stem}: {blind_s / sumo_s:.2f} times the peer; {reading_s / sumo_s:.2f} "
+        f"floor on {name_of(scenario)}: {blind_s / sumo_s:.2f} times the peer; {reading_s / sumo_s:.2f} "
         f"with three reads a vehicle; these make SUMO's own steps {between_s / alone_s:.2f} times as long",
         flush=True,
     )
