@@ -79,6 +79,7 @@ nav:
       - Platoons: platoon.md
   - Reference:
       - Commands and limits: reference.md
+      - Speed: speed.md
       - "Python: runs and results": api-cosim.md
       - "Python: writing planners": api-planners.md
       - "Python: solvers": api-solvers.md
