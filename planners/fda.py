@@ -26,10 +26,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
 from planners.arrays import Floats, Ints
-from planners.jit import inner_leaf, kernel, leaf
+from planners.jit import inner_leaf, kernel, leaf, nested
 from planners.records import Record, Table
 
 STEEPEST_DESCENT, FLETCHER_REEVES, POLAK_RIBIERE, DFP, BFGS = range(5)
@@ -46,7 +45,7 @@ _SUFFICIENT_DECREASE = 1e-4
 _BEYOND_ANY_BOUND = 1e30
 
 # The inner functions allocate nothing, so they count no references. Their sums may use vector instructions.
-_inner = register_jitable(_nrt=False, error_model="numpy", fastmath={"reassoc", "contract"})
+_inner = nested(_nrt=False, fastmath={"reassoc", "contract"})
 
 _STARTING, _SEARCHING, _RETURNING, _FINISHING = range(4)
 _U, _G, _D, _HG, _S, _Y, _Z, _PROPOSED, _SIDE, _HELD, _PINNED = range(11)  # rows of `Search.vectors`

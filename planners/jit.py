@@ -23,14 +23,16 @@ kernel = compiled(**_OPTIONS)
 leaf = compiled(_nrt=False, **_OPTIONS)
 
 
-def inner(function: _Function) -> _Function:
-    """For a function that only kernels call. Called from Python, it runs as plain Python.
+def nested(**options: Any) -> Callable[[_Function], _Function]:
+    """A function that only kernels call, with more options of `numba.njit`. From Python, it runs as Python.
 
     It gets no entry from Python and no cache of its own, which cuts a first run's compiling by a quarter.
     """
-    return register_jitable(**_OPTIONS)(function)
+    return register_jitable(**_OPTIONS, **options)
 
 
-def inner_leaf(function: _Function) -> _Function:
-    """Its code goes into its callers, so that their arrays and tuples need not be passed."""
-    return register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function)
+inner = nested()
+# Its code goes into its callers, so that their arrays and tuples need not be passed.
+inner_leaf = nested(_nrt=False, forceinline=True)
+# A whole pass over the vehicles. Each call from Python must unpack every array, so one kernel does several.
+stage = nested(_nrt=False)

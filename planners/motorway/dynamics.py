@@ -11,9 +11,8 @@ a car that keeps to the middle of its lane has only the jerks.
 
 from typing import NamedTuple
 
-from numba.extending import register_jitable
-
 from planners.arrays import Floats
+from planners.jit import nested
 
 STEPS = 32
 STEP_S = 0.25
@@ -32,7 +31,7 @@ K2_PER_S = 2.0 * SETTLING_PER_S
 
 # For the formulas of the innermost loops, which take vector instructions only if they call nothing.
 _FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
-formula = register_jitable(_nrt=False, error_model="numpy", forceinline=True, fastmath=_FAST_MATH)
+formula = nested(_nrt=False, forceinline=True, fastmath=_FAST_MATH)
 
 
 class JerkBound(NamedTuple):
