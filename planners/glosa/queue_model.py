@@ -10,10 +10,12 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from planners.arrays import Bools, Floats, Ints
 from planners.glosa.sensing import known_queues, rows_of_cars
-from planners.jit import inner_leaf, leaf
+from planners.jit import inner_leaf, leaf, stage
+from planners.records import Record
 from planners.senses import STOP_SHORT_M, Queues
 from planners.traffic import Traffic
 
@@ -34,18 +36,24 @@ class Greens(NamedTuple):
     adaptive: Bools
 
 
-class Slots(NamedTuple):
-    """Arrays of shape (futures, rows of `Queues`), unless stated."""
+class Slot(Record):
+    """One vehicle in one future."""
 
-    futures: Ints  # (rows,) how many are filled in: 0 without a forecast, 1 for a fixed-time signal
-    line_m: Floats  # the distance to the vehicle's own stop line, at the queue's tail,
-    opens_s: Floats  # and when that opens; far in the past if nothing is in the way
-    queued: Bools  # it is a vehicle that stands in the way, not the light
-    waits: Bools  # driving as usual, it would be held up there
-    crosses_s: Floats  # when it would cross the real line
-    free_s: Floats  # the earliest that the queue and the light let anyone in its place cross
-    closes_s: Floats  # the end of the green in which it would cross
-    reopens_s: Floats  # the start of the green after that
+    line_m: float  # the distance to the vehicle's own stop line, at the queue's tail,
+    opens_s: float  # and when that opens; far in the past if nothing is in the way
+    crosses_s: float  # when it would cross the real line
+    free_s: float  # the earliest that the queue and the light let anyone in its place cross
+    closes_s: float  # the end of the green in which it would cross
+    reopens_s: float  # the start of the green after that
+    queued: bool  # it is a vehicle that stands in the way, not the light
+    waits: bool  # driving as usual, it would be held up there
+
+
+class Slots(NamedTuple):
+    """For each row of `Queues`."""
+
+    futures: Ints  # how many are filled in: 0 without a forecast, 1 for a fixed-time signal
+    of: NDArray  # a `Slot` at [row, future]
 
 
 def greens_of(traffic: Traffic, range_m: float = math.inf) -> Greens:
@@ -81,28 +89,20 @@ def yellow_grace_s(speed_mps: float, decel_mps2: float, yellow_s: float) -> floa
     return min(speed_mps / (2 * decel_mps2), yellow_s)
 
 
-def find_slots(queue: Queues, greens: Greens, lag_s: Floats, decel_mps2: Floats) -> Slots:
-    """Line up all vehicles. `lag_s` and `decel_mps2` are those of `KnownQueues`."""
+def unfilled_slots(queue: Queues, greens: Greens) -> Slots:
     rows, futures = len(queue.link), greens.opens_at_s.shape[1]
-    shape = (futures, rows)
-    slots = Slots(
-        futures=np.empty(rows, np.int64),
-        line_m=np.empty(shape),
-        opens_s=np.empty(shape),
-        queued=np.empty(shape, np.bool_),
-        waits=np.empty(shape, np.bool_),
-        crosses_s=np.empty(shape),
-        free_s=np.empty(shape),
-        closes_s=np.empty(shape),
-        reopens_s=np.empty(shape),
-    )
-    _fill_slots(slots, queue, greens, lag_s, decel_mps2)
-    return slots
+    return Slots(np.empty(rows, np.int64), np.empty((rows, futures), Slot.dtype))
 
 
 @leaf
 def _fill_slots(slots: Slots, queue: Queues, greens: Greens, lag_s: Floats, decel_mps2: Floats) -> None:
-    first, (futures, rows) = 0, slots.line_m.shape
+    fill_slots(slots, queue, greens, lag_s, decel_mps2)
+
+
+@stage
+def fill_slots(slots: Slots, queue: Queues, greens: Greens, lag_s: Floats, decel_mps2: Floats) -> None:
+    """Line up all vehicles. `lag_s` and `decel_mps2` are those of `KnownQueues`."""
+    first, (rows, futures) = 0, slots.of.shape
     while first < rows:
         end, known, adaptive = first, True, False
         while end < rows and queue.stop_lane[end] == queue.stop_lane[first]:
@@ -166,16 +166,17 @@ def _line_up(
         queued = row > first and start_s >= opens_s - greens.head_start_s
         if not queued:
             back_m, start_s = STOP_SHORT_M, opens_s - greens.head_start_s if opens_s > 0.0 else -np.inf
-        slots.line_m[future, row], slots.opens_s[future, row] = distance_m - back_m, start_s
-        slots.queued[future, row], slots.closes_s[future, row] = queued, closes_s
-        slots.reopens_s[future, row] = (
+        slot = slots.of[row, future]
+        slot.line_m, slot.opens_s = distance_m - back_m, start_s
+        slot.queued, slot.closes_s = queued, closes_s
+        slot.reopens_s = (
             greens.opens_at_s[link, future, window + 1] - greens.now_s if window + 1 < windows else np.inf
         )
-        slots.free_s[future, row] = max(behind_s, opens_s)
+        slot.free_s = max(behind_s, opens_s)
         waits = start_s + back_m / top_mps > own_start_s + own_back_m / top_mps
-        slots.waits[future, row] = waits
+        slot.waits = waits
         crossed_s = max(own_s, behind_s, start_s + time_from_rest_s(back_m, accel, top_mps, end_mps, decel))
-        slots.crosses_s[future, row] = crossed_s
+        slot.crosses_s = crossed_s
         if not waits:
             back_m, start_s = own_back_m, own_start_s
         elif back_m > own_back_m:  # it is already past that place, having come from another lane
@@ -196,16 +197,18 @@ def crossing_windows(traffic: Traffic, crossing_mps: Floats | float) -> Windows:
     Drivers do not foresee green, so to pass unbraked a car must be a braking distance away when it comes.
     """
     queue, lag_s, decel_mps2 = known_queues(traffic)
-    slots = find_slots(queue, greens_of(traffic), lag_s, decel_mps2)
+    greens = greens_of(traffic)
+    slots = unfilled_slots(queue, greens)
+    _fill_slots(slots, queue, greens, lag_s, decel_mps2)
     row = rows_of_cars(queue)
     known = slots.futures[row] > 0
-    future = np.minimum(np.arange(len(slots.line_m)), np.maximum(slots.futures[row, None] - 1, 0))
+    future = np.minimum(np.arange(slots.of.shape[1]), np.maximum(slots.futures[row, None] - 1, 0))
     free_s, closes_s = (
-        np.where(known[:, None], values[future, row[:, None]], np.nan)
-        for values in (slots.free_s, slots.closes_s)
+        np.where(known[:, None], slots.of[name][row[:, None], future], np.nan)
+        for name in ("free_s", "closes_s")
     )
     speed_mps = np.maximum(crossing_mps, 1.0)
     margin_s = (speed_mps / (2 * traffic.max_decel_mps2) + STOP_SHORT_M / speed_mps + traffic.step_s)[:, None]
-    queued = slots.queued[future, row[:, None]]
+    queued = slots.of["queued"][row[:, None], future]
     opens_s = np.where(queued, free_s + traffic.step_s, free_s + margin_s)
     return Windows(known, np.where(free_s <= 0.0, 0.0, opens_s), closes_s)

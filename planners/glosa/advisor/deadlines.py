@@ -6,14 +6,12 @@ Newell's rule a follower's deadline becomes its leader's, one spacing further on
 so passes up the line until a gap swallows it.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from planners.arrays import Floats, Ints
-from planners.glosa.advisor.parameters import Parameters
+from planners.arrays import Floats
 from planners.glosa.queue_model import Greens, Slots, time_from_rest_s, yellow_grace_s
-from planners.jit import inner_leaf, leaf
+from planners.jit import inner_leaf, stage
+from planners.records import Record, Table
 from planners.senses import Queues
 
 GREEN, PARTING = 0, 1
@@ -21,24 +19,22 @@ RANKING_MPS = 7.0  # of two deadlines, the one that is harder to meet at this sp
 _NEVER_S = 1e3
 
 
-class Deadlines(NamedTuple):
-    """Shape (2, rows): for reaching a GREEN, and for followers that are PARTING for another lane or road."""
+class Deadlines(Record):
+    """A vehicle's two: for reaching a GREEN, and for followers that are PARTING for another lane or road."""
 
-    distance_m: Floats
-    time_s: Floats  # inf for none
-    vehicles: Floats  # how many lose time if it is missed
-    followers: Floats  # (rows,) how many are held up when this vehicle is
+    distance_m: Floats = np.zeros(2)
+    time_s: Floats = np.zeros(2)  # inf for none
+    vehicles: Floats = np.zeros(2)  # how many lose time if it is missed
+    followers: float  # how many are held up when this vehicle is
+    unheard: int  # vehicles right behind it whose deadlines are still to be passed on
 
 
 @inner_leaf
-def _enter(
-    deadlines: Deadlines, kind: int, row: int, distance_m: float, time_s: float, vehicles: float
-) -> None:
+def _enter(due: Deadlines, kind: int, distance_m: float, time_s: float, vehicles: float) -> None:
     if distance_m > 0.0 and time_s < np.inf:
-        deadlines.vehicles[kind, row] += vehicles
-        kept_s = deadlines.time_s[kind, row] - deadlines.distance_m[kind, row] / RANKING_MPS
-        if time_s - distance_m / RANKING_MPS < kept_s:
-            deadlines.distance_m[kind, row], deadlines.time_s[kind, row] = distance_m, time_s
+        due.vehicles[kind] += vehicles
+        if time_s - distance_m / RANKING_MPS < due.time_s[kind] - due.distance_m[kind] / RANKING_MPS:
+            due.distance_m[kind], due.time_s[kind] = distance_m, time_s
 
 
 @inner_leaf
@@ -51,79 +47,67 @@ def earliest_s(queue: Queues, row: int, distance_m: float) -> float:
 
 @inner_leaf
 def _enter_own_green(
-    deadlines: Deadlines, queue: Queues, slots: Slots, greens: Greens, decel_mps2: float, row: int
+    due: Deadlines, queue: Queues, slots: Slots, greens: Greens, decel_mps2: float, row: int
 ) -> float:
     """Enter the end of the green that a vehicle can make, and return how long it would wait anyway."""
     futures, distance_m = slots.futures[row], queue.distance_m[row]
     closes_s, crosses_s = 0.0, 0.0
     for future in range(futures):
-        closes_s += min(slots.closes_s[future, row], _NEVER_S) / futures
-        crosses_s += min(slots.crosses_s[future, row], _NEVER_S) / futures
+        closes_s += min(slots.of[row, future].closes_s, _NEVER_S) / futures
+        crosses_s += min(slots.of[row, future].crosses_s, _NEVER_S) / futures
     closes_s += yellow_grace_s(queue.crossing_limit_mps[row], decel_mps2, greens.yellow_s[queue.link[row]])
-    _enter(deadlines, GREEN, row, distance_m, max(closes_s, crosses_s), 1.0)
+    _enter(due, GREEN, distance_m, max(closes_s, crosses_s), 1.0)
     return max(crosses_s - earliest_s(queue, row, distance_m), 0.0)
 
 
 @inner_leaf
-def _pass_on(deadlines: Deadlines, queue: Queues, row: int, spare_s: float) -> None:
+def _pass_on(deadlines: Table[Deadlines], queue: Queues, row: int, spare_s: float) -> None:
     """To the vehicle ahead, for as far as the two share the road."""
     ahead, shared_m = queue.ahead[row], queue.shared_m[row]
     closing_m, lag_s = queue.gap_m[row] - queue.min_gap_m[row], queue.time_gap_s[row]
     if shared_m < queue.gap_m[row] + queue.distance_m[ahead]:
         parts_s = earliest_s(queue, row, shared_m) + spare_s
-        _enter(deadlines, PARTING, ahead, shared_m - closing_m, parts_s - lag_s, 1.0)
+        _enter(deadlines[ahead], PARTING, shared_m - closing_m, parts_s - lag_s, 1.0)
     for kind in (GREEN, PARTING):
-        distance_m, time_s = deadlines.distance_m[kind, row], deadlines.time_s[kind, row]
+        distance_m, time_s = deadlines[row].distance_m[kind], deadlines[row].time_s[kind]
         if distance_m > shared_m:
             time_s -= (distance_m - shared_m) / queue.speed_limit_mps[row]
             distance_m = shared_m
-        _enter(deadlines, kind, ahead, distance_m - closing_m, time_s - lag_s, deadlines.vehicles[kind, row])
+        _enter(deadlines[ahead], kind, distance_m - closing_m, time_s - lag_s, deadlines[row].vehicles[kind])
 
 
+@stage
 def find_deadlines(
-    queue: Queues, slots: Slots, greens: Greens, p: Parameters, decel_mps2: Floats, entry_m: Floats
-) -> Deadlines:
-    """`entry_m` is that of `SignalsAhead`, for each controlled car."""
-    rows = len(queue.link)
-    deadlines = Deadlines(np.zeros((2, rows)), np.empty((2, rows)), np.zeros((2, rows)), np.zeros(rows))
-    _fill(deadlines, queue, slots, greens, p.platoon_gap_s, decel_mps2, entry_m, np.zeros(rows, np.int64))
-    return deadlines
-
-
-@leaf
-def _fill(
-    deadlines: Deadlines,
+    deadlines: Table[Deadlines],
     queue: Queues,
     slots: Slots,
     greens: Greens,
     platoon_gap_s: float,
     decel_mps2: Floats,
     entry_m: Floats,
-    followers_left: Ints,
 ) -> None:
-    """Work from the back of each line to its front."""
-    rows = len(queue.link)
-    for row in range(rows):
-        deadlines.time_s[GREEN, row] = deadlines.time_s[PARTING, row] = np.inf
-    for ahead in queue.ahead:
-        if ahead >= 0:
-            followers_left[ahead] += 1
-    for last in range(rows):
+    """Work from the back of each line to its front. `deadlines` start as zeros."""
+    for row in range(len(deadlines)):
+        deadlines[row].time_s[GREEN] = deadlines[row].time_s[PARTING] = np.inf
+        if queue.ahead[row] >= 0:
+            deadlines[queue.ahead[row]].unheard += 1
+    for last in range(len(deadlines)):
         row = last
-        while row >= 0 and followers_left[row] == 0:
-            followers_left[row], spare_s, waits = -1, 0.0, False
+        while row >= 0 and deadlines[row].unheard == 0:
+            due, spare_s, waits = deadlines[row], 0.0, False
+            due.unheard = -1
             if slots.futures[row]:
-                spare_s = _enter_own_green(deadlines, queue, slots, greens, decel_mps2[row], row)
-                waits = slots.queued[0, row] and slots.waits[0, row]
-                block_m = entry_m[queue.car[row]] if queue.car[row] >= 0 else np.inf
+                spare_s = _enter_own_green(due, queue, slots, greens, decel_mps2[row], row)
+                waits = slots.of[row, 0].queued and slots.of[row, 0].waits
+                block_m = entry_m[queue.car[row], 0] if queue.car[row] >= 0 else np.inf
                 clear_m = queue.distance_m[row] - block_m + queue.length_m[row]
                 if clear_m > 0:  # those who cross the junction before the signal need it clear
-                    _enter(deadlines, PARTING, row, clear_m, earliest_s(queue, row, clear_m), 1.0)
+                    _enter(due, PARTING, clear_m, earliest_s(queue, row, clear_m), 1.0)
             ahead = queue.ahead[row]
             if ahead >= 0:
                 _pass_on(deadlines, queue, row, spare_s)
                 near_m = 2 * queue.min_gap_m[row] + platoon_gap_s * queue.speed_mps[row]
                 if waits or queue.gap_m[row] < near_m:
-                    deadlines.followers[ahead] += 1 + deadlines.followers[row]
-                followers_left[ahead] -= 1
+                    deadlines[ahead].followers += 1 + due.followers
+                deadlines[ahead].unheard -= 1
             row = ahead

@@ -1,64 +1,60 @@
 """What `glosa` measures at each stop line: how its queue discharges, and whether advice would do harm."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from planners.arrays import Bools, Floats, Ints, unfilled, with_room
+from planners.arrays import Bools, Ints, with_room
 from planners.glosa.advisor.parameters import Parameters
-from planners.jit import inner_leaf, leaf
+from planners.jit import inner_leaf, leaf, stage
+from planners.records import Record, Table
 from planners.senses import Queues
 from planners.signals.lights import Colour, Lights
 
 _NEAR_M = 20.0  # a vehicle this near the line is at it, however slow
 _GREEN, _YELLOW, _RED = int(Colour.GREEN), int(Colour.YELLOW), int(Colour.RED)
 
-_LANE = np.dtype(
-    [
-        ("head", "i8"),  # the serial of the first vehicle, and as last seen
-        ("head_m", "f8"),
-        ("head_mps", "f8"),
-        ("head_lag_s", "f8"),
-        ("spacing_m", "f8"),
-        ("seen_at_s", "f8"),
-        ("follows_from_s", "f8"),  # when the vehicle ahead crossed, if this one is queued behind it; else 0
-        ("extra_lag_s", "f8"),
-        ("was_red", "?"),
-        ("unbroken", "?"),  # since the red, a vehicle has always been at the line
-        ("saturated_until_s", "f8"),
-        ("merges", "?"),
-        ("fed_by", "i8"),  # as an exit: the stop lane that last sent it a vehicle with right of way,
-        ("fed_at_s", "f8"),  # and when
-    ],
-    align=True,
-)
+
+class StopLane(Record):
+    head: int  # the serial of the first vehicle, and as last seen
+    head_m: float
+    head_mps: float
+    head_lag_s: float
+    spacing_m: float
+    seen_at_s: float
+    follows_from_s: float  # when the vehicle ahead crossed, if this one is queued behind it; else 0
+    extra_lag_s: float  # how much longer than their time gaps queued vehicles take to follow over the line
+    was_red: bool
+    unbroken: bool  # since the red, a vehicle has always been at the line
+    saturated_until_s: float  # a recent green was used to its end, so a second lost here is lost for all
+    merges: bool  # it shares its exit with another lane, and both have right of way
+    fed_by: int  # as an exit: the stop lane that last sent it a vehicle with right of way,
+    fed_at_s: float  # and when
 
 
 class LaneState(NamedTuple):
-    """One entry for each row of the queue."""
+    """The last entry of each table stands for "no signal"."""
 
-    extra_lag_s: Floats  # how much longer than their time gaps queued vehicles take to follow over the line
-    saturated: Bools  # a recent green was used to its end, so a second lost at the line is lost for all
-    merges: Bools  # it shares its exit with another lane, and both have right of way
-    on_call: Bools  # its controller varies the order of the phases, as it does when it serves calls
+    lanes: Table[StopLane]  # by lane number; `watch` keeps it
+    on_call: Bools  # by link: its controller varies the order of the phases, as it does when it serves calls
+    colour: Ints
 
 
 @inner_leaf
 def _measure_discharge(
-    lane: np.void, queue: Queues, row: int, p: Parameters, now_s: float, step_s: float
+    lane: StopLane, queue: Queues, row: int, p: Parameters, now_s: float, step_s: float
 ) -> None:
     """A new vehicle is first in its lane. Track a quantile of the lag with which the last one crossed."""
-    crossing_mps = lane["head_mps"] + queue.max_accel_mps2[row] * step_s / 2
-    crossed_at_s = lane["seen_at_s"] + lane["head_m"] / crossing_mps
-    crossed = now_s - lane["seen_at_s"] < 1.5 * step_s and crossed_at_s < now_s + step_s
-    if crossed and lane["follows_from_s"]:
-        lag_s = crossed_at_s - lane["follows_from_s"] - lane["spacing_m"] / crossing_mps
-        sooner = lag_s < lane["head_lag_s"] + lane["extra_lag_s"]
-        lane["extra_lag_s"] += p.discharge_step_s * (p.discharge_quantile - sooner)
-    lane["follows_from_s"] = crossed_at_s if crossed and _at_line(queue, row, p) else 0.0
-    lane["head"], lane["head_lag_s"] = queue.serial[row], queue.time_gap_s[row]
-    lane["spacing_m"] = queue.length_m[row] + queue.min_gap_m[row]
+    crossing_mps = lane.head_mps + queue.max_accel_mps2[row] * step_s / 2
+    crossed_at_s = lane.seen_at_s + lane.head_m / crossing_mps
+    crossed = now_s - lane.seen_at_s < 1.5 * step_s and crossed_at_s < now_s + step_s
+    if crossed and lane.follows_from_s:
+        lag_s = crossed_at_s - lane.follows_from_s - lane.spacing_m / crossing_mps
+        sooner = lag_s < lane.head_lag_s + lane.extra_lag_s
+        lane.extra_lag_s += p.discharge_step_s * (p.discharge_quantile - sooner)
+    lane.follows_from_s = crossed_at_s if crossed and _at_line(queue, row, p) else 0.0
+    lane.head, lane.head_lag_s = queue.serial[row], queue.time_gap_s[row]
+    lane.spacing_m = queue.length_m[row] + queue.min_gap_m[row]
 
 
 @inner_leaf
@@ -68,26 +64,26 @@ def _at_line(queue: Queues, row: int, p: Parameters) -> bool:
 
 @inner_leaf
 def _watch_lines(
-    lanes: NDArray, queue: Queues, colour: Ints, p: Parameters, now_s: float, step_s: float
+    lanes: Table[StopLane], queue: Queues, colour: Ints, p: Parameters, now_s: float, step_s: float
 ) -> None:
     for row in range(len(queue.link)):
         if queue.link[row] < 0 or (row and queue.stop_lane[row] == queue.stop_lane[row - 1]):
             continue
         lane, shown = lanes[queue.stop_lane[row]], colour[queue.link[row]]
-        if lane["head"] != queue.serial[row]:
+        if lane.head != queue.serial[row]:
             _measure_discharge(lane, queue, row, p, now_s, step_s)
-        in_use = _at_line(queue, row, p) and now_s - lane["seen_at_s"] < 1.5 * step_s
+        in_use = _at_line(queue, row, p) and now_s - lane.seen_at_s < 1.5 * step_s
         if shown == _RED:
-            if lane["unbroken"] and in_use and not lane["was_red"]:
-                lane["saturated_until_s"] = now_s + p.saturated_for_s
-            lane["follows_from_s"] = 0.0
-        lane["unbroken"], lane["was_red"] = in_use and (lane["unbroken"] or shown == _RED), shown == _RED
-        lane["head_m"], lane["head_mps"] = queue.distance_m[row], queue.speed_mps[row]
-        lane["seen_at_s"] = now_s
+            if lane.unbroken and in_use and not lane.was_red:
+                lane.saturated_until_s = now_s + p.saturated_for_s
+            lane.follows_from_s = 0.0
+        lane.unbroken, lane.was_red = in_use and (lane.unbroken or shown == _RED), shown == _RED
+        lane.head_m, lane.head_mps = queue.distance_m[row], queue.speed_mps[row]
+        lane.seen_at_s = now_s
 
 
 @inner_leaf
-def _watch_merges(lanes: NDArray, queue: Queues, colour: Ints, now_s: float) -> None:
+def _watch_merges(lanes: Table[StopLane], queue: Queues, colour: Ints, now_s: float) -> None:
     """Where two lanes have right of way into one, a rolling start beside a standing one is unsafe."""
     for row in range(len(queue.link)):
         if (
@@ -96,9 +92,9 @@ def _watch_merges(lanes: NDArray, queue: Queues, colour: Ints, now_s: float) -> 
             and colour[queue.link[row]] == _GREEN
         ):
             exit_lane, stop_lane = lanes[queue.exit_lane[row]], queue.stop_lane[row]
-            if exit_lane["fed_at_s"] == now_s and exit_lane["fed_by"] != stop_lane:
-                lanes[stop_lane]["merges"] = lanes[exit_lane["fed_by"]]["merges"] = True
-            exit_lane["fed_by"], exit_lane["fed_at_s"] = stop_lane, now_s
+            if exit_lane.fed_at_s == now_s and exit_lane.fed_by != stop_lane:
+                lanes[stop_lane].merges = lanes[exit_lane.fed_by].merges = True
+            exit_lane.fed_by, exit_lane.fed_at_s = stop_lane, now_s
 
 
 @leaf
@@ -109,42 +105,26 @@ def _highest_lane(stop_lane: Ints, exit_lane: Ints) -> int:
     return highest
 
 
-@leaf
-def _watch(lanes: NDArray, queue: Queues, colour: Ints, p: Parameters, now_s: float, step_s: float) -> None:
-    _watch_lines(lanes, queue, colour, p, now_s, step_s)
-    _watch_merges(lanes, queue, colour, now_s)
-
-
-@leaf
-def _tell(
-    state: LaneState, lanes: NDArray, on_call: Bools, stop_lane: Ints, link: Ints, now_s: float
-) -> None:
-    for row in range(len(link)):
-        lane = lanes[stop_lane[row]]
-        state.extra_lag_s[row], state.saturated[row] = lane["extra_lag_s"], lane["saturated_until_s"] > now_s
-        state.merges[row], state.on_call[row] = lane["merges"], on_call[link[row]]
+@stage
+def watch(state: LaneState, queue: Queues, p: Parameters, now_s: float, step_s: float) -> None:
+    """Call in every step, if there are sensors at the roadside."""
+    _watch_lines(state.lanes, queue, state.colour, p, now_s, step_s)
+    _watch_merges(state.lanes, queue, state.colour, now_s)
 
 
 class LaneMonitor:
-    """The last entry of each table stands for "no signal"."""
-
     def __init__(self, lights: Lights) -> None:
-        self._lanes = np.zeros(1, dtype=_LANE)
+        self._lanes: Any = StopLane.table(1)
         self._on_call = np.zeros(lights.first_link[-1] + 1, dtype=np.bool_)
         self._states = lights.states
         self._successor: dict[tuple[int, str, str], str] = {}
 
-    def watch(self, queue: Queues, lights: Lights, p: Parameters, has_sensors: bool) -> LaneState:
-        """Without sensors at the roadside, only the lights can be watched."""
-        lanes = self._lanes = with_room(self._lanes, _highest_lane(queue.stop_lane, queue.exit_lane) + 2)
-        now_s = float(lights.time_s)
-        if has_sensors:
-            _watch(lanes, queue, lights.colour, p, now_s, float(lights.step_s))
+    def follow(self, queue: Queues, lights: Lights) -> LaneState:
+        """Call in every step. It watches the lights, and makes room for the queue's lanes."""
+        self._lanes = with_room(self._lanes, _highest_lane(queue.stop_lane, queue.exit_lane) + 2)
         if lights.states is not self._states:
             self._watch_phase_order(lights)
-        state = unfilled(LaneState, len(queue.link))
-        _tell(state, lanes, self._on_call, queue.stop_lane, queue.link, now_s)
-        return state
+        return LaneState(self._lanes, self._on_call, lights.colour)
 
     def _watch_phase_order(self, lights: Lights) -> None:
         for c, (old, new) in enumerate(zip(self._states, lights.states, strict=True)):

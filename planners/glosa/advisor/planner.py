@@ -5,13 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from planners.arrays import Bools
-from planners.glosa.advisor.advice import Cars, Terms, advise, ease_to_lane_ends
-from planners.glosa.advisor.audience import Stretch, audience_of
-from planners.glosa.advisor.deadlines import find_deadlines
+from planners.glosa.advisor.advice import Cars, Terms, advise
+from planners.glosa.advisor.audience import Stretch
 from planners.glosa.advisor.kept_glide import KeptGlide
 from planners.glosa.advisor.lane_state import LaneMonitor
 from planners.glosa.advisor.parameters import Parameters
-from planners.glosa.queue_model import find_slots, greens_of
+from planners.glosa.queue_model import greens_of
 from planners.glosa.sensing import QUEUE_MEANING, known_queues, onboard_of, traffic_senses
 from planners.memory import CarMemory
 from planners.settings import SettingError, require_between, require_positive, setting
@@ -76,35 +75,21 @@ class Glosa:
             return Commands()
         if self._monitor is None:
             self._monitor, self._heard = LaneMonitor(traffic.lights), self._broadcasting_links(traffic.lights)
-        memory, p, signals = self._memory, self.parameters, traffic.signals
+        memory, known, greens = self._memory, known_queues(traffic), greens_of(traffic, self.range_m)
         memory.follow(traffic.serial)
-        queue, lag_s, decel_mps2 = known_queues(traffic)
-        has_sensors, onboard = bool(traffic.roadside or traffic.queue), onboard_of(traffic)
-        lanes = self._monitor.watch(queue, traffic.lights, p, has_sensors)
-        greens = greens_of(traffic, self.range_m)
         if self.broadcast != "all":
             greens = greens._replace(known=greens.known & self._heard)
-        slots = find_slots(queue, greens, lag_s + lanes.extra_lag_s, decel_mps2)
-        deadlines = find_deadlines(queue, slots, greens, p, decel_mps2, signals.entry_m[:, 0].copy())
-        audience = audience_of(
-            traffic,
-            queue,
-            lanes,
-            memory["stretch"],
-            onboard.stop_m,
-            range_m=self.range_m,
-            town_block_m=p.town_block_m,
+        senses = traffic.signals, traffic.road, onboard_of(traffic)
+        cars = Cars(traffic.odometer_m, traffic.trait, *senses, memory["plan"], memory["stretch"])
+        terms = Terms(
+            time_weight_mlps=float(self.time_weight_mlps),
+            min_speed_mps=float(self.min_speed_mps),
+            compliance=float(self.compliance) if self.compliance < 1.0 else np.inf,
+            has_sensors=bool(traffic.roadside or traffic.queue),
+            step_s=float(traffic.step_s),
         )
-        ends_m = traffic.road.lane_ends_m
-        if self.compliance < 1.0:
-            ignores = traffic.trait >= self.compliance
-            audience.advised[ignores], ends_m = False, np.where(ignores, np.inf, ends_m)
-
-        cars = Cars(*audience, traffic.max_decel_mps2, traffic.road, onboard, memory["plan"])
-        unseen = 0.0 if has_sensors else p.unseen_followers
-        terms = Terms(float(self.time_weight_mlps), float(self.min_speed_mps), unseen, float(traffic.step_s))
-        cap_mps = advise(cars, queue, greens, slots, deadlines, p, terms)
-        ease_to_lane_ends(cap_mps, ends_m, traffic.speed_mps, traffic.max_decel_mps2, p.spare_braking, terms)
+        lanes = self._monitor.follow(known.queue, traffic.lights)
+        cap_mps = advise(cars, known, lanes, greens, self.parameters, terms)
         if self.reaction_s:
             cap_mps[self._not_yet_noticed(np.isfinite(cap_mps), traffic)] = np.inf
         return Commands(speed_cap_mps=cap_mps)

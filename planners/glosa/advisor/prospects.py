@@ -12,7 +12,7 @@ import numpy as np
 from planners.glosa.advisor import profiles
 from planners.glosa.advisor.parameters import Parameters
 from planners.glosa.advisor.profiles import Car, Glide, Obstacle
-from planners.glosa.queue_model import Greens, Slots, yellow_grace_s
+from planners.glosa.queue_model import Greens, Slot, yellow_grace_s
 from planners.jit import inner_leaf
 from planners.records import Record, Table
 from planners.senses import STOP_SHORT_M, Queues
@@ -57,33 +57,32 @@ def foresee(
     prospect: Prospect,
     car: Car,
     queue: Queues,
-    slots: Slots,
+    slot: Slot,
     greens: Greens,
     p: Parameters,
     step_s: float,
     row: int,
-    sample: int,
 ) -> None:
     link, distance_m, turn_mps = queue.link[row], queue.distance_m[row], queue.crossing_limit_mps[row]
-    opens_s, line_m, adaptive = slots.opens_s[sample, row], slots.line_m[sample, row], greens.adaptive[link]
+    opens_s, line_m, adaptive = slot.opens_s, slot.line_m, greens.adaptive[link]
     if adaptive and opens_s > 2 * p.early_open_s:
         opens_s -= p.early_open_s
     clears_s, its_mps = min(max(opens_s, 0.5 * step_s), HORIZON_S), 0.0
-    if slots.queued[sample, row] and opens_s > -np.inf:
+    if slot.queued and opens_s > -np.inf:
         clears_s = max(clears_s, 1.0)
         moving_s = max(clears_s - opens_s, 0.0)
         its_mps = min(car.max_accel * moving_s, queue.speed_limit_mps[row])
         line_m += its_mps * (moving_s - its_mps / (2 * car.max_accel))
     elif opens_s <= 0:
         line_m = np.inf
-    last_s = slots.closes_s[sample, row] + yellow_grace_s(turn_mps, car.decel, greens.yellow_s[link])
+    last_s = slot.closes_s + yellow_grace_s(turn_mps, car.decel, greens.yellow_s[link])
     if adaptive:
         last_s -= p.early_close_s
     prospect.distance_m, prospect.clears_s, prospect.speed_mps = line_m - _CLEARANCE_M, clears_s, its_mps
     prospect.useful_mps = math.sqrt(turn_mps**2 + 2 * car.c * max(distance_m - line_m, 0.0))
-    prospect.on_green = opens_s <= 0 and not slots.waits[sample, row]
-    prospect.must_cross_s = max(last_s, slots.crosses_s[sample, row] + p.green_margin_s)
-    prospect.next_green_s = min(slots.reopens_s[sample, row], HORIZON_S)
+    prospect.on_green = opens_s <= 0 and not slot.waits
+    prospect.must_cross_s = max(last_s, slot.crosses_s + p.green_margin_s)
+    prospect.next_green_s = min(slot.reopens_s, HORIZON_S)
 
 
 @inner_leaf
