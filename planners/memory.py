@@ -24,8 +24,9 @@ class CarMemory:
     def follow(self, serial: Ints) -> None:
         """Line the rows up with this step's cars."""
         serial, old_row = np.array(serial, dtype=np.int64), np.empty(len(serial) + 1, dtype=np.int64)
-        if _find_old_rows(serial, self._serial, old_row):
+        if _find_rows(serial, self._serial, old_row):
             return
+        old_row[-1] = -1
         self._serial = serial
         for name, old in self._padded.items():
             self._padded[name] = padded = old.take(old_row, axis=0)
@@ -36,21 +37,21 @@ class CarMemory:
 
 
 @leaf
-def _find_old_rows(serial: Ints, old_serial: Ints, old_row: Ints) -> bool:
-    """As `rows_of`, for rising serials, with -1 at the end. Returns whether no car has come or gone."""
-    row = kept = 0
-    for new in range(len(serial)):
-        while row < len(old_serial) and old_serial[row] < serial[new]:
-            row += 1
-        stays = row < len(old_serial) and old_serial[row] == serial[new]
-        old_row[new], kept = row if stays else -1, kept + stays
-    old_row[-1] = -1
-    return kept == len(serial) == len(old_serial)
+def _find_rows(wanted: Ints, serial: Ints, row: Ints) -> bool:
+    """Returns whether the two arrays are the same."""
+    same = len(wanted) == len(serial)
+    for i in range(len(wanted)):
+        low, high = 0, len(serial)
+        while low < high:
+            middle = (low + high) // 2
+            low, high = (middle + 1, high) if serial[middle] < wanted[i] else (low, middle)
+        row[i] = low if low < len(serial) and serial[low] == wanted[i] else -1
+        same &= row[i] == i
+    return same
 
 
 def rows_of(wanted: Ints, serial: Ints) -> Ints:
     """The row of each wanted car in the rising array `serial`, or -1 if it is not there."""
-    if not len(serial):
-        return np.full(len(wanted), -1)
-    row = np.minimum(np.searchsorted(serial, wanted), len(serial) - 1)
-    return np.where(serial[row] == wanted, row, -1)
+    row = np.empty(len(wanted), dtype=np.int64)
+    _find_rows(np.ascontiguousarray(wanted, np.int64), np.ascontiguousarray(serial, np.int64), row)
+    return row
