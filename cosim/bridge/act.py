@@ -44,6 +44,7 @@ CONTROL = np.dtype(
         ("asked_mps", "f8"),  # for the coming step; NaN for nothing
         ("asked_to_drive", "?"),
         ("activity", "i8"),
+        ("in_speed_mode", "?"),  # ours, from its first setSpeed on
         ("sent", "?"),  # SUMO has a setSpeed,
         ("sent_mps", "f8"),  # with this value
         ("binding", "?"),  # it held the car back in the last step
@@ -162,12 +163,12 @@ def _settle_speeds(
     step_s: float,
     told: Ints,
     send_mps: Floats,
-) -> tuple[int, bool]:
-    """List the rows that need a setSpeed and their values, `_RELEASE` to end one.
+) -> tuple[int, bool, bool]:
+    """List the serials that need a setSpeed and their values, `_RELEASE` to end one.
 
-    Returns how many there are, and whether any car is steered.
+    Returns how many there are, whether it is the first for any of them, and whether any car is steered.
     """
-    cap_mps, speed_mps, found, steers = commands.speed_cap_mps, commands.speed_mps, 0, False
+    cap_mps, speed_mps, found, first, steers = commands.speed_cap_mps, commands.speed_mps, 0, False, False
     for row in range(len(serials)):
         state, car = control[serials[row]], vehicles[serials[row]]
         v, path = car["speed_mps"], paths[car["path"]]
@@ -192,9 +193,10 @@ def _settle_speeds(
             finds_gap = path["lane_ends_m"] - car["position_m"] <= FIND_GAP_M + FIND_GAP_S * v
             sends = (drives and steered and not finds_gap) or _must_send(state, car, asked, step_s)
         if sends or state["sent"]:
-            told[found], send_mps[found], found = row, asked if sends else _RELEASE, found + 1
+            told[found], send_mps[found], found = serials[row], asked if sends else _RELEASE, found + 1
+            first |= not state["in_speed_mode"]
         state["sent"], state["sent_mps"] = sends, asked
-    return found, steers
+    return found, first, steers
 
 
 class Actuator:
@@ -205,25 +207,25 @@ class Actuator:
         self._api = fleet.session.vehicle
         self.control = np.zeros(0, dtype=CONTROL)
         self.steering = Steering(fleet, has_sublanes)
-        self._has_steered = False
-        self._in_speed_mode: set[int] = set()  # by serial
 
     def audit(self, colour: Ints) -> None:
         """After a step: count the commands that SUMO did not follow."""
         fleet = self._fleet
         control = self.control = with_room(self.control, len(fleet.vehicles))
-        serials = np.empty_like(fleet.live)
+        serials = np.empty(len(fleet.live), np.int64)
         serials = serials[: _audit(control, fleet.vehicles, fleet.live, colour, fleet.step_s, serials)]
         if len(serials):
             own_mps = fleet.session.read(OWN_SPEED, map(fleet.ids.__getitem__, serials.tolist()))
-            _hear_drivers(control, fleet.vehicles, serials, np.fromiter(own_mps, float), fleet.step_s)
+            _hear_drivers(
+                control, fleet.vehicles, serials, np.fromiter(own_mps, float, len(serials)), fleet.step_s
+            )
         self.steering.follow_types()
 
     def apply(self, commands: CheckedCommands, colour: Ints) -> None:
         fleet, api = self._fleet, self._api
-        serials, ids = fleet.controlled, fleet.controlled_ids
-        rows, send_mps = np.empty_like(serials), np.empty(len(serials))
-        found, steers = _settle_speeds(
+        serials = fleet.controlled
+        told, send_mps = np.empty(len(serials), np.int64), np.empty(len(serials))
+        found, first, steers = _settle_speeds(
             self.control,
             fleet.vehicles,
             serials,
@@ -231,17 +233,17 @@ class Actuator:
             colour,
             commands,
             fleet.step_s,
-            rows,
+            told,
             send_mps,
         )
+        if first:
+            in_speed_mode = self.control["in_speed_mode"]
+            for serial in told[:found].tolist():
+                if not in_speed_mode[serial]:
+                    in_speed_mode[serial] = True
+                    api.setSpeedMode(fleet.ids[serial], _SPEED_MODE)
         if found:
-            rows = rows[:found]
-            for serial in set(serials[rows].tolist()) - self._in_speed_mode:
-                self._in_speed_mode.add(serial)
-                api.setSpeedMode(fleet.ids[serial], _SPEED_MODE)
-            set_speed = api.setSpeed
-            for row, speed_mps in zip(rows.tolist(), send_mps[:found].tolist(), strict=True):
-                set_speed(ids[row], speed_mps)
-        self._has_steered |= steers
-        if self._has_steered:
+            ids = map(fleet.ids.__getitem__, told[:found].tolist())
+            list(map(api.setSpeed, ids, send_mps[:found].tolist()))
+        if steers or not self.steering.idle:
             self.steering.apply(commands.lane, commands.lateral_move_m)

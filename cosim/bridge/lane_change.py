@@ -1,10 +1,12 @@
 """Passing lane requests and sideways moves to SUMO, except where they would do harm."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cosim.bridge.fleet import Fleet
 from cosim.bridge.network import Lane
-from planners.arrays import Bools, Floats, Ints, with_room
+from planners.arrays import Floats, Ints, with_room
+from planners.jit import leaf
 
 FIND_GAP_M, FIND_GAP_S = 50.0, 8.0  # how long before its lane ends a driver is left to find a gap
 # Requests are honoured only into safe gaps, and the driver still makes the changes that its route needs.
@@ -26,6 +28,46 @@ _STATE = np.dtype(
     ],
     align=True,
 )
+_WISH = np.dtype(  # of a controlled car, in one step
+    [
+        ("mode", "i8"),
+        ("side", "i8"),  # of the lane that it asks for; 0 for none
+        ("sideways", "?"),  # the planner steers it within and across lanes
+        ("needed_m", "f8"),  # how far a lane must lead on
+    ],
+    align=True,
+)
+
+
+@leaf
+def _sort_out(
+    wishes: NDArray,
+    states: NDArray,
+    vehicles: NDArray,
+    serials: Ints,
+    paths: NDArray,
+    lane: Ints,
+    move_m: Floats,
+    busy: Ints,
+) -> tuple[int, int]:
+    """Returns how many rows are `busy`, so that SUMO must hear of them, and how many ask for no real lane."""
+    found = missing = 0
+    for row in range(len(serials)):
+        wish, state, car = wishes[row], states[serials[row]], vehicles[serials[row]]
+        path = paths[car["path"]]
+        exists, on_road = 0 <= lane[row] < path["lane_count"], not path["in_junction"]
+        missing += lane[row] != -1 and not exists and on_road
+        wish["needed_m"] = car["position_m"] + FIND_GAP_M + FIND_GAP_S * car["speed_mps"]
+        is_clear = path["lane_ends_m"] > wish["needed_m"] and path["conflict_m"] > 0.0
+        wish["sideways"] = sideways = not np.isnan(move_m[row]) and is_clear and car["signal_m"] > FIND_GAP_M
+        wish["mode"], wish["side"] = _STEERED_MODE if exists or sideways else _OWN_MODE, 0
+        # Asking for the lane that a car is already in can strand it in the sublane model.
+        if exists and on_road and not sideways and lane[row] != path["lane_index"]:
+            wish["side"] = 1 if lane[row] > path["lane_index"] else -1
+        moves = wish["side"] != 0 or (sideways and move_m[row] != 0.0)
+        if moves or wish["mode"] != state["mode"] or sideways != state["loosened"]:
+            busy[found], found = row, found + 1
+    return found, missing
 
 
 class Steering:
@@ -33,52 +75,56 @@ class Steering:
         self._fleet, self._has_sublanes = fleet, has_sublanes
         self._api = fleet.session.api.vehicle
         self._state = np.zeros(0, dtype=_STATE)
-        self._idle = True
+        self.idle = True  # no vehicle is under our settings
         self.lane_requests = 0
         self.missing_lane_requests = 0
 
     def apply(self, lane: Ints, move_m: Floats) -> None:
         """One entry per controlled car; -1 and NaN leave it alone."""
-        sideways = ~np.isnan(move_m)
-        if self._idle and not sideways.any() and (lane == -1).all():
-            return
-        fleet, api, ids = self._fleet, self._api, self._fleet.controlled_ids
-        self._state = with_room(self._state, len(fleet.vehicles))
-        paths, path = fleet.paths.table, fleet.vehicles["path"][fleet.controlled]
-        index, on_road = paths["lane_index"][path], ~paths["in_junction"][path]
-        exists = (lane >= 0) & (lane < paths["lane_count"][path])
-        self.missing_lane_requests += int(((lane != -1) & ~exists & on_road).sum())
-        needed_m = fleet.vehicles["position_m"][fleet.controlled] + FIND_GAP_M
-        needed_m += FIND_GAP_S * fleet.vehicles["speed_mps"][fleet.controlled]
-        sideways &= (paths["lane_ends_m"][path] > needed_m) & (paths["conflict_m"][path] > 0.0)
-        sideways &= fleet.vehicles["signal_m"][fleet.controlled] > FIND_GAP_M
-
-        mode = np.where(exists | sideways, _STEERED_MODE, _OWN_MODE)
-        # Asking for the lane that a car is already in can strand it in the sublane model.
-        for row in np.flatnonzero(exists & (lane != index) & on_road & ~sideways).tolist():
-            self.lane_requests += 1
-            if self._has_sublanes and self._is_crowded(row):
-                mode[row] = _WARY_MODE
-            side = 1 if lane[row] > index[row] else -1
-            if self._leads_on(row, side, needed_m[row]) and self._has_room(row, side):
-                api.changeLane(ids[row], int(index[row]) + side, fleet.step_s)
-        for row in np.flatnonzero(sideways & (move_m != 0.0)).tolist():
-            reach_m = _LATERAL_MPS * fleet.step_s
-            step_m = min(max(float(move_m[row]), -reach_m), reach_m)
-            side = 1 if step_m > 0 else -1
-            keeps_lane = (api.getLateralLanePosition(ids[row]) + step_m) * side < _LEEWAY_M
-            if keeps_lane or (self._leads_on(row, side, needed_m[row]) and self._has_room(row, side)):
-                api.changeSublane(ids[row], step_m)
-        self._hand_over(mode, sideways)
+        fleet, serials = self._fleet, self._fleet.controlled
+        states = self._state = with_room(self._state, len(fleet.vehicles))
+        wishes, busy = np.empty(len(serials), _WISH), np.empty(len(serials), np.int64)
+        found, missing = _sort_out(
+            wishes, states, fleet.vehicles, serials, fleet.paths.table, lane, move_m, busy
+        )
+        self.missing_lane_requests += missing
+        rows = busy[:found].tolist()
+        for row in rows:
+            _, side, sideways, needed_m = wishes[row].item()
+            if side:
+                if self._has_sublanes and self._is_crowded(row):
+                    wishes[row]["mode"] = _WARY_MODE
+                self._change_lane(row, side, needed_m)
+            elif sideways and move_m[row]:
+                self._move(row, float(move_m[row]), needed_m)
+        for row in rows:
+            mode, _, sideways, _ = wishes[row].item()
+            self._hand_over(row, mode, sideways)
+        self.idle = not states["mode"][fleet.live].any()
 
     def follow_types(self) -> None:
         """A new type brings its own lateral speed, which is then the one to give back."""
-        for serial in () if self._idle else self._fleet.retyped:
+        for serial in () if self.idle else self._fleet.retyped:
             if serial < len(self._state) and self._state["loosened"][serial]:
                 vehicle_id = self._fleet.ids[serial]
                 if (own_mps := self._api.getMaxSpeedLat(vehicle_id)) != _LATERAL_MPS:
                     self._state["own_lateral_mps"][serial] = own_mps
                     self._api.setMaxSpeedLat(vehicle_id, _LATERAL_MPS)
+
+    def _change_lane(self, row: int, side: int, needed_m: float) -> None:
+        self.lane_requests += 1
+        if self._leads_on(row, side, needed_m) and self._has_room(row, side):
+            self._api.changeLane(
+                self._fleet.controlled_ids[row], self._lane(row).index + side, self._fleet.step_s
+            )
+
+    def _move(self, row: int, move_m: float, needed_m: float) -> None:
+        vehicle_id, reach_m = self._fleet.controlled_ids[row], _LATERAL_MPS * self._fleet.step_s
+        step_m = min(max(move_m, -reach_m), reach_m)
+        side = 1 if step_m > 0 else -1
+        keeps_lane = (self._api.getLateralLanePosition(vehicle_id) + step_m) * side < _LEEWAY_M
+        if keeps_lane or (self._leads_on(row, side, needed_m) and self._has_room(row, side)):
+            self._api.changeSublane(vehicle_id, step_m)
 
     def _lane(self, row: int) -> Lane:
         network = self._fleet.network
@@ -118,24 +164,22 @@ class Steering:
                     return False
         return True
 
-    def _hand_over(self, mode: Ints, sideways: Bools) -> None:
+    def _hand_over(self, row: int, mode: int, sideways: bool) -> None:
         """Switch between the driver's own settings and ours."""
-        api, serials, ids = self._api, self._fleet.controlled, self._fleet.controlled_ids
-        for row in np.flatnonzero(mode != self._state["mode"][serials]).tolist():
-            state = self._state[serials[row]]
+        api, vehicle_id = self._api, self._fleet.controlled_ids[row]
+        state = self._state[self._fleet.controlled[row]]
+        if mode != state["mode"]:
             if state["mode"] == _OWN_MODE:
-                state["own_mode"] = api.getLaneChangeMode(ids[row])
-            api.setLaneChangeMode(ids[row], int(mode[row] or state["own_mode"]))
-            state["mode"] = mode[row]
-        for row in np.flatnonzero(sideways != self._state["loosened"][serials]).tolist():
-            state = self._state[serials[row]]
-            if sideways[row]:
-                state["own_lateral_mps"] = api.getMaxSpeedLat(ids[row])
-                state["own_lateral_mps2"] = float(api.getParameter(ids[row], _LATERAL_ACCEL))
+                state["own_mode"] = api.getLaneChangeMode(vehicle_id)
+            api.setLaneChangeMode(vehicle_id, int(mode or state["own_mode"]))
+            state["mode"] = mode
+        if sideways != bool(state["loosened"]):
+            if sideways:
+                state["own_lateral_mps"] = api.getMaxSpeedLat(vehicle_id)
+                state["own_lateral_mps2"] = float(api.getParameter(vehicle_id, _LATERAL_ACCEL))
                 speed_mps, accel_mps2 = _LATERAL_MPS, _LATERAL_MPS2
             else:
                 speed_mps, accel_mps2 = state["own_lateral_mps"], state["own_lateral_mps2"]
-            api.setMaxSpeedLat(ids[row], float(speed_mps))
-            api.setParameter(ids[row], _LATERAL_ACCEL, str(accel_mps2))
-            state["loosened"] = sideways[row]
-        self._idle = not self._state["mode"][self._fleet.live].any()
+            api.setMaxSpeedLat(vehicle_id, float(speed_mps))
+            api.setParameter(vehicle_id, _LATERAL_ACCEL, str(accel_mps2))
+            state["loosened"] = sideways
