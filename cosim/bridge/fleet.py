@@ -182,7 +182,7 @@ class Fleet:
         self._api, self._equipment, self._clock = session.vehicle, equipment, clock
         self._mark_getters = _MARKS if equipment.scenario.dynamics.vehicles_change else ()
         self._marks: dict[int, tuple[Any, ...]] = {}  # in the order of `live`
-        self._routes: dict[int, tuple[str, Route]] = {}  # with their ids
+        self._routes: dict[int, tuple[str | None, Route]] = {}  # with their ids
         self._types_since: dict[str, list[tuple[float, str]]] = {}
         self._at_stops: set[str] = set()
         self._started = False
@@ -243,8 +243,9 @@ class Fleet:
         api, lane_ids, found = self._api, self.network.lane_ids, []
         for serial, lane in zip(serials.tolist(), self.vehicles["lane"][serials].tolist(), strict=True):
             name = self.ids[serial]
-            route_id, known = api.getRouteID(name), self._routes.get(serial)
-            if self._mark_getters or not known or known[0] != route_id:  # a reroute may take an earlier id
+            route_id = None if self._mark_getters else api.getRouteID(name)  # a reroute may reuse an id
+            known = self._routes.get(serial)
+            if route_id is None or not known or known[0] != route_id:
                 known = self._routes[serial] = route_id, api.getRoute(name)
             route = self.routes_ahead[serial] = known[1][api.getRouteIndex(name) :]
             row = self.paths.find(lane_ids[lane], route, self.classes[serial])

@@ -1,6 +1,7 @@
 """Building a planner's `Traffic` from the fleet: the basics always, and each sense only if it is declared."""
 
 from collections.abc import Callable, Collection
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -20,8 +21,9 @@ from planners.traffic import Traffic
 _LEADER_SIGHT_M = 250.0
 _SLOW_SIGHT_M = 300.0
 _COASTING_MPS2 = 0.4
-_COPIED = (
+_REAL_BASICS = (
     "speed_mps",
+    "speed_limit_mps",
     "accel_mps2",
     "odometer_m",
     "length_m",
@@ -31,6 +33,20 @@ _COPIED = (
     "max_decel_mps2",
     "trait",
 )
+_WHOLE_BASICS = ("serial", "lane", "lane_count")
+
+
+@leaf
+def _basics(real: Floats, whole: Ints, vehicles: NDArray, serials: Ints, paths: NDArray) -> None:
+    """The rows are `_REAL_BASICS` and `_WHOLE_BASICS`."""
+    for i in range(len(serials)):
+        car = vehicles[serials[i]]
+        path = paths[car["path"]]
+        real[0, i], real[1, i], real[2, i] = car["speed_mps"], car["limit_mps"], car["accel_mps2"]
+        real[3, i], real[4, i], real[5, i] = car["odometer_m"], car["length_m"], car["min_gap_m"]
+        real[6, i], real[7, i], real[8, i] = car["time_gap_s"], car["max_accel_mps2"], car["max_decel_mps2"]
+        real[9, i] = car["trait"]
+        whole[0, i], whole[1, i], whole[2, i] = serials[i], path["lane_index"], path["lane_count"]
 
 
 @inner_leaf
@@ -103,9 +119,12 @@ class Observer:
     def traffic(self, lights: Lights, **senses: Any) -> Traffic:
         fleet = self._fleet
         vehicles, serials = fleet.vehicles, fleet.controlled
-        path = vehicles["path"][serials]
-        senses |= {name: vehicles[name][serials] for name in _COPIED}
-        senses |= {sense: reader() for sense, reader in self._readers.items()}
+        real = np.empty((len(_REAL_BASICS), len(serials)))
+        whole = np.empty((len(_WHOLE_BASICS), len(serials)), np.int64)
+        _basics(real, whole, vehicles, serials, fleet.paths.table)
+        senses.update(zip(_REAL_BASICS + _WHOLE_BASICS, chain(real, whole), strict=True))
+        for sense, reader in self._readers.items():
+            senses[sense] = reader()
         if self._signals:
             own: dict[str, Any] = {"colour": lights.colour.copy(), "first_link": lights.first_link.copy()}
             shown, ahead = Lights(**vars(lights) | own), unfilled(SignalsAhead, (len(serials), SIGNALS))
@@ -116,16 +135,14 @@ class Observer:
             step_s=fleet.step_s,
             ballistic=fleet.ballistic,
             ids=fleet.controlled_ids,
-            serial=serials.copy(),
-            speed_limit_mps=vehicles["limit_mps"][serials],
-            lane=fleet.paths.table["lane_index"][path],
-            lane_count=fleet.paths.table["lane_count"][path],
             **senses,
         )
 
     def positions_m(self) -> Floats:
         """Where the controlled cars are on the map, with shape (cars, 2)."""
-        return np.array(list(map(self._fleet.session.api.vehicle.getPosition, self._fleet.controlled_ids)))
+        ids = self._fleet.controlled_ids
+        places = map(self._fleet.session.vehicle.getPosition, ids)
+        return np.fromiter(chain.from_iterable(places), float, 2 * len(ids)).reshape(-1, 2)
 
     def _road(self) -> RoadAhead:
         fleet, road = self._fleet, unfilled(RoadAhead, len(self._fleet.controlled))

@@ -8,37 +8,42 @@ from numpy.typing import NDArray
 from cosim.bridge.fleet import Fleet
 from cosim.bridge.lookahead import LANES, SIGHT_M, Route
 from cosim.bridge.network import NO_LANE, Lane, edge_of
-from planners.arrays import Floats, Ints, unfilled
-from planners.jit import leaf
+from planners.arrays import Ints, unfilled
+from planners.jit import inner_leaf, leaf
 from planners.senses import ROADSIDE_RANGE_M, Queues
 
 _LONGER_THAN_ANY_LANE_M = 1e6
+_RANK = np.dtype([("key", "f8"), ("place", "f8"), ("car", "i8"), ("serial", "i8"), ("row", "i8")])
 
 
 @leaf
-def _rank(cars: NDArray, rows: Ints, paths: NDArray, lanes: int, key: Floats, car_row: Ints) -> int:
-    """Give each vehicle its key in the order of `Queues`, and its row in Traffic. Returns how many drive."""
+def _rank(ranks: NDArray, cars: NDArray, rows: Ints, live: Ints, paths: NDArray, lanes: int) -> int:
+    """Give each vehicle its `key` in the order of `Queues`, its `place` by lane from the front, and its row
+    in Traffic. Returns how many drive."""
     on_road = controlled = 0
     for i in range(len(rows)):
-        car = cars[rows[i]]
-        key[i], car_row[i] = np.inf, -1
+        car, rank = cars[rows[i]], ranks[i]
+        rank["key"], rank["car"], rank["serial"], rank["row"] = np.inf, -1, live[i], rows[i]
+        rank["place"] = car["lane"] * _LONGER_THAN_ANY_LANE_M - car["position_m"]
         if car["lane"] != NO_LANE:
             on_road += 1
-            key[i] = lanes * 2 * SIGHT_M
+            rank["key"] = lanes * 2 * SIGHT_M
             if car["signal_m"] <= SIGHT_M:
-                key[i] = paths[car["path"]]["stop_lane"][0] * 2 * SIGHT_M + car["signal_m"]
+                rank["key"] = paths[car["path"]]["stop_lane"][0] * 2 * SIGHT_M + car["signal_m"]
             if car["equipped"]:
-                car_row[i] = controlled
+                rank["car"] = controlled
                 controlled += 1
     return on_road
 
 
 @leaf
-def _fill(queue: Queues, cars: NDArray, rows: Ints, paths: NDArray, path_of: Ints, key: Floats) -> None:
-    """`rows` are in the queue's order. `key` gets each one's place by lane, from the front."""
-    for row in range(len(rows)):
-        car = cars[rows[row]]
-        path_of[row], key[row] = car["path"], car["lane"] * _LONGER_THAN_ANY_LANE_M - car["position_m"]
+def _fill(
+    queue: Queues, ranks: NDArray, by_lane: Ints, cars: NDArray, paths: NDArray, path_of: Ints, hindmost: Ints
+) -> None:
+    """`ranks` are in the queue's order. `path_of` is scratch."""
+    for row in range(len(ranks)):
+        car = cars[ranks[row]["row"]]
+        path_of[row], queue.car[row], queue.serial[row] = car["path"], ranks[row]["car"], ranks[row]["serial"]
         queue.speed_mps[row] = car["speed_mps"]
         queue.speed_limit_mps[row] = queue.crossing_limit_mps[row] = car["limit_mps"]
         queue.length_m[row], queue.min_gap_m[row] = car["length_m"], car["min_gap_m"]
@@ -52,9 +57,10 @@ def _fill(queue: Queues, cars: NDArray, rows: Ints, paths: NDArray, path_of: Int
             queue.exit_lane[row], queue.distance_m[row] = path["exit_lane"][0], car["signal_m"]
             crossing_mps = path["crossing_limit_mps"][0] * car["speed_factor"]
             queue.crossing_limit_mps[row] = min(crossing_mps, car["top_speed_mps"])
+    _link_up(queue, by_lane, paths, path_of, hindmost)
 
 
-@leaf
+@inner_leaf
 def _link_up(queue: Queues, by_lane: Ints, paths: NDArray, path_of: Ints, hindmost: Ints) -> None:
     """Fill in `ahead`, `gap_m` and `shared_m`. `hindmost` is scratch by lane number, -1 before and after."""
     position_m = queue.lane_position_m
@@ -121,13 +127,11 @@ class QueueReader:
 
     def _queues(self, cars: NDArray, rows: Ints) -> Queues:
         """`rows` are those of the live vehicles in `cars`."""
-        paths, key, car_row = self._fleet.paths.table, np.empty(len(rows)), np.empty_like(rows)
-        on_road = _rank(cars, rows, paths, len(self._hindmost), key, car_row)
-        order = key.argsort(kind="stable")[:on_road]
-        queue, path_of, key = unfilled(Queues, on_road), np.empty_like(order), key[:on_road]
-        queue.car[:], queue.serial[:] = car_row[order], self._fleet.live[order]
-        _fill(queue, cars, rows[order], paths, path_of, key)
-        _link_up(queue, key.argsort(kind="stable"), paths, path_of, self._hindmost)
+        paths, ranks = self._fleet.paths.table, np.empty(len(rows), _RANK)
+        on_road = _rank(ranks, cars, rows, self._fleet.live, paths, len(self._hindmost))
+        order = ranks["key"].argsort(kind="stable")[:on_road]
+        queue, ranks = unfilled(Queues, on_road), ranks.take(order)
+        _fill(queue, ranks, ranks["place"].argsort(kind="stable"), cars, paths, order, self._hindmost)
         return queue
 
     def _way_to_line(self, first: Lane) -> Route:
