@@ -3,6 +3,7 @@
 import gc
 import sys
 import textwrap
+import threading
 from collections.abc import Callable
 from functools import partial
 from importlib import import_module
@@ -117,6 +118,10 @@ def _execute(gui: bool, spec: RunSpec, folder: Path, drafts: Path) -> None:
 
 def _keeping_log(job: Callable[[], T]) -> T:
     gc.disable()  # the imports make no garbage, and so many objects that each search for it takes long
+    from cosim.scenario import options
+
+    asking = threading.Thread(target=options.preload)  # it waits for another process, on another core
+    asking.start()
     from cosim.bridge.launch import keep_log_through_crashes
     from cosim.bridge.session import preload
     from cosim.cli.compiling import shown_on
@@ -124,6 +129,7 @@ def _keeping_log(job: Callable[[], T]) -> T:
     keep_log_through_crashes()
     import_module("cosim.simulation.runner")
     preload()
+    asking.join()
     gc.freeze()
     gc.enable()
     with shown_on(sys.stderr):

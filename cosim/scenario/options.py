@@ -6,12 +6,13 @@ import re
 import subprocess
 import xml.etree.ElementTree as ET
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from urllib.parse import unquote
 
-from cosim.errors import InputError, suggest
+from cosim.errors import CosimError, InputError, suggest
 from cosim.scenario.file_kinds import EVENT_LOG, is_sumo_input, kind_of, start_of
 from cosim.scenario.install import explain_missing_library, program, sumo_home
 from cosim.scenario.xmlfile import walk
@@ -64,6 +65,12 @@ def _known() -> dict[str, _Option]:
         for spelling in (element.tag, *element.get("synonymes", "").split()):
             known[spelling] = option
     return known
+
+
+def preload() -> None:
+    """Ask SUMO for its options ahead of need. If it will not say, the first use tells why."""
+    with suppress(CosimError, OSError):
+        _known()
 
 
 def _look_up(spelling: str, where: str) -> _Option:
