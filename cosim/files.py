@@ -9,7 +9,7 @@ import os
 import shutil
 import tempfile
 import time
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
@@ -53,6 +53,23 @@ def write_columns(table: Columns, path: Path) -> None:
         for first in range(0, rows, _ROWS_AT_ONCE):
             part = (cells(column[first : first + _ROWS_AT_ONCE]) for column in table.values())
             writer.writerows(zip(*part, strict=True))
+
+
+def read_columns(path: Path, kinds: Mapping[str, type]) -> Columns:
+    """Some columns of a table that `write_columns` has just written, each as `str`, `bool` or `float`."""
+    import numpy as np
+
+    parsers: dict[type, Callable[[str], object]] = {
+        str: lambda cell: cell.removeprefix("'"),
+        bool: lambda cell: cell == "True",
+        float: lambda cell: float(cell or "nan"),
+    }
+    with path.open(encoding="utf-8", newline="") as file:
+        rows = [[parsers[kind](row[name]) for name, kind in kinds.items()] for row in csv.DictReader(file)]
+    return {
+        name: np.array([row[n] for row in rows], object if kind is str else kind)
+        for n, (name, kind) in enumerate(kinds.items())
+    }
 
 
 def read_table(path: Path, text_columns: Collection[str]) -> "pd.DataFrame":

@@ -22,6 +22,7 @@ from typing import Any
 import numba
 from numba.core import caching, serialize, sigutils
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
 
 _PATIENCE_S = 120.0  # with another process that compiles the same kernel
@@ -87,6 +88,11 @@ def install() -> None:
     """Must come before our first kernel is defined. `NUMBA_CACHE_LOCATOR_CLASSES`, if set, overrides it."""
     if _OurLocator not in _LOCATORS:
         _LOCATORS.insert(0, _OurLocator)
+
+
+def start_runtime() -> None:
+    """What the first kernel of a process would wait for."""
+    rtsys.initialize(cpu_target.target_context)
 
 
 class _Files:

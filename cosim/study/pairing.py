@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
+
+from cosim.files import Columns, read_columns
 
 _FIGURES = ("distance_m", "sumo_fuel_ml", "travel_time_s")
 _CAR = np.dtype([("name", "<u8"), ("finished", "?"), *((name, "<f4") for name in _FIGURES)])
@@ -27,8 +28,13 @@ class Match(NamedTuple):
     same_route_fuel_ml: float = 0.0
 
 
-def write_cars(trips: pd.DataFrame, path: Path) -> None:
-    cars = np.zeros(len(trips), _CAR)
+def read_trips(path: Path) -> Columns:
+    """What `write_cars` needs of a run's trips."""
+    return read_columns(path, {"id": str, "type": str, "finished": bool} | dict.fromkeys(_FIGURES, float))
+
+
+def write_cars(trips: Columns, path: Path) -> None:
+    cars = np.zeros(len(trips["id"]), _CAR)
     cars["name"] = [
         int.from_bytes(hashlib.blake2b(f"{name} {kind}".encode(), digest_size=8).digest())
         for name, kind in zip(trips["id"], trips["type"], strict=True)

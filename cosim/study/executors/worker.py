@@ -20,12 +20,10 @@ from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
-import numba
-
 from cosim.bridge.launch import LOG_FILE, keep_log_through_crashes
 from cosim.bridge.session import preload
 from cosim.errors import CosimError, RunError
-from cosim.metrics.results import SIGNALS_FILE, SUMMARY_FILE
+from cosim.metrics.results import SIGNALS_FILE, SUMMARY_FILE, TRIPS_FILE
 from cosim.scenario import options as opt
 from cosim.simulation.lineup import load_lineup
 from cosim.simulation.plugins import describe
@@ -34,7 +32,8 @@ from cosim.simulation.runner import execute
 from cosim.simulation.training_run import run_training
 from cosim.study.jobs import CARS_FILE, CONSOLE_FILE, DATA_READ_FILE, DURATION_FILE, Fault, Job
 from cosim.study.keys import digests, versions
-from cosim.study.pairing import write_cars
+from cosim.study.pairing import read_trips, write_cars
+from planners import kernel_cache
 
 
 @contextmanager
@@ -86,7 +85,7 @@ def _run_job(pickled: bytes, draft: Path) -> None:
     with _watching_planner_files(job, draft):
         result = execute(spec, draft)
     (draft / DURATION_FILE).write_text(f"{time.monotonic() - started_s:.3f}\n", encoding="utf-8")
-    write_cars(result.trips, draft / CARS_FILE)
+    write_cars(read_trips(draft / TRIPS_FILE), draft / CARS_FILE)
     summary = result.summary
     summary["settings"] |= job.as_asked
     summary["files"].append(CARS_FILE)
@@ -130,10 +129,10 @@ def _listen(requests: IO[bytes], pending: "queue.SimpleQueue[tuple[bytes, Path]]
 
 
 def _warm_up() -> None:
-    """Do once what each fork would do again: load SUMO, ask for its options, and start numba's compiler."""
+    """Do once what each fork would do again: load SUMO, ask for its options, and start numba's runtime."""
     preload()
-    numba.njit("void()")(lambda: None)
-    opt.is_output("end")
+    opt.preload()
+    kernel_cache.start_runtime()
     gc.freeze()
 
 
