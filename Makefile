@@ -1,18 +1,23 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test manual floors install
+.PHONY: run test types style manual floors install
 
 run: install
 	$(BIN)/cosim compare corridor
 
-test: install manual
+test: install
+	$(MAKE) --jobs 2 types style manual
+	$(BIN)/pytest -n auto --dist loadfile
+
+types: install
+	$(BIN)/mypy
+
+style: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/python -m compileall -q cosim planners
-	$(BIN)/pytest -n auto --dist loadfile
 
 # The manual as a site that works offline: open site/index.html. A broken link or anchor fails it.
 manual: install

@@ -15,6 +15,7 @@ from pkgutil import resolve_name
 
 import pytest
 from examples import BLOCK, run_page
+from studies import shared_workers
 from typer.main import get_command
 
 import cosim
@@ -83,7 +84,8 @@ def run_shell_block(body, skip):
 
 @pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
 def test_the_examples_work(path, tmp_path, monkeypatch):
-    run_page(path, tmp_path, monkeypatch, run_shell_block)
+    with shared_workers():
+        run_page(path, tmp_path, monkeypatch, run_shell_block)
 
 
 @pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)

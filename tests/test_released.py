@@ -13,6 +13,7 @@ from pkgutil import resolve_name
 
 import pytest
 from examples import run_page
+from studies import shared_workers
 from typer.main import get_command
 
 from cosim.cli import app
@@ -26,7 +27,8 @@ OPTIONS = tomllib.loads((RELEASED / "options.toml").read_text("utf-8"))
 
 @pytest.mark.parametrize("path", sorted(RELEASED.glob("*.md")), ids=lambda path: path.name)
 def test_the_released_examples_work(path, tmp_path, monkeypatch):
-    run_page(path, tmp_path, monkeypatch)
+    with shared_workers():
+        run_page(path, tmp_path, monkeypatch)
 
 
 @pytest.mark.parametrize("name", NAMES)
