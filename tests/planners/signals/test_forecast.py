@@ -1,6 +1,7 @@
 """The forecaster against made-up controllers, whose true chances are known."""
 
 import gc
+import sys
 import tracemalloc
 from collections import deque
 
@@ -183,6 +184,7 @@ def test_memory_stops_growing_and_the_forecast_stays_right(adapt):
         forecaster.restart()
         time_s, forecast = after(forecaster, [*spells, ("Gr", 1)])
         gc.collect()
+        sys._clear_type_cache()  # it keeps up to 4096 of the names that numba looks up
         used.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
     assert used[1] < used[0] + 50_000
