@@ -8,6 +8,7 @@ only has to look up who is on which stretch.
 import math
 from collections.abc import Hashable
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +18,7 @@ from cosim.bridge.lookahead import Route
 from cosim.bridge.network import NO_LANE, Lane, Link
 from cosim.scenario import options as opt
 from planners.arrays import Floats, Ints, with_room
-from planners.jit import inner_leaf, kernel
+from planners.jit import inner, inner_leaf, kernel
 from planners.surroundings import (
     INDICATES_WITHIN_M,
     SIGHT_AHEAD_M,
@@ -207,6 +208,52 @@ def _rank(apart_m: Floats, count: int, order: Ints) -> None:
         order[nearer] = i
 
 
+class _Road(NamedTuple):
+    """The vehicles on the road, sorted by lane and then by position."""
+
+    serial: Ints
+    position_m: Floats
+    indicating: Ints
+    first_on: Ints  # by lane number: its vehicles are the rows from this one
+    end_on: Ints  # up to this
+
+
+@inner
+def _sorted_road(vehicles: NDArray, on_road: Ints, tracks: NDArray, views: NDArray) -> _Road:
+    count = len(on_road)
+    position_m, indicating = np.empty(count), np.empty(count, np.int64)
+    lanes = vehicles[on_road[count - 1]]["lane"] + 1 if count else 0
+    first_on, end_on = np.zeros(lanes, np.int64), np.zeros(lanes, np.int64)
+    for i in range(count):
+        vehicle, view = vehicles[on_road[i]], views[tracks[on_road[i]]["view"]]
+        position_m[i], lane = vehicle["position_m"], vehicle["lane"]
+        indicating[i] = view["must_move"] * (view["leave_by_m"][1] - position_m[i] < INDICATES_WITHIN_M)
+        first_on[lane], end_on[lane] = first_on[lane] if end_on[lane] else i, i + 1
+    return _Road(on_road, position_m, indicating, first_on, end_on)
+
+
+@inner_leaf
+def _find_in_sight(
+    road: _Road, stretches: NDArray, own: int, own_m: float, who: Ints, lanes_left: Ints, apart_m: Floats
+) -> int:
+    """List the rows of `road` that the car with the serial `own` sees. Returns how many."""
+    found = 0
+    for stretch in stretches:
+        lane, shift_m = stretch["lane"], stretch["start_m"] - own_m
+        if lane >= len(road.end_on):
+            continue
+        first = _first_from(
+            road.position_m, road.first_on[lane], road.end_on[lane], -SIGHT_BEHIND_M - shift_m
+        )
+        for i in range(first, road.end_on[lane]):
+            if road.position_m[i] + shift_m > SIGHT_AHEAD_M:
+                break
+            if road.serial[i] != own:
+                who[found], lanes_left[found] = i, stretch["lanes_left"]
+                apart_m[found], found = road.position_m[i] + shift_m, found + 1
+    return found
+
+
 @kernel
 def _look_around(
     vehicles: NDArray,
@@ -221,32 +268,14 @@ def _look_around(
 
     `on_road` is sorted by lane and then by position.
     """
-    count = len(on_road)
-    position_m, indicating = np.empty(count), np.empty(count, np.int64)
-    lanes = vehicles[on_road[count - 1]]["lane"] + 1 if count else 0
-    first_on, end_on = np.zeros(lanes, np.int64), np.zeros(lanes, np.int64)
-    for i in range(count):
-        vehicle, view = vehicles[on_road[i]], views[tracks[on_road[i]]["view"]]
-        position_m[i], lane = vehicle["position_m"], vehicle["lane"]
-        indicating[i] = view["must_move"] * (view["leave_by_m"][1] - position_m[i] < INDICATES_WITHIN_M)
-        first_on[lane], end_on[lane] = first_on[lane] if end_on[lane] else i, i + 1
-
+    road, count = _sorted_road(vehicles, on_road, tracks, views), len(on_road)
     whole, real, found = np.empty((5, room), np.int64), np.empty((5, room)), 0
     apart_m, order = np.empty(count + _BLOCK), np.empty(count, np.int64)
     who, lanes_left = np.empty(count, np.int64), np.empty(count, np.int64)
     for row in range(len(cars)):
-        view, in_sight = views[tracks[cars[row]]["view"]], 0
-        for s in range(view["first"], view["end"]):
-            lane, shift_m = stretches[s]["lane"], stretches[s]["start_m"] - vehicles[cars[row]]["position_m"]
-            if lane >= lanes:
-                continue
-            first = _first_from(position_m, first_on[lane], end_on[lane], -SIGHT_BEHIND_M - shift_m)
-            for i in range(first, end_on[lane]):
-                if position_m[i] + shift_m > SIGHT_AHEAD_M:
-                    break
-                if on_road[i] != cars[row]:
-                    who[in_sight], lanes_left[in_sight] = i, stretches[s]["lanes_left"]
-                    apart_m[in_sight], in_sight = position_m[i] + shift_m, in_sight + 1
+        view, own_m = views[tracks[cars[row]]["view"]], vehicles[cars[row]]["position_m"]
+        in_view = stretches[view["first"] : view["end"]]
+        in_sight = _find_in_sight(road, in_view, cars[row], own_m, who, lanes_left, apart_m)
         if found + in_sight <= room:
             _rank(apart_m, in_sight, order)
             for n in range(in_sight):
@@ -254,7 +283,10 @@ def _look_around(
                 serial = on_road[who[k]]
                 other, track = vehicles[serial], tracks[serial]
                 whole[_CAR, at], whole[_SERIAL, at], whole[_LANES_LEFT, at] = row, serial, lanes_left[k]
-                whole[_LANES_MOVED, at], whole[_INDICATING, at] = track["lanes_moved"], indicating[who[k]]
+                whole[_LANES_MOVED, at], whole[_INDICATING, at] = (
+                    track["lanes_moved"],
+                    road.indicating[who[k]],
+                )
                 real[_AHEAD, at], real[_OFFSET, at] = apart_m[k], track["offset_m"]
                 real[_SPEED, at], real[_LENGTH, at] = other["speed_mps"], other["length_m"]
                 real[_WIDTH, at] = other["width_m"]
