@@ -54,10 +54,10 @@ class TrajectoryWriter:
         self._fleet: Fleet | None = None
         self._links: list[str] = []  # the cells of signal and index; the last is for none
         self._cell = lru_cache(maxsize=1 << 15)(_cell)
-        # The rows that wait to be written
-        self._times: list[str] = []
-        self._serials: list[int] = []
-        self._cars, self._control = np.zeros(0, VEHICLE), np.zeros(0, CONTROL)
+        self._waiting = 0  # rows of these that are still to be written:
+        self._times_s, self._serials, self._cars, self._control = (
+            np.zeros(2 * _ROWS_AT_ONCE, kind) for kind in (np.float64, np.int64, VEHICLE, CONTROL)
+        )
         files.callback(self._write)
 
     def __call__(self, bridge: Bridge, lights: Lights) -> None:
@@ -72,23 +72,23 @@ class TrajectoryWriter:
             self._links = [*(f"{self._cell(name)},{i}" for name, size in sizes for i in range(size)), ","]
         fleet = self._fleet = bridge.fleet
         serials = fleet.live[fleet.vehicles["lane"][fleet.live] != NO_LANE]
-        first, end = len(self._serials), len(self._serials) + len(serials)
+        first, end = self._waiting, self._waiting + len(serials)
+        self._times_s, self._serials = with_room(self._times_s, end), with_room(self._serials, end)
         self._cars, self._control = with_room(self._cars, end), with_room(self._control, end)
+        self._waiting, self._times_s[first:end], self._serials[first:end] = end, lights.time_s, serials
         fleet.vehicles.take(serials, out=self._cars[first:end], mode="clip")
         bridge.actuator.control.take(serials, out=self._control[first:end], mode="clip")
-        self._times += [repr(round(lights.time_s, 3))] * len(serials)
-        self._serials += serials.tolist()
         if end >= _ROWS_AT_ONCE:
             self._write()
 
     def _write(self) -> None:
-        times, serials, self._times, self._serials = self._times, self._serials, [], []
-        if not serials or self._fleet is None:
+        count, self._waiting = self._waiting, 0
+        if not count or self._fleet is None:
             return
-        cars, control = self._cars[: len(serials)], self._control[: len(serials)]
+        cars, control = self._cars[:count], self._control[:count]
         rows = zip(
-            times,
-            map(self._cell, map(self._fleet.ids.__getitem__, serials)),
+            _rounded(self._times_s[:count]),
+            map(self._cell, map(self._fleet.ids.__getitem__, self._serials[:count].tolist())),
             map(str, cars["equipped"].tolist()),
             map(self._cell, map(self._fleet.network.lane_ids.__getitem__, cars["lane"].tolist())),
             _rounded(cars["position_m"]),
