@@ -4,7 +4,7 @@
 
 The peer is `sumo` with its own glosa and emissions devices, and for `mpc` it is `sumo` alone. Times are by
 the wall clock, start-up included, and are the medians of runs that take turns. `--also` names a checkout of
-another version, to be timed in the same run. The generated city takes half an hour. Needs a Unix system.
+another version, to be timed in the same run. The generated city takes up to an hour. Needs a Unix system.
 """
 
 import argparse
@@ -15,6 +15,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 from statistics import median
 from typing import Any, NamedTuple
@@ -70,10 +71,33 @@ def peer(scenario: str, options: str, folder: Path) -> Callable[[], tuple[float,
     )
 
 
-def in_turns(jobs: list[Callable[[], tuple[float, float]]], repeats: int) -> list[tuple[float, float]]:
-    """The medians of both figures of each job."""
-    rounds = [[job() for job in jobs] for _ in range(repeats)]
-    return [(median(a for a, _ in runs), median(b for _, b in runs)) for runs in zip(*rounds, strict=True)]
+class Timed(NamedTuple):
+    """The medians of a job's two figures, and its time in each round as a multiple of the peer's."""
+
+    time_s: float
+    other: float
+    ratios: list[float]
+
+    def against_peer(self) -> str:
+        spread = f" ({min(self.ratios):.2f} to {max(self.ratios):.2f})" if len(self.ratios) > 1 else ""
+        return f"{median(self.ratios):.2f}{spread} times the peer"
+
+
+def in_turns(jobs: list[Callable[[], tuple[float, float]]], repeats: int) -> list[Timed]:
+    """The first job is the peer. It runs before and after each round, since a machine's speed drifts."""
+    peers, rounds = [jobs[0]()], []
+    for _ in range(repeats):
+        rounds.append([job() for job in jobs[1:]])
+        peers.append(jobs[0]())
+    units_s = [(before[0] + after[0]) / 2 for before, after in pairwise(peers)]
+    return [
+        Timed(
+            median(time_s for time_s, _ in runs),
+            median(other for _, other in runs),
+            [time_s / unit_s for (time_s, _), unit_s in zip(runs, units_s, strict=False)],
+        )
+        for runs in (peers, *zip(*rounds, strict=True))
+    ]
 
 
 def compiling(versions: list[Version], folder: Path, repeats: int) -> None:
@@ -81,7 +105,7 @@ def compiling(versions: list[Version], folder: Path, repeats: int) -> None:
     for version in versions:
         run = partial(version.cosim, "run", "junction", "--out", tempfile.mkdtemp(dir=folder))
         cold_s = run()[0]
-        (warm_s, _), (unit_s, _) = in_turns([run, peer("corridor", DEVICES, folder)], repeats)
+        unit_s, warm_s = (job.time_s for job in in_turns([peer("corridor", DEVICES, folder), run], repeats))
         print(
             f"compiling, {version.checkout.name}: {cold_s - warm_s:.0f} s, {(cold_s - warm_s) / unit_s:.1f} "
             f"times the peer; a warm run of junction {warm_s:.1f} s",
@@ -100,16 +124,17 @@ def side_by_side(scenario: str, planner: str, versions: list[Version], folder: P
             run += ["--signals", own / "signals.json"]
         version.cosim(*run, "--", "--end", str(float(read_scenario(scenario).options.get("begin", 0)) + 60))
         jobs.append(partial(version.cosim, *run))
-    (sumo_s, _), *ours = in_turns(jobs, repeats)
+    (sumo_s, _, _), *ours = in_turns(jobs, repeats)
     steps_s = []
-    for version, own, (ours_s, memory_mb) in zip(versions, folders, ours, strict=True):
+    for version, own, timed in zip(versions, folders, ours, strict=True):
+        ours_s, memory_mb, _ = timed
         result, model = cosim.RunResult(own / "run"), own / "signals.json"
         driven_s = (result.trips["travel_time_s"] - result.trips["entry_wait_s"]).sum()
         steps = driven_s / result.summary["time"]["step_s"]
         steps_s.append(ours_s / steps)
         print(
             f"{planner} on {name_of(scenario)}, {version.checkout.name}: "
-            f"{ours_s:.1f} s against {sumo_s:.1f} s, {ours_s / sumo_s:.2f} times the peer; "
+            f"{ours_s:.1f} s against {sumo_s:.1f} s, {timed.against_peer()}; "
             f"{ours_s / steps * 1e6:.1f} us a vehicle-step against {sumo_s / steps * 1e6:.1f}, "
             f"{len(result.trips)} trips, {len(result.junctions)} signals, {memory_mb:.0f} MB"
             + (f", signal model {model.stat().st_size / 1e3:.0f} kB" if model.exists() else ""),
@@ -127,10 +152,11 @@ def floor(scenario: str, options: str, folder: Path, repeats: int) -> None:
         return whole_s, float(config.with_name("floor-seconds.txt").read_text(encoding="utf-8"))
 
     jobs = [peer(scenario, options, folder), bare, partial(bare, "read")]
-    (sumo_s, _), (blind_s, alone_s), (reading_s, between_s) = in_turns(jobs, repeats)
+    _, blind, reading = in_turns(jobs, repeats)
     print(
-        f"floor on {name_of(scenario)}: {blind_s / sumo_s:.2f} times the peer; {reading_s / sumo_s:.2f} "
-        f"with three reads a vehicle; these make SUMO's own steps {between_s / alone_s:.2f} times as long",
+        f"floor on {name_of(scenario)}: {blind.against_peer()}; with three reads a vehicle, "
+        f"{reading.against_peer()}; "
+        f"these make SUMO's own steps {reading.other / blind.other:.2f} times as long",
         flush=True,
     )
 
