@@ -7,13 +7,14 @@ from numba import njit
 from numba.extending import register_jitable
 
 from planners.kernel_cache import cached
+from planners.kernel_linking import SelfContained
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 def compiled(**options: Any) -> Callable[[_Function], _Function]:
     """A cached kernel with these options of `numba.njit`."""
-    return lambda function: cached(njit(**options)(function))
+    return lambda function: cached(njit(pipeline_class=SelfContained, **options)(function))
 
 
 # As in numpy, a division by zero gives inf or NaN and raises nothing.

@@ -6,7 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from planners import jit, kernel_cache
+from planners import jit, kernel_cache, kernel_linking
 
 KERNEL = "from planners.jit import kernel\n{imports}\n@kernel\ndef {name}():\n    return {value}\n"
 FILES = {
@@ -32,7 +32,7 @@ def write_packages(folder):
     for name, text in FILES.items():
         (folder / name).parent.mkdir(exist_ok=True)
         (folder / name).write_text(text)
-    for module in (jit, kernel_cache):
+    for module in (jit, kernel_cache, kernel_linking):
         shutil.copy(module.__file__, folder / "planners")
 
 
