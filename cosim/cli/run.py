@@ -128,8 +128,8 @@ def _keeping_log(job: Callable[[], T]) -> T:
 
     keep_log_through_crashes()
     import_module("cosim.simulation.runner")
-    preload()
     asking.join()
+    preload()
     gc.freeze()
     gc.enable()
     with shown_on(sys.stderr):
