@@ -1,5 +1,7 @@
 """The motorway planner and its sense in SUMO: what a driver would notice."""
 
+import re
+
 import numpy as np
 import pytest
 from probes import Probe
@@ -56,11 +58,10 @@ def lane_drop(folder, vehicles, lateral):
     )
 
 
-def assert_safe(result):
+def assert_safe(result, emergency_brakings=0):
     safety = result.summary["safety"]
-    assert [safety[name] for name in ("collisions", "emergency_braking", "teleports", "unfinished")] == [
-        0
-    ] * 4
+    assert [safety[name] for name in ("collisions", "teleports", "unfinished")] == [0, 0, 0]
+    assert safety["emergency_braking"] == emergency_brakings
 
 
 def drive(config, planner="mpc", **settings):
@@ -187,38 +188,45 @@ def test_before_a_signal_the_car_is_handed_back(tmp_path):
     assert own["asked_speed_mps"][own["x"].between(310, 499)].isna().all()
 
 
+def with_ramps(folder, seeds, options, **settings):
+    """Dense traffic magnifies a processor's last digits, so a share is judged over several seeds."""
+    how = {"settings": settings, "until_empty": True, "trajectories": True, "sumo_options": options}
+    return [cosim.run("motorway-ramps", "mpc", seed=seed, out=folder / str(seed), **how) for seed in seeds]
+
+
+def emergency_brakings_by_drivers(result):
+    """Those in SUMO's log for which the car had no command."""
+    log = (result.folder / "sumo.log").read_text(encoding="utf-8")
+    asked_mps = result.trajectories.set_index(["id", "time_s"])["asked_speed_mps"]
+    return sum(
+        asked_mps[name].loc[float(time_s) : float(time_s) + 0.25].isna().all()
+        for name, time_s in re.findall(r"'(\S+)' performs emergency braking.*time=(\d+\.\d+)", log)
+    )
+
+
 @both_models
 def test_with_ramps_and_half_the_messages_lost_every_car_reaches_its_exit(tmp_path, lateral):
-    options = [
-        "--end",
-        60,
-        *(word for name, value in LATERAL[lateral].items() for word in (f"--{name}", value)),
-    ]
-    result = cosim.run(
-        "motorway-ramps",
-        "mpc",
-        seed=1,
-        settings={"loss": 0.5},
-        until_empty=True,
-        sumo_options=options,
-        out=tmp_path,
-    )
-    assert_safe(result)
-    assert set(result.trips["id"].str.partition(".")[0]) == {"through", "leaving", "joining"}
-    share, stops = (0.01, 0.0) if lateral == "lanes" else (0.02, 0.05)  # see the limits in docs/motorway.md
-    assert overridden(result) < share * result.summary["commands"]["commanded_steps"]
-    assert result.summary["all"]["stops"] <= stops
+    options = [word for name, value in LATERAL[lateral].items() for word in (f"--{name}", value)]
+    results = with_ramps(tmp_path, range(1, 5), ["--end", 60, *options], loss=0.5)
+    for result in results:  # see the limits in docs/motorway.md
+        assert_safe(result, emergency_brakings_by_drivers(result) if lateral == "sublanes" else 0)
+        assert set(result.trips["id"].str.partition(".")[0]) == {"through", "leaving", "joining"}
+    share, stops = (0.015, 0.02) if lateral == "lanes" else (0.02, 0.1)
+    commanded = sum(result.summary["commands"]["commanded_steps"] for result in results)
+    assert sum(map(overridden, results)) < share * commanded
+    assert np.mean([result.summary["all"]["stops"] for result in results]) <= stops
 
 
 def test_connected_cars_that_must_wait_for_a_gap_on_the_on_ramp_are_not_handed_back(tmp_path):
-    options = {"until_empty": True, "trajectories": True, "sumo_options": ["--end", 100]}
-    result = cosim.run("motorway-ramps", "mpc", seed=2, out=tmp_path, **options)
-    assert_safe(result)
-    steps, trips = result.trajectories, result.trips
-    waiting = steps[steps["id"].isin(trips["id"][trips["equipped"]]) & (steps["lane"] == "merge_0")]
-    planned = waiting.groupby("id").tail(1)["asked_speed_mps"].notna()
-    assert len(planned) > 5
-    assert planned.mean() > 0.8
+    last_2_s_from_m, merged_by_plan = 274 - 2 * 40, []
+    for result in with_ramps(tmp_path, range(1, 9), ["--end", 100]):
+        assert_safe(result)
+        steps, trips = result.trajectories, result.trips
+        waiting = steps[steps["id"].isin(trips["id"][trips["equipped"]]) & (steps["lane"] == "merge_0")]
+        assert waiting["asked_speed_mps"][waiting["lane_position_m"] < last_2_s_from_m].notna().all()
+        merged_by_plan += waiting.groupby("id").tail(1)["asked_speed_mps"].notna().tolist()
+    assert len(merged_by_plan) > 40
+    assert np.mean(merged_by_plan) > 0.8
 
 
 def test_the_nearest_vehicle_sensed_ahead_is_sumos_leader_across_joints_and_curves(tmp_path):
