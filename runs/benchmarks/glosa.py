@@ -102,13 +102,21 @@ def in_turns(jobs: list[Callable[[], tuple[float, float]]], repeats: int) -> lis
 
 def compiling(versions: list[Version], folder: Path, repeats: int) -> None:
     """The first run of glosa less the later ones, in runs of the peer on the corridor."""
+
+    def run(version: Version, cold: bool = False) -> tuple[float, float]:
+        own = Path(tempfile.mkdtemp(dir=folder))
+        kernels = own / "kernels" if cold else version.kernels
+        return Version(version.checkout, kernels).cosim("run", "junction", "--out", own / "run")
+
     for version in versions:
-        run = partial(version.cosim, "run", "junction", "--out", tempfile.mkdtemp(dir=folder))
-        cold_s = run()[0]
-        unit_s, warm_s = (job.time_s for job in in_turns([peer("corridor", DEVICES, folder), run], repeats))
+        run(version)
+        jobs = [peer("corridor", DEVICES, folder), partial(run, version, cold=True), partial(run, version)]
+        _, first, later = in_turns(jobs, repeats)
+        ratios = [cold - warm for cold, warm in zip(first.ratios, later.ratios, strict=True)]
+        extra = first._replace(time_s=first.time_s - later.time_s, ratios=ratios)
         print(
-            f"compiling, {version.checkout.name}: {cold_s - warm_s:.0f} s, {(cold_s - warm_s) / unit_s:.1f} "
-            f"times the peer; a warm run of junction {warm_s:.1f} s",
+            f"compiling, {version.checkout.name}: {extra.time_s:.0f} s, {extra.against_peer()}; "
+            f"a warm run of junction {later.time_s:.1f} s",
             flush=True,
         )
 
@@ -189,8 +197,9 @@ def main() -> None:
             floor("corridor", DEVICES, folder, repeats)
             side_by_side("motorway-5000", "mpc", versions, folder, repeats)
             floor("motorway-5000", "", folder, repeats)
-            for city in arguments.cities:
-                side_by_side(str(Path(city).resolve()), "glosa", versions, folder, repeats)
+            for city in (str(Path(each).resolve()) for each in arguments.cities):
+                side_by_side(city, "glosa", versions, folder, repeats)
+                floor(city, DEVICES, folder, repeats)
         for side in CITY_SIDES if arguments.only != "table" else ():
             city = write_city(folder / f"city-{side}", side)
             large_s = side_by_side(city, "glosa", versions[:1], folder, 1)
