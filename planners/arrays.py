@@ -1,10 +1,12 @@
-"""Names for the array types that planners pass around, and tables that grow at their end."""
+"""Names for the array types that planners pass around, and helpers to make, grow and search arrays."""
 
 from functools import cache
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
+
+from planners.jit import inner_leaf
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -30,3 +32,12 @@ def with_room(table: NDArray, rows: int) -> NDArray:
     longer = np.zeros(max(rows, 2 * len(table), 256), dtype=table.dtype)
     longer[: len(table)] = table
     return longer
+
+
+@inner_leaf
+def first_from(rising: NDArray, low: int, high: int, least: float) -> int:
+    """The first row from `low` whose value is at least `least`, or `high` if there is none before that."""
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if rising[middle] < least else (low, middle)
+    return low

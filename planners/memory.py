@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from planners.arrays import Ints
+from planners.arrays import Ints, first_from
 from planners.jit import leaf
 
 
@@ -41,11 +41,8 @@ def _find_rows(wanted: Ints, serial: Ints, row: Ints) -> bool:
     """Returns whether the two arrays are the same."""
     same = len(wanted) == len(serial)
     for i in range(len(wanted)):
-        low, high = 0, len(serial)
-        while low < high:
-            middle = (low + high) // 2
-            low, high = (middle + 1, high) if serial[middle] < wanted[i] else (low, middle)
-        row[i] = low if low < len(serial) and serial[low] == wanted[i] else -1
+        at = first_from(serial, 0, len(serial), wanted[i])
+        row[i] = at if at < len(serial) and serial[at] == wanted[i] else -1
         same &= row[i] == i
     return same
 

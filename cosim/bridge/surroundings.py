@@ -17,7 +17,7 @@ from cosim.bridge.fleet import Fleet
 from cosim.bridge.lookahead import Route
 from cosim.bridge.network import NO_LANE, Lane, Link
 from cosim.scenario import options as opt
-from planners.arrays import Floats, Ints, with_room
+from planners.arrays import Floats, Ints, first_from, with_room
 from planners.jit import inner, inner_leaf, kernel
 from planners.surroundings import (
     INDICATES_WITHIN_M,
@@ -184,14 +184,6 @@ class _Views:
 
 
 @inner_leaf
-def _first_from(position_m: Floats, low: int, high: int, least_m: float) -> int:
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (middle + 1, high) if position_m[middle] < least_m else (low, middle)
-    return low
-
-
-@inner_leaf
 def _rank(apart_m: Floats, count: int, order: Ints) -> None:
     """Put the first `count` rows in the order of their distance. For so few, counting beats sorting."""
     padded = (count + _BLOCK - 1) // _BLOCK * _BLOCK
@@ -242,9 +234,7 @@ def _find_in_sight(
         lane, shift_m = stretch["lane"], stretch["start_m"] - own_m
         if lane >= len(road.end_on):
             continue
-        first = _first_from(
-            road.position_m, road.first_on[lane], road.end_on[lane], -SIGHT_BEHIND_M - shift_m
-        )
+        first = first_from(road.position_m, road.first_on[lane], road.end_on[lane], -SIGHT_BEHIND_M - shift_m)
         for i in range(first, road.end_on[lane]):
             if road.position_m[i] + shift_m > SIGHT_AHEAD_M:
                 break
