@@ -1,9 +1,10 @@
 """Eco-driving planners. Nothing here needs SUMO."""
 
-from planners import kernel_cache, moved
-from planners.memory import CarMemory
-from planners.signal_control.contract import Junctions, SignalPlanner, Switches
-from planners.traffic import Activity, Commands, Planner, Traffic
+from planners import moved
+from planners.contract.junctions import Junctions, SignalPlanner, Switches
+from planners.contract.memory import CarMemory
+from planners.contract.traffic import Activity, Commands, Planner, Traffic
+from planners.kernels import cache
 
 __all__ = [
     "Activity",
@@ -16,5 +17,5 @@ __all__ = [
     "Traffic",
 ]
 
-kernel_cache.install()
+cache.install()
 moved.install()

@@ -27,9 +27,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planners.arrays import Floats, Ints
-from planners.jit import inner_leaf, kernel, leaf, nested
-from planners.records import Record, Table
+from planners.kernels.arrays import Floats, Ints
+from planners.kernels.jit import inner_leaf, kernel, leaf, nested
+from planners.kernels.records import Record, Table
 
 STEEPEST_DESCENT, FLETCHER_REEVES, POLAK_RIBIERE, DFP, BFGS = range(5)
 DIRECTIONS = {

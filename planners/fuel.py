@@ -9,8 +9,8 @@ Camry, as used by Li and Gopalswamy; that paper omits the car's body, so we fitt
 import numpy as np
 from numpy.typing import ArrayLike
 
-from planners.arrays import Floats
-from planners.jit import compiled
+from planners.kernels.arrays import Floats
+from planners.kernels.jit import compiled
 
 GRAVITY_MPS2 = 9.81
 

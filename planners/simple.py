@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from planners.contract.traffic import Commands, Traffic
 from planners.settings import require_positive, setting
-from planners.traffic import Commands, Traffic
 
 
 @dataclass(frozen=True, kw_only=True)

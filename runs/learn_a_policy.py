@@ -13,7 +13,7 @@ import numpy as np
 
 import cosim
 from cosim.rl import OBSERVATIONS, as_planner, parallel_env
-from planners.arrays import Floats
+from planners.kernels.arrays import Floats
 
 SCENARIO, CARS = "junction", 20
 GENERATIONS, CANDIDATES, ELITE = 12, 24, 6

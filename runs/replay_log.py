@@ -29,9 +29,9 @@ from cosim.errors import InputError
 from cosim.files import write_table
 from cosim.learning.atspm import read_log
 from cosim.learning.holdout import greens, replay, split
-from planners.arrays import Floats
 from planners.fuel import arrb_mlps, arrb_rates_mlps
 from planners.glosa import Approach, drive_idm, solve
+from planners.kernels.arrays import Floats
 from planners.signals.forecast import Forecaster
 from planners.signals.model import SignalModel, Switching
 

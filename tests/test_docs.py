@@ -26,9 +26,9 @@ from cosim.scenario.bundled import BUNDLED
 from cosim.scenario.options import parse_command_line
 from cosim.simulation.plugins import SIGNALS, all_settings_of, planner_class, planner_file
 from planners import Commands, Junctions, Switches, Traffic
+from planners.contract.junctions import SIGNAL_SENSES
+from planners.contract.senses import SENSES
 from planners.glosa.advisor.parameters import Parameters
-from planners.senses import SENSES
-from planners.signal_control.contract import SIGNAL_SENSES
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -21,10 +21,10 @@ from numpy.typing import NDArray
 from cosim.bridge.fleet import OWN_SPEED, Fleet
 from cosim.bridge.lane_change import FIND_GAP_M, FIND_GAP_S, Steering
 from cosim.bridge.network import NO_LANE
-from planners.arrays import Floats, Ints, with_room
-from planners.jit import inner_leaf, leaf
+from planners.contract.traffic import Activity
+from planners.kernels.arrays import Floats, Ints, with_room
+from planners.kernels.jit import inner_leaf, leaf
 from planners.signals.lights import Colour
-from planners.traffic import Activity
 
 # All of SUMO's checks but the one that would deny a commanded car its emergency braking.
 _SPEED_MODE, _RELEASE = 27, -1.0

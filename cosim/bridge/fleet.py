@@ -17,8 +17,8 @@ from cosim.bridge.lookahead import Paths, Route
 from cosim.bridge.network import NO_LANE, Network
 from cosim.bridge.session import Session
 from cosim.scenario.fuels import Fuel, fuel_of
-from planners.arrays import Floats, Ints, with_room
-from planners.jit import inner_leaf, leaf
+from planners.kernels.arrays import Floats, Ints, with_room
+from planners.kernels.jit import inner_leaf, leaf
 
 _MOTION = ("getSpeed", "getLaneID", "getLanePosition")
 _MARKS = ("getTypeID", "getMinGap", "getAllowedSpeed", "getRoute")

@@ -11,7 +11,7 @@ from cosim.bridge.gui import Feature, View
 from cosim.scenario import options as opt
 from cosim.scenario.staging import Stage, element
 from planners import Activity
-from planners.arrays import with_room
+from planners.kernels.arrays import with_room
 from planners.signals.lights import Lights
 
 UNEQUIPPED = -1

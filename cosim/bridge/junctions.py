@@ -9,8 +9,8 @@ import numpy as np
 from cosim.bridge.coupling import Bridge
 from cosim.bridge.queues import QueueReader
 from cosim.bridge.switching import Switcher
-from planners.arrays import Bools, Ints, with_room
-from planners.signal_control.contract import Buses, Junctions, Pedestrians
+from planners.contract.junctions import Buses, Junctions, Pedestrians
+from planners.kernels.arrays import Bools, Ints, with_room
 from planners.signals.lights import Lights
 from planners.signals.timing import MOST_GREENS
 

@@ -5,8 +5,8 @@ from numpy.typing import NDArray
 
 from cosim.bridge.fleet import Fleet
 from cosim.bridge.network import Lane
-from planners.arrays import Floats, Ints, with_room
-from planners.jit import leaf
+from planners.kernels.arrays import Floats, Ints, with_room
+from planners.kernels.jit import leaf
 
 FIND_GAP_M, FIND_GAP_S = 50.0, 8.0  # how long before its lane ends a driver is left to find a gap
 # Requests are honoured only into safe gaps, and the driver still makes the changes that its route needs.

@@ -12,7 +12,7 @@ from functools import cache, lru_cache, partial
 import numpy as np
 
 from cosim.bridge.network import Lane, Link, Network, edge_of
-from planners.arrays import with_room
+from planners.kernels.arrays import with_room
 
 SIGHT_M = 1000.0
 SIGNALS = 2

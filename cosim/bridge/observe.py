@@ -11,12 +11,12 @@ from cosim.bridge.fleet import Fleet
 from cosim.bridge.lookahead import GIVE_WAY_MPS, SIGHT_M, SIGNALS, SLOW_PLACES
 from cosim.bridge.onboard import OnboardReader
 from cosim.bridge.queues import QueueReader
-from planners.arrays import Floats, Ints, unfilled
-from planners.jit import inner_leaf, leaf
-from planners.memory import rows_of
-from planners.senses import Leaders, RoadAhead, SignalsAhead
+from planners.contract.memory import rows_of
+from planners.contract.senses import Leaders, RoadAhead, SignalsAhead
+from planners.contract.traffic import Traffic
+from planners.kernels.arrays import Floats, Ints, unfilled
+from planners.kernels.jit import inner_leaf, leaf
 from planners.signals.lights import Lights
-from planners.traffic import Traffic
 
 _LEADER_SIGHT_M = 250.0
 _SLOW_SIGHT_M = 300.0

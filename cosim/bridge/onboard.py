@@ -5,9 +5,9 @@ from numpy.typing import NDArray
 
 from cosim.bridge.fleet import Fleet
 from cosim.bridge.network import edge_of
-from planners.arrays import Ints, unfilled, with_room
-from planners.jit import leaf
-from planners.senses import Onboard
+from planners.contract.senses import Onboard
+from planners.kernels.arrays import Ints, unfilled, with_room
+from planners.kernels.jit import leaf
 
 _KNOWN = np.dtype([("revision", "i8"), ("at_stop", "?"), ("stop_at_m", "f8")], align=True)
 

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from cosim.bridge.fleet import Fleet
 from cosim.bridge.lookahead import LANES, SIGHT_M, Route
 from cosim.bridge.network import NO_LANE, Lane, edge_of
-from planners.arrays import Ints, unfilled
-from planners.jit import inner_leaf, leaf
-from planners.senses import ROADSIDE_RANGE_M, Queues
+from planners.contract.senses import ROADSIDE_RANGE_M, Queues
+from planners.kernels.arrays import Ints, unfilled
+from planners.kernels.jit import inner_leaf, leaf
 
 _LONGER_THAN_ANY_LANE_M = 1e6
 _RANK = np.dtype([("key", "f8"), ("place", "f8"), ("car", "i8"), ("serial", "i8"), ("row", "i8")])

@@ -17,9 +17,7 @@ from cosim.bridge.fleet import Fleet
 from cosim.bridge.lookahead import Route
 from cosim.bridge.network import NO_LANE, Lane, Link
 from cosim.scenario import options as opt
-from planners.arrays import Floats, Ints, first_from, with_room
-from planners.jit import inner, inner_leaf, kernel
-from planners.surroundings import (
+from planners.contract.surroundings import (
     INDICATES_WITHIN_M,
     SIGHT_AHEAD_M,
     SIGHT_BEHIND_M,
@@ -27,6 +25,8 @@ from planners.surroundings import (
     Neighbours,
     Surroundings,
 )
+from planners.kernels.arrays import Floats, Ints, first_from, with_room
+from planners.kernels.jit import inner, inner_leaf, kernel
 
 _ROUTE_SIGHT_M = 2000.0
 _ROOM_PER_CHANGE_M = 250.0

@@ -10,8 +10,8 @@ import numpy as np
 
 from cosim.bridge.coupling import Bridge
 from cosim.scenario.signal_programs import DRIVEN_PROGRAM, DrivenProgram
-from planners.arrays import Bools, Floats, Ints
-from planners.jit import kernel
+from planners.kernels.arrays import Bools, Floats, Ints
+from planners.kernels.jit import kernel
 from planners.signals.lights import Colour, colours
 from planners.signals.samples import on_step
 from planners.signals.timing import MOST_GREENS, Programs, Timing

@@ -13,7 +13,7 @@ from cosim.learning.interruptions import Interruption, find_interruptions
 from cosim.learning.log_events import Events, read_events
 from cosim.learning.signal_groups import Colours, colours_of
 from cosim.learning.timing_plans import TimingPlan, find_plans
-from planners.arrays import Bools, Ints
+from planners.kernels.arrays import Bools, Ints
 from planners.signals.model import Stretch, Switching
 
 LEAST_CLEAN_SHARE = 0.25  # of a signal group's cycles, and of a junction's time

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from planners.arrays import Bools, Floats
+from planners.kernels.arrays import Bools, Floats
 from planners.signals.event_log import are_green, distinct_links
 from planners.signals.forecast import Forecaster
 from planners.signals.lights import Forecast, Lights, colours

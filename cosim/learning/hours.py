@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from cosim.errors import InputError
 from cosim.learning.timestamps import DAY_MS
-from planners.arrays import Bools, Ints
+from planners.kernels.arrays import Bools, Ints
 
 MINUTE_MS, DAY_MINUTES = 60_000, 1440
 _TIME = r"\s*(\d\d?)(?:[:.]?([0-5]\d))?\s*"

@@ -6,7 +6,7 @@ import numpy as np
 
 from cosim.learning import event_codes as codes
 from cosim.learning.log_events import Events
-from planners.arrays import Bools, Ints
+from planners.kernels.arrays import Bools, Ints
 
 LONGEST_CLOCK_STEP_S = 3600
 ROUTINE_UPDATE_MS = 900_000  # a clock that is set this often is kept in step, not changed

@@ -14,7 +14,7 @@ from cosim.errors import InputError
 from cosim.learning import event_codes as codes
 from cosim.learning import log_columns, timestamps
 from cosim.learning.table import Table, clean, open_table
-from planners.arrays import Ints
+from planners.kernels.arrays import Ints
 
 MAX_PHASE = 64
 MAX_JUNCTIONS = 5000

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cosim.learning.event_codes import CLEARED, GREEN, GREEN_ENDS, OFF, RED, YELLOW
-from planners.arrays import Bools, Ints
+from planners.kernels.arrays import Bools, Ints
 
 SAME_MS = 1000  # events this close may tell of one switch
 LONGEST_YELLOW_MS = 30_000

@@ -14,7 +14,7 @@ from cosim.learning.holdout import greens
 from cosim.learning.hours import Hours
 from cosim.learning.log_events import Events
 from cosim.learning.timestamps import DAY_MS
-from planners.arrays import Floats, Ints
+from planners.kernels.arrays import Floats, Ints
 from planners.signals.model import Switching
 
 LEAST_CYCLES = 8  # of a plan that is found by its cycles

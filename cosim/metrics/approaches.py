@@ -9,8 +9,8 @@ from cosim.bridge.junctions import BUS_CLASSES
 from cosim.files import Columns
 from cosim.metrics.columns import mean_of, objects, rounded
 from cosim.metrics.meter import STANDING_MPS, ZONE_UPSTREAM_M
-from planners.arrays import Ints
-from planners.jit import leaf
+from planners.kernels.arrays import Ints
+from planners.kernels.jit import leaf
 
 _LINK = np.dtype([("passages", "i8"), ("delay_s", "f8")])
 

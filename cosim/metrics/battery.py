@@ -4,7 +4,7 @@ SUMO gives electricity only for a whole trip. The constants are those of its cla
 """
 
 from planners.fuel import GRAVITY_MPS2
-from planners.jit import inner_leaf
+from planners.kernels.jit import inner_leaf
 
 _MASS_KG, _ROTATING_MASS_KG = 1830.0, 40.0
 _AIR_KG_PER_M3, _DRAG_AREA_M2, _ROLLING = 1.2041, 0.35 * 2.6, 0.01

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cosim.files import Columns
-from planners.arrays import Floats
+from planners.kernels.arrays import Floats
 
 
 def objects(cells: Iterable[object]) -> NDArray:

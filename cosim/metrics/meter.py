@@ -9,9 +9,9 @@ from cosim.metrics.battery import battery_w
 from cosim.metrics.columns import objects, rounded
 from cosim.metrics.moves import MOVES_FIELDS, add_step
 from cosim.scenario.fuels import Fuel, fuel_of, has_car_engine
-from planners.arrays import Ints, with_room
 from planners.fuel import arrb_mlps, cpfm_mlps
-from planners.jit import inner_leaf, leaf
+from planners.kernels.arrays import Ints, with_room
+from planners.kernels.jit import inner_leaf, leaf
 from planners.signals.lights import Colour
 
 HARD_BRAKING_MPS2 = 3.0

@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from planners.arrays import Floats
 from planners.fuel import GRAVITY_MPS2
-from planners.jit import inner_leaf
+from planners.kernels.arrays import Floats
+from planners.kernels.jit import inner_leaf
 
 _MPH = 0.44704  # in m/s
 _ROAD_LOAD_KW = (0.156461, 0.002002, 0.000493)  # times speed, its square and its cube

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cosim.errors import InputError
-from planners.arrays import Floats
+from planners.kernels.arrays import Floats
 
 RAMP_MPS2 = 1.0
 PETROL_J_PER_ML = 32_050.0  # the 33.7 kWh per US gallon of the Environmental Protection Agency

@@ -7,7 +7,7 @@ import numpy as np
 from cosim.bridge.coupling import Bridge
 from cosim.metrics.meter import Meter
 from cosim.scenario.fuels import Fuel, fuel_of, sumo_fuel_ml
-from planners.arrays import Bools, Floats, Ints
+from planners.kernels.arrays import Bools, Floats, Ints
 
 
 class StepEnergy(NamedTuple):

@@ -14,7 +14,7 @@ from cosim.metrics.columns import mean_of
 from cosim.metrics.results import METRICS
 from cosim.scenario.drivers import MEASURED
 from cosim.scenario.install import version_warning
-from planners.arrays import Bools
+from planners.kernels.arrays import Bools
 
 # Signs of a jam: the share of the vehicles that wait this long to enter, that lose this much time and over
 # two thirds of their trips' time, or that are teleported.

@@ -16,7 +16,7 @@ from cosim.bridge.fleet import VEHICLE, Fleet
 from cosim.bridge.network import NO_LANE
 from cosim.files import guard
 from cosim.metrics.results import LIGHTS_FILE, TRAJECTORIES_FILE
-from planners.arrays import Floats, with_room
+from planners.kernels.arrays import Floats, with_room
 from planners.signals.lights import Lights
 
 _COLUMNS = (

@@ -20,8 +20,8 @@ from cosim.scenario import options as opt
 from cosim.scenario.drivers import MEASURED
 from cosim.scenario.fuels import sumo_fuel_ml
 from cosim.scenario.xmlfile import is_xml, open_bytes, walk
-from planners.arrays import Floats
 from planners.fuel import ARRB_BETA1_ML_PER_KJ, ARRB_MASS_T
+from planners.kernels.arrays import Floats
 
 _KNOWN_FOR_INHERITED = {"distance_m", "travel_time_s", "entry_wait_s", "stops"}
 _TIMES = ("duration", "departDelay", "arrival", "timeLoss")

@@ -22,8 +22,8 @@ from cosim.report.plots.style import first_few, png
 from cosim.report.templates import template
 from cosim.study.result import COMPARISON_FILE, REPORT_FILE, SAFETY_FILE, STUDY_FILE, Arm
 from cosim.study.validity import ONE_SEED
-from planners.senses import SENSES
-from planners.signal_control.contract import SIGNAL_SENSES
+from planners.contract.junctions import SIGNAL_SENSES
+from planners.contract.senses import SENSES
 from planners.storage import write_whole
 
 PLOTS_FOLDER = "plots"

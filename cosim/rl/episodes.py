@@ -12,9 +12,9 @@ from cosim.errors import InputError
 from cosim.metrics.step_energy import StepEnergy
 from cosim.rl.policy import OBSERVATIONS, SENSES, Observations, commands_of, observe
 from cosim.simulation.stepping import Simulation, signal_model_of
-from planners.arrays import Bools, Floats, Ints
 from planners.fuel import ARRB_BETA1_ML_PER_KJ
-from planners.jit import kernel
+from planners.kernels.arrays import Bools, Floats, Ints
+from planners.kernels.jit import kernel
 
 _ML_PER_WH = 3.6 * ARRB_BETA1_ML_PER_KJ  # the petrol that does the same work
 

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from planners import Commands, Traffic
-from planners.arrays import Bools, Floats, Ints
-from planners.jit import kernel
-from planners.senses import Leaders, SignalsAhead
+from planners.contract.senses import Leaders, SignalsAhead
+from planners.kernels.arrays import Bools, Floats, Ints
+from planners.kernels.jit import kernel
 from planners.signals.lights import Colour
 
 Observations = NDArray[np.float32]

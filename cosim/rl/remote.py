@@ -13,7 +13,7 @@ import cloudpickle
 from cosim.errors import RunError
 from cosim.rl.episodes import Episodes, Outcome, Task
 from cosim.simulation.process import attempt, kill_with_children, start_interpreter, take_standard_input
-from planners.arrays import Floats
+from planners.kernels.arrays import Floats
 
 
 class RemoteEpisodes:

@@ -11,7 +11,7 @@ from cosim.errors import InputError, RunError
 from cosim.simulation.plugins import LoadedPlanner, describe
 from cosim.simulation.v2v import Radio
 from planners import Activity, Commands, Traffic
-from planners.arrays import Floats
+from planners.kernels.arrays import Floats
 from planners.signals.forecast import Forecaster
 from planners.signals.lights import Forecast, Lights
 from planners.signals.timing import Timing

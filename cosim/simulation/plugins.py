@@ -18,9 +18,9 @@ from cosim.errors import InputError, RunError, suggest
 from cosim.scenario.signal_programs import SignalLimits
 from cosim.simulation.v2v import RadioSettings
 from planners.catalog import BUILT_IN, SIGNAL_PLANNERS, catalog
-from planners.senses import SENSES
+from planners.contract.junctions import SIGNAL_SENSES
+from planners.contract.senses import SENSES
 from planners.settings import SettingError
-from planners.signal_control.contract import SIGNAL_SENSES
 
 REQUIRED = inspect.Parameter.empty
 

@@ -10,7 +10,7 @@ from cosim.bridge.switching import Switcher, take_over
 from cosim.scenario.signal_programs import ACTUATED_PROGRAM, SignalControl
 from cosim.simulation.plugins import LoadedPlanner
 from planners import Junctions, Switches
-from planners.arrays import Floats, Ints
+from planners.kernels.arrays import Floats, Ints
 from planners.signals.lights import Lights
 from planners.signals.timing import MOST_GREENS, Timing
 

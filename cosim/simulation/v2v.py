@@ -10,10 +10,10 @@ from numbers import Integral
 
 import numpy as np
 
-from planners.arrays import Floats, Ints
-from planners.jit import inner, kernel
-from planners.memory import rows_of
-from planners.messages import Inbox, Outbox
+from planners.contract.memory import rows_of
+from planners.contract.messages import Inbox, Outbox
+from planners.kernels.arrays import Floats, Ints
+from planners.kernels.jit import inner, kernel
 from planners.settings import require_between, require_positive, setting
 
 __all__ = ["Radio", "RadioSettings"]

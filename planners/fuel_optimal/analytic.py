@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planners.arrays import Floats
 from planners.fuel_optimal.problem import ACCEL, POSITION, Trip
+from planners.kernels.arrays import Floats
 
 
 class _Arc(NamedTuple):

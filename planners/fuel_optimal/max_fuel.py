@@ -10,10 +10,10 @@ import math
 
 import numpy as np
 
-from planners.arrays import Floats, Ints
 from planners.fuel import arrb_mlps
 from planners.fuel_optimal.numeric import Discrete, resample
-from planners.jit import kernel
+from planners.kernels.arrays import Floats, Ints
+from planners.kernels.jit import kernel
 
 _MAX_CELLS = 80_000_000  # one byte each
 _MISS_ML = 20.0  # price of ending one m or one m/s off

@@ -6,12 +6,12 @@ from numbers import Integral
 import numpy as np
 
 from planners import fda
-from planners.arrays import Floats
 from planners.fuel import arrb_mlps
 from planners.fuel_optimal import analytic, max_fuel, numeric
 from planners.fuel_optimal.problem import ACCEL, POSITION, SPEED, Solution, Trip
 from planners.fuel_optimal.rates import QuadraticArrb
-from planners.jit import kernel
+from planners.kernels.arrays import Floats
+from planners.kernels.jit import kernel
 from planners.settings import require_one_of
 
 METHODS = ("quadratic", "acceleration", "smoothed", "most-fuel")

@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from planners import fda
-from planners.arrays import Floats, Ints
 from planners.fuel_optimal.problem import ACCEL, POSITION, SPEED, Trip
 from planners.fuel_optimal.rates import smoothed_with_gradient
-from planners.jit import compiled, kernel
+from planners.kernels.arrays import Floats, Ints
+from planners.kernels.jit import compiled, kernel
 
 # p1 to p4. The thesis does not give p4.
 END_POSITION_WEIGHT, END_SPEED_WEIGHT, SPEED_BOUND_WEIGHT, STOP_LINE_WEIGHT = 1e2, 1e3, 1e2, 1e2

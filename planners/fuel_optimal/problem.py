@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from planners.arrays import Floats
+from planners.kernels.arrays import Floats
 from planners.settings import RANGES, require_between, require_physical
 
 POSITION, SPEED, ACCEL = range(3)  # the rows of a sampled trajectory

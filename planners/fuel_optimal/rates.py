@@ -8,7 +8,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from planners.arrays import Floats
 from planners.fuel import (
     ARRB_BETA1_ML_PER_KJ,
     ARRB_BETA2_ML_PER_KJ_MPS2,
@@ -17,7 +16,8 @@ from planners.fuel import (
     ARRB_MASS_T,
     arrb_drag_kn,
 )
-from planners.jit import inner, kernel
+from planners.kernels.arrays import Floats
+from planners.kernels.jit import inner, kernel
 
 SHARPNESS_S_PER_ML = 20.0
 _INERTIA = ARRB_BETA2_ML_PER_KJ_MPS2 * ARRB_MASS_T

@@ -6,11 +6,11 @@ J* is the thesis's J*_DG. Its legs always follow from the time weight; `Params.o
 import math
 from typing import NamedTuple
 
-from planners.arrays import Floats
 from planners.fuel import arrb_mlps
 from planners.glosa.model import DURATION, EFFORT_AND_TIME, FUEL, Params
 from planners.glosa.pmp import Leg, Legs, along, best_legs, clip, duration, effort, free_leg, fuel_ml
-from planners.jit import inner, kernel
+from planners.kernels.arrays import Floats
+from planners.kernels.jit import inner, kernel
 
 _NUDGE = 1e-7
 Expansion = tuple[float, ...]  # J*, and its derivatives in distance d and speed v: by d, v, dd, dv and vv

@@ -9,13 +9,13 @@ import math
 
 import numpy as np
 
-from planners.arrays import Floats
 from planners.glosa import sdp
 from planners.glosa.cost import path_cost
 from planners.glosa.ddp.active_set import pessimistic_speeds
 from planners.glosa.model import Approach, Params, Timing, hazards
 from planners.glosa.solution import Iteration, Plan, SpeedPath, infeasible
-from planners.jit import kernel
+from planners.kernels.arrays import Floats
+from planners.kernels.jit import kernel
 
 FIRST_GRID_MPS2 = 0.5
 CORRIDOR_COLUMNS, CORRIDOR_ROWS = 20, 4  # cells to each side, in position and in speed

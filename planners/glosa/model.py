@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planners.arrays import Floats
+from planners.kernels.arrays import Floats
 from planners.settings import require_between, require_physical
 
 Switch = float | Mapping[float, float]

@@ -16,10 +16,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planners.arrays import Floats
 from planners.fuel import arrb_mlps
 from planners.glosa.model import Params
-from planners.jit import inner, kernel
+from planners.kernels.arrays import Floats
+from planners.kernels.jit import inner, kernel
 
 
 class Leg(NamedTuple):

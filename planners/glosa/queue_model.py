@@ -12,12 +12,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from planners.arrays import Bools, Floats, Ints
+from planners.contract.senses import STOP_SHORT_M, Queues
+from planners.contract.traffic import Traffic
 from planners.glosa.sensing import known_queues, rows_of_cars
-from planners.jit import inner_leaf, leaf, stage
-from planners.records import Record
-from planners.senses import STOP_SHORT_M, Queues
-from planners.traffic import Traffic
+from planners.kernels.arrays import Bools, Floats, Ints
+from planners.kernels.jit import inner_leaf, leaf, stage
+from planners.kernels.records import Record
 
 _HOLDING_GAP_S = 3.5  # a vehicle this close behind the last one keeps an actuated green going
 _DOUBT_S = 1.0  # a vehicle that misses a green by less is not told to give it up

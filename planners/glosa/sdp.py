@@ -21,11 +21,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from planners.arrays import Floats
 from planners.glosa.cost import green_terminal_cost, stage_cost, terminal_cost
 from planners.glosa.model import Approach, Params, Timing, hazards
 from planners.glosa.solution import Plan, SpeedPath, infeasible
-from planners.jit import compiled, inner, kernel
+from planners.kernels.arrays import Floats
+from planners.kernels.jit import compiled, inner, kernel
 
 Window = NDArray[np.float32]
 Corner = tuple[int, int]

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planners.arrays import Floats, Ints
-from planners.senses import STOP_SHORT_M, Onboard, Queues
+from planners.contract.senses import STOP_SHORT_M, Onboard, Queues
+from planners.contract.traffic import Traffic
+from planners.kernels.arrays import Floats, Ints
 from planners.signals.lights import Colour
-from planners.traffic import Traffic
 
 QUEUE_MEANING = (
     "roadside sensors and equipped cars tell where the vehicles are; false leaves the car's own radar"

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from planners.arrays import Floats
 from planners.glosa import model
 from planners.glosa.cost import known_switch_cost, legs_cost, path_cost
 from planners.glosa.model import DURATION, FUEL, Approach, InfeasibleError, Params, Timing
 from planners.glosa.pmp import best_legs, duration, sample_legs
+from planners.kernels.arrays import Floats
 
 if TYPE_CHECKING:
     from planners.glosa.sdp import FeedbackTable

@@ -12,9 +12,10 @@ import math
 
 import numpy as np
 
-from planners.arrays import Floats, Ints
 from planners.fda import held_at
-from planners.jit import leaf
+from planners.kernels.arrays import Floats, Ints
+from planners.kernels.jit import leaf
+from planners.kernels.records import Record, Table
 from planners.motorway.dynamics import (
     AX,
     MAX_LATERAL_MPS2,
@@ -31,7 +32,6 @@ from planners.motorway.dynamics import (
     take_step,
 )
 from planners.motorway.records import TERMS, Obstacle
-from planners.records import Record, Table
 
 W_JERK, W_ACCEL, W_LATERAL, W_SPEED, W_LATERAL_SPEED, W_EDGE, W_OBSTACLE = range(TERMS)  # w1 to w7
 # Deep inside an ellipse there is no slope, so under the safety override the speed term has to do the braking.

@@ -11,8 +11,8 @@ a car that keeps to the middle of its lane has only the jerks.
 
 from typing import NamedTuple
 
-from planners.arrays import Floats
-from planners.jit import nested
+from planners.kernels.arrays import Floats
+from planners.kernels.jit import nested
 
 STEPS = 32
 STEP_S = 0.25

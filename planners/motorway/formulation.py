@@ -4,8 +4,10 @@ import math
 
 import numpy as np
 
-from planners.arrays import Floats
-from planners.jit import inner, inner_leaf
+from planners.contract.surroundings import INDICATES_WITHIN_M
+from planners.kernels.arrays import Floats
+from planners.kernels.jit import inner, inner_leaf
+from planners.kernels.records import Table
 from planners.motorway.cost import Problem, room_behind_m
 from planners.motorway.dynamics import (
     AX,
@@ -28,8 +30,6 @@ from planners.motorway.lane_search import STEPS_PER_S, CoarseProblem, leads
 from planners.motorway.prediction import OBSTACLE
 from planners.motorway.records import OWN, Car, Obstacle, Parameters, Plan
 from planners.motorway.triggers import off_sideways, off_speed, planned_offset_m
-from planners.records import Table
-from planners.surroundings import INDICATES_WITHIN_M
 
 _EASING_MPS2 = 0.7  # towards a lower limit: about what coasting gives
 _JOLT_MPS2 = 0.5  # how much of a sudden braking by the safety net a new plan takes over

@@ -10,8 +10,8 @@ import math
 
 import numpy as np
 
-from planners.arrays import Floats
-from planners.jit import inner, inner_leaf
+from planners.kernels.arrays import Floats
+from planners.kernels.jit import inner, inner_leaf
 from planners.motorway.cost import safe_gap
 from planners.motorway.dynamics import HALF_CHANGE_S, HORIZON_S
 from planners.motorway.prediction import FLOWING_MPS, preferences_of

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from planners.arrays import Floats, Ints
-from planners.jit import inner_leaf, kernel
-from planners.memory import CarMemory
-from planners.messages import Inbox
+from planners.contract.memory import CarMemory
+from planners.contract.messages import Inbox
+from planners.kernels.arrays import Floats, Ints
+from planners.kernels.jit import inner_leaf, kernel
+from planners.kernels.records import Table
 from planners.motorway.dynamics import HORIZON_S, formula
 from planners.motorway.records import Message
-from planners.records import Table
 
 MAX_SENDERS = 64  # whose last message one car remembers
 _SENDER, _NUMBER = range(2)  # of a slot. A sender's is the first that was free from its serial on, cyclically

@@ -16,12 +16,12 @@ import math
 
 import numpy as np
 
-from planners.arrays import Floats, Ints
-from planners.jit import inner_leaf, kernel
+from planners.kernels.arrays import Floats, Ints
+from planners.kernels.jit import inner_leaf, kernel
+from planners.kernels.records import Record, Table
 from planners.motorway.cost import room_ahead_m, room_behind_m
 from planners.motorway.dynamics import STEPS, formula
 from planners.motorway.records import FOLLOWER, LEADER, MAX_OBSTACLES, OWN, Obstacle
-from planners.records import Record, Table
 
 SECONDS = 8
 STEPS_PER_S = STEPS // SECONDS  # of the fine path

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from planners.arrays import Floats, Ints
-from planners.jit import kernel
+from planners.contract.surroundings import Neighbours
+from planners.kernels.arrays import Floats, Ints
+from planners.kernels.jit import kernel
+from planners.kernels.records import Record, Table
 from planners.motorway.dynamics import HORIZON_S, STEPS, Y, formula, state_at
 from planners.motorway.inbox import MessageStore, last_from
 from planners.motorway.records import Message, Seen
-from planners.records import Record, Table
-from planners.surroundings import Neighbours
 
 _CLAIM_S = 1.0  # a car this close to entering a lane keeps its claim on the gap
 

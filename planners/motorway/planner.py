@@ -5,10 +5,13 @@ from typing import ClassVar
 
 import numpy as np
 
-from planners.arrays import Floats, Ints
-from planners.jit import inner_leaf, kernel
-from planners.memory import CarMemory
-from planners.messages import Outbox
+from planners.contract.memory import CarMemory
+from planners.contract.messages import Outbox
+from planners.contract.surroundings import INDICATES_WITHIN_M
+from planners.contract.traffic import Activity, Commands, Traffic
+from planners.kernels.arrays import Floats, Ints
+from planners.kernels.jit import inner_leaf, kernel
+from planners.kernels.records import Table
 from planners.motorway.cost import OVERRIDE_SPEED_WEIGHT, W_SPEED, inverse_hessian
 from planners.motorway.dynamics import HALF_CHANGE_S, HORIZON_S, STATES, STEPS, state_at
 from planners.motorway.gap_request import review_request
@@ -26,10 +29,7 @@ from planners.motorway.triggers import (
     planned_offset_m,
     why_replan,
 )
-from planners.records import Table
 from planners.settings import require_between, require_one_of, require_positive, setting
-from planners.surroundings import INDICATES_WITHIN_M
-from planners.traffic import Activity, Commands, Traffic
 
 RULES = ("scenario", "european", "american")
 _CATCHING_UP_M = 100.0  # a faster vehicle this near behind is a reason to move over

@@ -6,7 +6,9 @@ lane. Everyone else is expected to keep speed and lane from now on. Positions ar
 
 import numpy as np
 
-from planners.jit import inner_leaf, kernel
+from planners.contract.surroundings import INDICATES_WITHIN_M
+from planners.kernels.jit import inner_leaf, kernel
+from planners.kernels.records import Table
 from planners.motorway.cost import room_behind_m
 from planners.motorway.dynamics import HORIZON_S, STEP_S, STEPS, formula, state_at
 from planners.motorway.records import (
@@ -22,8 +24,6 @@ from planners.motorway.records import (
     Scene,
     Seen,
 )
-from planners.records import Table
-from planners.surroundings import INDICATES_WITHIN_M
 
 OBSTACLE = Obstacle.dtype
 

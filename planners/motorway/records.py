@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planners.arrays import Floats, Ints
+from planners.kernels.arrays import Floats, Ints
+from planners.kernels.records import Record, Table
 from planners.motorway.dynamics import STATES, STEPS
-from planners.records import Record, Table
 
 TERMS = 7  # of the cost
 MAX_WATCHED = 48  # vehicles that one plan takes into account

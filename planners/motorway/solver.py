@@ -10,8 +10,9 @@ import numpy as np
 from numba import njit
 
 from planners import fda
-from planners.arrays import Floats, Ints
-from planners.jit import inner, inner_leaf, kernel, leaf
+from planners.kernels.arrays import Floats, Ints
+from planners.kernels.jit import inner, inner_leaf, kernel, leaf
+from planners.kernels.records import Table
 from planners.motorway.cost import (
     OVERRIDE_SPEED_WEIGHT,
     W_SPEED,
@@ -34,7 +35,6 @@ from planners.motorway.lane_search import SECONDS, STEPS_PER_S, CoarseProblem, l
 from planners.motorway.prediction import gather_obstacles
 from planners.motorway.records import OWN, Car, Message, Obstacle, Parameters, Plan, Scene, Seen
 from planners.motorway.triggers import off_sideways, start_watching
-from planners.records import Table
 
 Metrics = tuple[Floats, ...]  # `cost.inverse_hessian` at [2 x override + steers]
 

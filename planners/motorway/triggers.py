@@ -1,6 +1,6 @@
 """When to plan again: the four events of section 3.4.4, and a change in the gap that a car requests."""
 
-from planners.jit import inner_leaf
+from planners.kernels.jit import inner_leaf
 from planners.motorway.dynamics import VX, X, Y, state_at
 from planners.motorway.prediction import in_planning_zone, predict, wants_to_merge
 from planners.motorway.records import MAX_WATCHED, Car, Parameters, Plan, Scene, Seen

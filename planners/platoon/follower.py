@@ -2,7 +2,7 @@
 
 import math
 
-from planners.jit import inner
+from planners.kernels.jit import inner
 from planners.platoon import optimal_braking
 from planners.platoon.leader import expected_stop
 from planners.platoon.link_quality import is_reliable

@@ -2,7 +2,8 @@
 
 import math
 
-from planners.jit import inner
+from planners.contract.senses import STOP_SHORT_M
+from planners.kernels.jit import inner
 from planners.platoon import optimal_braking
 from planners.platoon.records import Memory, Parameters, Sensed
 from planners.platoon.trajectory import (
@@ -13,7 +14,6 @@ from planners.platoon.trajectory import (
     unhindered,
     with_departure,
 )
-from planners.senses import STOP_SHORT_M
 
 STANDING_MPS = 0.1
 HELD_UP_S = 4.0  # a car closer than this to the vehicle ahead does not expect to go faster than that does

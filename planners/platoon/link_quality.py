@@ -5,8 +5,9 @@ link before a plan comes: every car sends numbered messages also while it has no
 just set out goes by the experience of those around it.
 """
 
-from planners.arrays import Floats, Ints
-from planners.jit import inner, kernel
+from planners.kernels.arrays import Floats, Ints
+from planners.kernels.jit import inner, kernel
+from planners.kernels.records import Table
 from planners.platoon.records import (
     BROKE_AT,
     LINE,
@@ -18,7 +19,6 @@ from planners.platoon.records import (
     Memory,
     Parameters,
 )
-from planners.records import Table
 
 FADING, MOST_MISSED = 0.95, 20.0  # in the count of lost messages: the weight of the past, and of one outage
 OWN_COUNT_FROM = 10.0  # messages, received or missed, from which a car goes by its own count

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import IntEnum
 
-from planners.jit import kernel
+from planners.kernels.jit import kernel
 from planners.platoon import optimal_braking
 from planners.platoon.trajectory import Trajectory, cruise_at_s, position_at, shifted, stopping, unhindered
 from planners.settings import require_between, require_physical

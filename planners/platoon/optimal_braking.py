@@ -23,7 +23,7 @@ by never braking harder than the car ahead. The exact condition here also solves
 
 import math
 
-from planners.jit import inner, kernel
+from planners.kernels.jit import inner, kernel
 from planners.platoon.trajectory import (
     Trajectory,
     cruise_at_s,

@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from planners.arrays import Floats
-from planners.memory import CarMemory
-from planners.messages import Outbox
+from planners.contract.memory import CarMemory
+from planners.contract.messages import Outbox
+from planners.contract.traffic import Activity, Commands, Planner, Traffic
+from planners.kernels.arrays import Floats
+from planners.kernels.records import Table
 from planners.platoon import records, roles
 from planners.platoon.link_quality import receive
 from planners.platoon.reds import RedTimer, forecast_reds
-from planners.records import Table
 from planners.settings import require_between, require_positive, setting
-from planners.traffic import Activity, Commands, Planner, Traffic
 
 __all__ = ["Platoon"]
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planners.arrays import Floats
+from planners.kernels.arrays import Floats
+from planners.kernels.records import Record
 from planners.platoon.trajectory import MESSAGE_WIDTH, Trajectory
-from planners.records import Record
 
 # Roles
 SILENT = 0  # drives as usual and has no plan to tell

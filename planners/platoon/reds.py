@@ -7,10 +7,10 @@ or red, and at inf if it shows green. For a green light, the end is that of the 
 import numpy as np
 from numpy.typing import NDArray
 
-from planners.arrays import Bools, Floats, Ints
+from planners.contract.traffic import Traffic
+from planners.kernels.arrays import Bools, Floats, Ints
 from planners.platoon.leader import OVERDUE_S
 from planners.signals.lights import Colour
-from planners.traffic import Traffic
 
 _REDS_REMEMBERED = 16  # of each light
 _LINK = np.dtype(

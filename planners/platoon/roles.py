@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from planners.arrays import Bools, Floats
-from planners.jit import inner, kernel
+from planners.kernels.arrays import Bools, Floats
+from planners.kernels.jit import inner, kernel
+from planners.kernels.records import Table
 from planners.platoon.follower import PULL_UP_MPS, announced_bound, follow_bound
 from planners.platoon.leader import blockage, is_stopped_by, lead, red
 from planners.platoon.records import (
@@ -28,7 +29,6 @@ from planners.platoon.trajectory import (
     to_row,
     unhindered,
 )
-from planners.records import Table
 
 OFF_PLAN_MPS, OFF_PLAN_M = 1.0, 2.0  # a car this far from its own plan makes a new one
 REPLAN_M = 2.0  # so does one whose `_departure_m` has moved this far

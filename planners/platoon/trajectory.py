@@ -9,8 +9,8 @@ from typing import Any, Final, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from planners.arrays import Floats
-from planners.jit import inner, kernel
+from planners.kernels.arrays import Floats
+from planners.kernels.jit import inner, kernel
 
 MESSAGE_WIDTH = 8
 _DEPARTURE: Final = 5  # the place of `go_at_s` among the fields

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
+from planners.contract.junctions import Junctions, Switches
 from planners.settings import require_physical, setting
-from planners.signal_control.contract import Junctions, Switches
 
 
 @dataclass(frozen=True, kw_only=True)

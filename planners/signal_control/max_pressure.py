@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from planners.arrays import Floats
+from planners.contract.junctions import Junctions, Switches
+from planners.kernels.arrays import Floats
 from planners.settings import require_physical, setting
-from planners.signal_control.contract import Junctions, Switches
 from planners.signals.event_log import are_green
 
 

@@ -8,9 +8,9 @@ from statistics import NormalDist
 
 import numpy as np
 
-from planners.arrays import Floats, Ints
-from planners.jit import inner, kernel
-from planners.records import Record, Table
+from planners.kernels.arrays import Floats, Ints
+from planners.kernels.jit import inner, kernel
+from planners.kernels.records import Record, Table
 from planners.signals.event_log import is_green
 from planners.signals.samples import SAMPLES, WINDOWS, Windows, begin_sample, on_step, write_switch
 from planners.signals.timing import MOST_GREENS, Timing

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planners.arrays import Floats, Ints
-from planners.jit import inner_leaf, leaf
-from planners.records import Table
+from planners.kernels.arrays import Floats, Ints
+from planners.kernels.jit import inner_leaf, leaf
+from planners.kernels.records import Table
 from planners.signals.event_log import Event, EventLog, LogArrays, are_green, is_green, varies
 
 TOLERANCE_S = 0.35

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from planners.arrays import Bools, Ints
-from planners.jit import inner_leaf, leaf
-from planners.records import Record, Table
+from planners.kernels.arrays import Bools, Ints
+from planners.kernels.jit import inner_leaf, leaf
+from planners.kernels.records import Record, Table
 from planners.signals.lights import Colour
 
 _GREEN, YIELDING = int(Colour.GREEN), int(Colour.GREEN_YIELD)

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from planners.arrays import Bools, Floats, Ints
+from planners.kernels.arrays import Bools, Floats, Ints
 from planners.signals.announced import Announced
 from planners.signals.history import History, yellow_lengths
 from planners.signals.lights import Colour, FixedPlan, Forecast, Lights, colours

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from planners.arrays import Floats, Ints
-from planners.records import Table
+from planners.kernels.arrays import Floats, Ints
+from planners.kernels.records import Table
 from planners.signals import coordination, event_log, neighbours, samples
 from planners.signals.event_log import Event, EventLog, State
 from planners.signals.lights import Colour, colours

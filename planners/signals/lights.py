@@ -12,7 +12,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from planners.arrays import Bools, Floats, Ints
+from planners.kernels.arrays import Bools, Floats, Ints
 
 
 class Colour(IntEnum):

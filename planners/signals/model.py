@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from planners.arrays import Floats
+from planners.kernels.arrays import Floats
 from planners.signals.lights import Colour, Lights, colours
 from planners.storage import refuse_newer, write_whole
 

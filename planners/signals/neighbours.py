@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planners.arrays import Floats, Ints
-from planners.jit import inner_leaf, leaf
-from planners.records import Record, Table
+from planners.kernels.arrays import Floats, Ints
+from planners.kernels.jit import inner_leaf, leaf
+from planners.kernels.records import Record, Table
 from planners.signals.coordination import off_by
 from planners.signals.event_log import AGE, LAST_GREEN, Event, EventLog, LogArrays, State, is_green
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planners.arrays import Bools, Floats, Ints
-from planners.jit import inner_leaf, leaf
-from planners.records import Record, Table
+from planners.kernels.arrays import Bools, Floats, Ints
+from planners.kernels.jit import inner_leaf, leaf
+from planners.kernels.records import Record, Table
 from planners.signals.coordination import off_by
 from planners.signals.event_log import AGE, YIELDING, EventLog, LogArrays, is_green
 from planners.signals.neighbours import MOST_NEIGHBOURS, Neighbour, order_of, replayed_length

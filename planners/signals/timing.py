@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from planners.arrays import Bools, Floats, Ints
+from planners.kernels.arrays import Bools, Floats, Ints
 
 MOST_GREENS = 12  # that a planner can speak of at a time, for one controller
 

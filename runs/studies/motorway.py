@@ -17,8 +17,8 @@ from matplotlib.figure import Figure
 from cosim.bridge.coupling import Bridge
 from cosim.simulation.runner import execute
 from cosim.simulation.spec import RunSpec
-from planners.arrays import with_room
 from planners.fuel import arrb_rates_mlps
+from planners.kernels.arrays import with_room
 
 FLOWS = {3000: "motorway", 5000: "motorway-5000"}
 PANELS = {

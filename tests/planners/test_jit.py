@@ -8,7 +8,7 @@ from pathlib import Path
 
 from planners import jit, kernel_cache, kernel_linking
 
-KERNEL = "from planners.jit import kernel\n{imports}\n@kernel\ndef {name}():\n    return {value}\n"
+KERNEL = "from planners.kernels.jit import kernel\n{imports}\n@kernel\ndef {name}():\n    return {value}\n"
 FILES = {
     "planners/__init__.py": "from planners import kernel_cache\nkernel_cache.install()\n",
     "planners/constants.py": "WEIGHT = 1\n",

@@ -3,8 +3,8 @@
 from numba import njit, types
 from numba.extending import intrinsic
 
-from planners.jit import inner
-from planners.kernel_linking import SelfContained
+from planners.kernels.jit import inner
+from planners.kernels.linking import SelfContained
 
 
 @intrinsic

@@ -9,7 +9,7 @@ import scenes
 from probes import Probe, run
 
 from planners.catalog import BUILT_IN
-from planners.traffic import Commands
+from planners.contract.traffic import Commands
 
 VARIANTS = [
     *((name, {}) for name in BUILT_IN),

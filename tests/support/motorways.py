@@ -3,7 +3,8 @@
 import numpy as np
 
 from planners import Traffic
-from planners.messages import Inbox
+from planners.contract.messages import Inbox
+from planners.contract.surroundings import Neighbours, Surroundings
 from planners.motorway import Mpc
 from planners.motorway.cost import Problem
 from planners.motorway.inbox import MessageStore
@@ -13,7 +14,6 @@ from planners.motorway.planner import describe_cars
 from planners.motorway.prediction import gather_obstacles
 from planners.motorway.records import Message, Plan, Scene
 from planners.motorway.solver import begin_plan, formulate
-from planners.surroundings import Neighbours, Surroundings
 
 LANE_M = 3.2
 

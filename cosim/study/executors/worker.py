@@ -33,7 +33,7 @@ from cosim.simulation.training_run import run_training
 from cosim.study.jobs import CARS_FILE, CONSOLE_FILE, DATA_READ_FILE, DURATION_FILE, Fault, Job
 from cosim.study.keys import digests, versions
 from cosim.study.pairing import read_trips, write_cars
-from planners import kernel_cache
+from planners.kernels import cache as kernel_cache
 
 
 @contextmanager

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planners.arrays import Floats
+from planners.contract.senses import STOP_SHORT_M, Onboard, RoadAhead, SignalsAhead
 from planners.glosa.advisor import energy, profiles
 from planners.glosa.advisor.audience import Stretch, audience_of
 from planners.glosa.advisor.deadlines import GREEN, PARTING, Deadlines, earliest_s, find_deadlines
@@ -20,9 +20,9 @@ from planners.glosa.advisor.prospects import Outlook, PricedDeadline, Prospect, 
 from planners.glosa.advisor.selection import SPEEDS_UP, best_glide
 from planners.glosa.queue_model import Greens, Slots, fill_slots, unfilled_slots
 from planners.glosa.sensing import CAR_MASS_KG, KnownQueues
-from planners.jit import inner_leaf, leaf
-from planners.records import Table
-from planners.senses import STOP_SHORT_M, Onboard, RoadAhead, SignalsAhead
+from planners.kernels.arrays import Floats
+from planners.kernels.jit import inner_leaf, leaf
+from planners.kernels.records import Table
 
 _STANDING_MPS, _CLOSED_UP_M = 0.1, 3.0  # a car that stands this near its place in the queue needs no plan
 

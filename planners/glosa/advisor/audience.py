@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
+from planners.contract.senses import Queues, SignalsAhead
 from planners.glosa.advisor.lane_state import LaneState
 from planners.glosa.queue_model import Greens
-from planners.jit import inner_leaf
-from planners.records import Record
-from planners.senses import Queues, SignalsAhead
+from planners.kernels.jit import inner_leaf
+from planners.kernels.records import Record
 from planners.signals.lights import Colour
 
 _NEAR_M, _JUST_PAST_M = 500.0, 150.0  # further from any signal, going easy would be mere slowness

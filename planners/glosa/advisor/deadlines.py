@@ -8,11 +8,11 @@ so passes up the line until a gap swallows it.
 
 import numpy as np
 
-from planners.arrays import Floats
+from planners.contract.senses import Queues
 from planners.glosa.queue_model import Greens, Slots, time_from_rest_s, yellow_grace_s
-from planners.jit import inner_leaf, stage
-from planners.records import Record, Table
-from planners.senses import Queues
+from planners.kernels.arrays import Floats
+from planners.kernels.jit import inner_leaf, stage
+from planners.kernels.records import Record, Table
 
 GREEN, PARTING = 0, 1
 RANKING_MPS = 7.0  # of two deadlines, the one that is harder to meet at this speed is kept

@@ -23,7 +23,7 @@ from planners.fuel import (
     GRAVITY_MPS2,
 )
 from planners.glosa.sensing import CAR_FRONT_M2
-from planners.jit import inner_leaf
+from planners.kernels.jit import inner_leaf
 
 WORK = ARRB_BETA1_ML_PER_KJ
 _ELECTRIC_IDLE_KW, _RECOVERY = 0.5, 0.7  # lights and heating; wheel to battery and back again

@@ -5,8 +5,8 @@ import numpy as np
 from planners.glosa.advisor import energy
 from planners.glosa.advisor.profiles import Car, Glide
 from planners.glosa.advisor.selection import SPEEDS_UP, pedal_of
-from planners.jit import inner_leaf
-from planners.records import Record
+from planners.kernels.jit import inner_leaf
+from planners.kernels.records import Record
 
 # A car gets a new glide when it is this far from the old one's speed, or the queue's tail from its old place.
 _OFF_PLAN_MPS, _MOVED_TAIL_M = 0.2, 5.0

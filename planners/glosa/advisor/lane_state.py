@@ -4,11 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from planners.arrays import Bools, Ints, with_room
+from planners.contract.senses import Queues
 from planners.glosa.advisor.parameters import Parameters
-from planners.jit import inner_leaf, leaf, stage
-from planners.records import Record, Table
-from planners.senses import Queues
+from planners.kernels.arrays import Bools, Ints, with_room
+from planners.kernels.jit import inner_leaf, leaf, stage
+from planners.kernels.records import Record, Table
 from planners.signals.lights import Colour, Lights
 
 _NEAR_M = 20.0  # a vehicle this near the line is at it, however slow

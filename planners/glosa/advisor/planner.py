@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from planners.arrays import Bools
+from planners.contract.memory import CarMemory
+from planners.contract.traffic import Commands, Traffic
 from planners.glosa.advisor.advice import Cars, Terms, advise
 from planners.glosa.advisor.audience import Stretch
 from planners.glosa.advisor.kept_glide import KeptGlide
@@ -12,10 +13,9 @@ from planners.glosa.advisor.lane_state import LaneMonitor
 from planners.glosa.advisor.parameters import Parameters
 from planners.glosa.queue_model import greens_of
 from planners.glosa.sensing import QUEUE_MEANING, known_queues, onboard_of, traffic_senses
-from planners.memory import CarMemory
+from planners.kernels.arrays import Bools
 from planners.settings import SettingError, require_between, require_positive, setting
 from planners.signals.lights import Lights
-from planners.traffic import Commands, Traffic
 
 
 @dataclass(kw_only=True)

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 from planners.glosa.advisor import energy
 from planners.glosa.advisor.energy import Vehicle
-from planners.jit import inner_leaf
+from planners.kernels.jit import inner_leaf
 
 _LEAST_ACCEL_MPS2 = 0.4  # so that the limit is reached in a finite time
 _STANDING_MPS = 0.5

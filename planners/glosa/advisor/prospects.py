@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from planners.contract.senses import STOP_SHORT_M, Queues
 from planners.glosa.advisor import profiles
 from planners.glosa.advisor.parameters import Parameters
 from planners.glosa.advisor.profiles import Car, Glide, Obstacle
 from planners.glosa.queue_model import Greens, Slot, yellow_grace_s
-from planners.jit import inner_leaf
-from planners.records import Record, Table
-from planners.senses import STOP_SHORT_M, Queues
+from planners.kernels.jit import inner_leaf
+from planners.kernels.records import Record, Table
 
 HORIZON_S = 150.0
 _CLEARANCE_M = 0.3  # aiming at the very place would make rounding decide whether the driver brakes

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from planners.arrays import unfilled
+from planners.contract.senses import Onboard, Queues, RoadAhead, SignalsAhead
+from planners.contract.traffic import Traffic
 from planners.glosa.advisor.planner import Glosa
-from planners.senses import Onboard, Queues, RoadAhead, SignalsAhead
+from planners.kernels.arrays import unfilled
 from planners.signals.forecast import Forecaster
 from planners.signals.lights import FixedPlan, Lights, colours
 from planners.signals.model import SignalModel
-from planners.traffic import Traffic
 
 
 def _zeros(kind: Any, *shape: int) -> Any:

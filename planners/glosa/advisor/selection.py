@@ -9,8 +9,8 @@ from planners.glosa.advisor.deadlines import RANKING_MPS
 from planners.glosa.advisor.parameters import Parameters
 from planners.glosa.advisor.profiles import Car, Glide, Obstacle
 from planners.glosa.advisor.prospects import HORIZON_S, Outlook, Prospect, expected_ml, obstacle_of
-from planners.jit import inner_leaf
-from planners.records import Table
+from planners.kernels.jit import inner_leaf
+from planners.kernels.records import Table
 
 SLOWS, HOLDS, SPEEDS_UP = -1, 0, 1  # the pedal
 _QUANTILES = 4  # how many of the samples get glides timed for them

@@ -14,13 +14,13 @@ from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
 
-from planners.arrays import Bools, Floats, Ints
+from planners.contract.memory import CarMemory
+from planners.contract.traffic import Commands, Traffic
 from planners.glosa.queue_model import Windows, crossing_windows
 from planners.glosa.sensing import QUEUE_MEANING, traffic_senses
-from planners.memory import CarMemory
+from planners.kernels.arrays import Bools, Floats, Ints
 from planners.settings import require_between, require_physical, setting
 from planners.signals.lights import Colour
-from planners.traffic import Commands, Traffic
 
 LONGEST_WAIT_S = 90.0  # a later opening, or none in the forecast, is given to the method as this
 KNOWN_WITHIN_S = 1.0  # an opening whose forecast samples agree this well counts as known

@@ -8,13 +8,13 @@ from functools import lru_cache
 
 import numpy as np
 
-from planners.arrays import Floats
+from planners.contract.memory import CarMemory
+from planners.contract.senses import STOP_SHORT_M
+from planners.contract.traffic import Traffic
 from planners.glosa.closed_loop.base import arrival_s
 from planners.glosa.queue_model import Windows
-from planners.memory import CarMemory
-from planners.senses import STOP_SHORT_M
+from planners.kernels.arrays import Floats
 from planners.signals.lights import Colour, colours
-from planners.traffic import Traffic
 
 _GREEN, _YELLOW, _RED = range(3)
 _STAGE_OF_COLOUR = np.full(len(Colour), -1)

@@ -9,14 +9,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from planners.arrays import Bools
+from planners.contract.traffic import Traffic
 from planners.glosa.closed_loop import base
 from planners.glosa.closed_loop.base import Profile, ShowingGreen, Task
 from planners.glosa.closed_loop.thesis import Ddp
 from planners.glosa.ddp.full_cycle import best_policy
 from planners.glosa.model import InfeasibleError, Timing
 from planners.glosa.queue_model import Windows
-from planners.traffic import Traffic
+from planners.kernels.arrays import Bools
 
 
 @dataclass(kw_only=True)

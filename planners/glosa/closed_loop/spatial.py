@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from planners.arrays import Bools, Floats, Ints
+from planners.contract.traffic import Traffic
 from planners.glosa.closed_loop import base
 from planners.glosa.closed_loop.base import ClosedLoopPlanner, Profile, Tables, Task
 from planners.glosa.closed_loop.colour_watch import ColourWatch
@@ -17,8 +17,8 @@ from planners.glosa.queue_model import Windows
 from planners.glosa.spatial import ssop, sssp, tsop
 from planners.glosa.spatial.graph import Graph, count_points, knots_of
 from planners.glosa.spatial.model import SPEED, TIME, TINY, Cycle, Params
+from planners.kernels.arrays import Bools, Floats, Ints
 from planners.settings import require_between, require_one_of, setting
-from planners.traffic import Traffic
 
 _CLASS_MPS, _SPREAD_RATIO = 1.0, 2.0  # what may differ between cars that share a table
 _FASTEST_MPS = 40.0  # faster cars plan as if this were their limit

@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planners.arrays import Floats, Ints
 from planners.glosa.closed_loop import base
 from planners.glosa.closed_loop.base import KNOTS_S, ClosedLoopPlanner, Profile, Tables, Task
 from planners.glosa.dddp import corridor_search
@@ -19,6 +18,7 @@ from planners.glosa.ddp.active_set import pessimistic_speeds, wait_for_green
 from planners.glosa.model import EFFORT_AND_TIME, Params
 from planners.glosa.pmp import IMPOSSIBLE, Legs, best_legs, cross_at, motion_at, sample_legs, total_duration
 from planners.glosa.sdp import FeedbackTable, Grid, Lattice, check_size, make_grid
+from planners.kernels.arrays import Floats, Ints
 from planners.settings import SettingError, require_between, setting
 
 _EXIT_M = 70.0

@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planners.arrays import Floats
 from planners.glosa.cost import path_cost
 from planners.glosa.ddp import stages
 from planners.glosa.ddp.barrier import barrier_ddp
 from planners.glosa.ddp.stages import Derivatives, Law, Path, Tree, advance, copy_rows, evaluate, new_path
 from planners.glosa.model import Params
 from planners.glosa.pmp import IMPOSSIBLE, NO_LEG, Legs, best_legs, motion_at, total_duration
-from planners.jit import inner, inner_leaf, kernel
+from planners.kernels.arrays import Floats
+from planners.kernels.jit import inner, inner_leaf, kernel
 
 ACCEL_TOLERANCE_MPS2 = 1e-4  # on the norm of one iteration's change
 _MAX_ITERATIONS = 12

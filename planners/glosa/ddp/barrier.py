@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from planners.arrays import Floats
 from planners.glosa.ddp import stages
 from planners.glosa.ddp.stages import Derivatives, Law, Path, Tree, advance, copy_rows, evaluate, new_path
 from planners.glosa.model import Params
-from planners.jit import inner, inner_leaf, kernel
+from planners.kernels.arrays import Floats
+from planners.kernels.jit import inner, inner_leaf, kernel
 
 _MAX_ITERATIONS = 80
 _CLEARANCE_M = 1e-7

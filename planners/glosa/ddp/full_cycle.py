@@ -13,7 +13,6 @@ import math
 
 import numpy as np
 
-from planners.arrays import Floats
 from planners.glosa.ddp import stages
 from planners.glosa.ddp.active_set import follow, follow_pessimistic, wait_for_green
 from planners.glosa.ddp.barrier import barrier_ddp
@@ -21,7 +20,8 @@ from planners.glosa.ddp.stages import Path, Tree, copy_rows, new_path
 from planners.glosa.model import Approach, Params, Timing
 from planners.glosa.pmp import best_legs, cross_at, duration
 from planners.glosa.solution import Plan, SpeedPath, infeasible
-from planners.jit import inner, kernel
+from planners.kernels.arrays import Floats
+from planners.kernels.jit import inner, kernel
 
 Optimum = tuple[Path, float, int, bool]  # with its cost, the iterations, and whether they converged
 

@@ -16,10 +16,10 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from planners.arrays import Floats
 from planners.glosa.cost import stage_cost, terminal_expansion
 from planners.glosa.model import Params
-from planners.jit import inner, inner_leaf
+from planners.kernels.arrays import Floats
+from planners.kernels.jit import inner, inner_leaf
 
 # p_drive: the probability that the step is driven. p_end: that the terminal cost falls due at its end.
 # The node must keep side x d >= brake x v², so side is 1 for upstream, -1 for downstream and 0 for either.

@@ -15,10 +15,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planners.arrays import Floats, Ints
 from planners.glosa.spatial import model
 from planners.glosa.spatial.model import POSITION, SPEED, TIME, TINY, Cycle, Params, wait_s
-from planners.jit import inner, kernel
+from planners.kernels.arrays import Floats, Ints
+from planners.kernels.jit import inner, kernel
 
 MAX_VERTICES = 5000
 _MAX_CELLS = 2_000_000  # of one table; a large graph gets fewer bins

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from planners.arrays import Floats
 from planners.glosa.spatial.model import TINY, reach_s, wait_s
 from planners.glosa.spatial.problem import Crossing, cycle_of
+from planners.kernels.arrays import Floats
 
 _STEP_S = 0.01
 

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from planners.arrays import Floats
 from planners.glosa.model import InfeasibleError
 from planners.glosa.spatial import ssop, sssp
 from planners.glosa.spatial.graph import count_points
 from planners.glosa.spatial.methods import policy_of
 from planners.glosa.spatial.model import Cycle, count_speeds
 from planners.glosa.spatial.problem import Crossing, cycle_of, params_of
-from planners.jit import kernel
+from planners.kernels.arrays import Floats
+from planners.kernels.jit import kernel
 from planners.settings import require_one_of
 from planners.signals.lights import Colour
 

@@ -5,12 +5,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from planners.arrays import Floats
 from planners.glosa.model import InfeasibleError
 from planners.glosa.spatial import human, ssop, sssp, tsop
 from planners.glosa.spatial.graph import count_points, knots_of
 from planners.glosa.spatial.model import POSITION, SPEED, TIME, Cycle, Params, fuel_and_cost_g, wait_s
 from planners.glosa.spatial.problem import Crossing, Solution, cycle_of, params_of, showing_s
+from planners.kernels.arrays import Floats
 from planners.settings import require_one_of
 from planners.signals.lights import Colour
 

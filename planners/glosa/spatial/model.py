@@ -6,9 +6,9 @@ Costs are grams of fuel. The *clock* is the signal's cycle clock, the time since
 import math
 from typing import NamedTuple
 
-from planners.arrays import Floats
 from planners.fuel import CPFM_ALPHA_MLPS, CPFM_FUEL_G_PER_ML, cpfm_mlps
-from planners.jit import inner, kernel
+from planners.kernels.arrays import Floats
+from planners.kernels.jit import inner, kernel
 
 TINY = 1e-9
 MAX_SPEEDS = 200

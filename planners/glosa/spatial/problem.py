@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from planners.arrays import Floats
 from planners.glosa.spatial.model import Cycle, Params
+from planners.kernels.arrays import Floats
 from planners.settings import require_between, require_physical
 from planners.signals.lights import Colour
 

@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planners.arrays import Floats, Ints
 from planners.glosa.spatial.graph import (
     Graph,
     cost_to_go,
@@ -22,7 +21,8 @@ from planners.glosa.spatial.graph import (
     stretches,
 )
 from planners.glosa.spatial.model import TINY, Cycle, Params, fuel_and_cost_g, wait_s
-from planners.jit import kernel
+from planners.kernels.arrays import Floats, Ints
+from planners.kernels.jit import kernel
 
 MAX_VISITS = 20_000_000
 

@@ -17,10 +17,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planners.arrays import Floats, Ints
 from planners.glosa.spatial.graph import Graph, cost_to_go, count_bins, graph_of, stretches
 from planners.glosa.spatial.model import TINY, Cycle, Params
-from planners.jit import inner, kernel
+from planners.kernels.arrays import Floats, Ints
+from planners.kernels.jit import inner, kernel
 
 _BIN_S = 0.01
 _COST, _ILLEGAL = range(2)  # the last axis of `AfterChange.sums`

@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from planners.arrays import Floats
 from planners.glosa.spatial import model
 from planners.glosa.spatial.model import POSITION, SPEED, TIME, TINY, Cycle, Params, stretch_cost_g
-from planners.jit import inner, kernel
+from planners.kernels.arrays import Floats
+from planners.kernels.jit import inner, kernel
 
 MAX_STATES = 50_000_000  # four bytes each
 

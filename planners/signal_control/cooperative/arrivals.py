@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planners.arrays import Bools, Floats, Ints
-from planners.jit import kernel
-from planners.records import Record, Table
-from planners.senses import Queues
+from planners.contract.senses import Queues
+from planners.kernels.arrays import Bools, Floats, Ints
+from planners.kernels.jit import kernel
+from planners.kernels.records import Record, Table
 from planners.signal_control.cooperative.survey import (
     BIN_S,
     BINS,

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planners.arrays import Floats, Ints, with_room
-from planners.jit import kernel
-from planners.records import Table
+from planners.contract.junctions import Junctions, Switches
+from planners.kernels.arrays import Floats, Ints, with_room
+from planners.kernels.jit import kernel
+from planners.kernels.records import Table
 from planners.settings import require_between, require_physical, setting
-from planners.signal_control.contract import Junctions, Switches
 from planners.signal_control.cooperative.arrivals import (
     Arrival,
     Outflow,

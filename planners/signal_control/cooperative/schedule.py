@@ -15,9 +15,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planners.arrays import Bools, Floats, Ints
-from planners.jit import kernel, leaf
-from planners.records import Table
+from planners.kernels.arrays import Bools, Floats, Ints
+from planners.kernels.jit import kernel, leaf
+from planners.kernels.records import Table
 from planners.signal_control.cooperative.arrivals import Arrival
 from planners.signal_control.cooperative.survey import HORIZON_S, USUAL_HEADWAY_S, Survey, headway_s
 from planners.signals.event_log import is_green

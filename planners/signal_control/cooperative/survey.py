@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planners.arrays import Floats, Ints, with_room
-from planners.jit import kernel
-from planners.records import Record, Table
-from planners.senses import Queues
-from planners.signal_control.contract import Junctions
+from planners.contract.junctions import Junctions
+from planners.contract.senses import Queues
+from planners.kernels.arrays import Floats, Ints, with_room
+from planners.kernels.jit import kernel
+from planners.kernels.records import Record, Table
 from planners.signals.event_log import is_green
 from planners.signals.timing import Programs
 

@@ -7,7 +7,7 @@ import pytest
 import scenes
 
 import cosim
-from planners.senses import ROADSIDE_RANGE_M
+from planners.contract.senses import ROADSIDE_RANGE_M
 
 RED = [("r", 200)]
 

@@ -8,7 +8,7 @@ import scenes
 
 import cosim
 from planners import Commands
-from planners.messages import Outbox
+from planners.contract.messages import Outbox
 from planners.signals.lights import Colour, colours
 
 vehicle = libsumo.vehicle

@@ -10,7 +10,7 @@ import scenes
 
 import cosim
 from planners import Commands
-from planners.senses import SENSES
+from planners.contract.senses import SENSES
 
 MIXED = (
     '<vTypeDistribution id="mix"><vType id="small" length="4" probability="2" tau="1.3"/>'

@@ -3,7 +3,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from cosim.simulation.v2v import Radio, RadioSettings
-from planners.messages import Outbox
+from planners.contract.messages import Outbox
 
 PAIR = np.array([3, 8])
 NEAR_M = np.array([[0.0, 0.0], [50.0, 0.0]])

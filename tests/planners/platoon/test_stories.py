@@ -8,7 +8,7 @@ from scenes import STEADY, car, flow, program, road, scene
 
 import cosim
 from planners import Activity
-from planners.messages import Outbox
+from planners.contract.messages import Outbox
 from planners.platoon import Trajectory
 from planners.platoon.planner import Platoon
 

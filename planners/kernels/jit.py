@@ -6,8 +6,8 @@ from typing import Any, TypeVar
 from numba import njit
 from numba.extending import register_jitable
 
-from planners.kernel_cache import cached
-from planners.kernel_linking import SelfContained
+from planners.kernels.cache import cached
+from planners.kernels.linking import SelfContained
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 

@@ -26,7 +26,7 @@ from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
 
 _PATIENCE_S = 120.0  # with another process that compiles the same kernel
-_ROOT = Path(__file__).parent.parent
+_ROOT = Path(__file__).parents[2]
 _PACKAGES = ("planners", "cosim")
 _LOCATORS: list[Any] = caching.CacheImpl._locator_classes
 # Imports inside functions are passed over: a kernel cannot see them.

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from planners.arrays import Ints, first_from
-from planners.jit import leaf
+from planners.kernels.arrays import Ints, first_from
+from planners.kernels.jit import leaf
 
 
 class CarMemory:

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from planners.jit import inner_leaf
+from planners.kernels.jit import inner_leaf
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]

@@ -1,0 +1,1 @@
+"""What planners are given and what they answer: `Traffic` and `Commands`, `Junctions` and `Switches`."""

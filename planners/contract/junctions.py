@@ -1,0 +1,84 @@
+"""The contract between a signal planner and the loop that runs it: `Junctions` in, `Switches` out.
+
+A controller shows the scenario's own *phases* in their order. A *green* is a phase whose length may vary.
+All other phases, such as yellows and all-reds, keep their length. Times are on the clock of `time_s`.
+Arrays have a row for each controller that the planner drives, unless they are said to be per link.
+"""
+# ruff: noqa: RUF009 (`sense_field` returns a dataclass field)
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+from numpy.typing import ArrayLike
+
+from planners.contract.senses import SENSES, Queues
+from planners.contract.traffic import sense_field
+from planners.kernels.arrays import Bools, Floats, Ints
+from planners.signals.lights import Lights
+from planners.signals.timing import Programs
+
+SIGNAL_SENSES = {
+    "roadside": SENSES["roadside"],
+    "buses": "which of those vehicles are buses",
+    "pedestrians": "how many people wait to cross",
+}
+
+
+class Buses(NamedTuple):
+    is_bus: Bools  # for each row of `roadside`, whether that vehicle is a bus
+
+
+class Pedestrians(NamedTuple):
+    waiting: Ints  # shape (controllers, phases): the people whom that phase would let cross
+
+
+@dataclass(frozen=True, kw_only=True)
+class Junctions:
+    """The driven controllers at one instant. Between two greens, the *present* green is the coming one."""
+
+    time_s: float  # the simulation's clock, in seconds
+    step_s: float  # the length of one step, in seconds
+    ids: Sequence[str]  # SUMO's id of each controller
+    programs: Programs  # their phases and limits; the same throughout a run, and read-only
+    lights: Lights  # what every signal of the network shows now
+    phase: Ints  # the index of the phase that is showing
+    phase_start_s: Floats  # when that phase began, in seconds
+    green: Ints  # the index of the phase that is the present green
+    green_start_s: Floats  # when the present green began or will begin, in seconds
+    earliest_end_s: Floats  # the earliest time at which the present green may end, in seconds
+    latest_end_s: Floats  # the latest such time; the two are equal once the end is promised
+    promised_end_s: Floats  # promised ends in seconds, (controllers, 12), from the present green on; then NaN
+    serves: Bools  # per link: it is green in its controller's present green
+    cars_listen: bool  # the cars' planner reads the forecast, so that a promise can be of use
+
+    roadside: Queues = sense_field("roadside")  # the vehicles that roadside sensors see
+    buses: Buses = sense_field("buses")  # which of those are buses
+    pedestrians: Pedestrians = sense_field("pedestrians")  # the people who wait to cross
+
+
+@dataclass(frozen=True, kw_only=True)
+class Switches:
+    """When each controller's present green ends and, with shape (controllers, greens), those after it.
+
+    Each time is moved to the nearest step that the limits and earlier promises allow. NaN leaves an end open,
+    and all later ones too. The first `promised` ends are binding. The others hold for this step only: a green
+    ends once its time has come, and the cars are told of the rest as likely.
+    """
+
+    end_s: ArrayLike | None = None  # the times at which the greens end, in seconds on the clock of `time_s`
+    promised: ArrayLike = 0  # how many of those ends are binding: one number, or one per controller
+
+
+class SignalPlanner(Protocol):
+    """Anything with a `switch` method. It is called in every step.
+
+    It is built afresh for each run, and its settings are its constructor's keyword arguments.
+    It may also have:
+
+    `senses`          a set of names from `SIGNAL_SENSES`
+    `sumo_actuation`  parameters of SUMO's actuated logic, which then runs the signals in its place
+    `counts()`        numbers to keep in the run's summary, as a dict
+    """
+
+    def switch(self, junctions: Junctions) -> Switches: ...

@@ -1,0 +1,1 @@
+"""What compiled kernels are made with: their decorators, arrays, records and cache."""
