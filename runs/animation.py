@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import cosim
-from cosim.metrics.results import ARRB, SUMO, TIME
+from cosim.metrics.catalog import ARRB, SUMO, TIME
 from cosim.report.findings import Findings
 from cosim.report.numbers import number
 from cosim.report.plots import style

@@ -21,7 +21,7 @@ from typer.main import get_command
 import cosim
 from cosim.cli import app, main
 from cosim.cli.common import parse_settings
-from cosim.metrics.results import METRICS
+from cosim.metrics.catalog import METRICS
 from cosim.scenario.bundled import BUNDLED
 from cosim.scenario.options import parse_command_line
 from cosim.simulation.plugins import SIGNALS, all_settings_of, planner_class, planner_file

@@ -9,7 +9,8 @@ import pandas as pd
 
 from cosim.assessment.definition import Terms
 from cosim.assessment.runs import Runner
-from cosim.metrics.results import ARRB, ELECTRICITY, MOVES, ROAD_USERS, SUMO, TIME
+from cosim.metrics.catalog import ARRB, ELECTRICITY, MOVES, SUMO, TIME
+from cosim.metrics.results import ROAD_USERS
 from cosim.study.comparison import Runs
 from cosim.study.lockups import locked_up
 from cosim.study.result import Arm

@@ -16,17 +16,8 @@ from cosim.bridge.gui import require_display
 from cosim.cli import common
 from cosim.errors import RunError
 from cosim.files import draft_in, output_folder
-from cosim.metrics.results import (
-    ENERGY_OF_KIND,
-    GROUPS,
-    MIXED_MEANS,
-    SHOWN_METRICS,
-    RunResult,
-    assumptions,
-    heading_of,
-    planners_label,
-    unit_of,
-)
+from cosim.metrics.catalog import ENERGY_OF_KIND, METRICS
+from cosim.metrics.results import GROUPS, MIXED_MEANS, RunResult, assumptions, planners_label
 from cosim.scenario.bundled import locate
 from cosim.scenario.drivers import MEASURED, check_drivers
 from cosim.scenario.fleet_mix import parse_fleet
@@ -172,16 +163,18 @@ def _show(result: RunResult) -> None:
     for group in groups:
         table.add_column(group, justify="right")
     table.add_row("finished trips", *(str(summary[group]["trips"]) for group in groups))
-    for metric in SHOWN_METRICS:
-        if summary["all"][metric] or metric != "electricity_wh":
+    for metric in METRICS:
+        if METRICS[metric].is_printed(summary["all"][metric]):
             means = (summary[group][metric] for group in groups)
-            table.add_row(heading_of(metric), *("-" if mean is None else f"{mean:.2f}" for mean in means))
+            table.add_row(
+                METRICS[metric].heading, *("-" if mean is None else f"{mean:.2f}" for mean in means)
+            )
     Console().print(table)
     if len(ran["fleet"]) > 1:
         typer.echo(textwrap.fill(MIXED_MEANS, 100))
         for kind in (kind for kind in ran["fleet"] if summary[kind]["trips"]):
             metric, means = ENERGY_OF_KIND[kind], summary[kind]
-            typer.echo(f"  {means['trips']} {kind} cars: {means[metric]:.2f} {unit_of(metric)} a trip")
+            typer.echo(f"  {means['trips']} {kind} cars: {means[metric]:.2f} {METRICS[metric].unit} a trip")
     typer.echo(", ".join(f"{name.replace('_', ' ')} {count}" for name, count in summary["safety"].items()))
     if model := ran["driving_model"]:
         typer.echo(f"Equipped cars had the driving model {model} as their safety net.")

@@ -9,17 +9,8 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 from cosim.cli import common
-from cosim.metrics.results import (
-    ENERGY_OF_KIND,
-    GROUPS,
-    METRICS,
-    MIXED_MEANS,
-    MOVES,
-    ROAD_USERS,
-    SHOWN_METRICS,
-    heading_of,
-    unit_of,
-)
+from cosim.metrics.catalog import ENERGY_OF_KIND, METRICS, MOVES
+from cosim.metrics.results import GROUPS, MIXED_MEANS, ROAD_USERS
 from cosim.scenario.drivers import MEASURED
 
 if TYPE_CHECKING:
@@ -28,7 +19,6 @@ if TYPE_CHECKING:
 _BRIEF = ("arrb_fuel_ml", "sumo_fuel_ml", "travel_time_s")
 _BRIEF_MIXED = ("arrb_fuel_ml", "electricity_wh", "travel_time_s")
 _BRIEF_ELECTRIC = ("electricity_wh", "sumo_fuel_ml", "travel_time_s")
-_UNLESS_ZERO = ("sumo_fuel_ml", "co2_g", "electricity_wh")
 _WITHOUT_INTERVAL = {"co2_g": "CO2", MOVES: "MOVES"}  # in brief, where there is no room for more
 _WIDTH, _ARMS_IN_FULL, _ARMS_IN_BRIEF, _MESSAGES = 100, 6, 60, 12
 
@@ -125,15 +115,15 @@ def _table(result: "StudyResult", arm: "Arm", same_model: bool) -> Iterator[str]
     if len(groups) == 2:
         titles = {"all": f"all ({'every one' if groups[1] == 'equipped' else 'none'} equipped)"}
     rows = [["", "baseline", *titles.values()]]
-    for metric in sorted(SHOWN_METRICS, key=lambda metric: metric != arm.energy):
+    for metric in sorted(METRICS, key=lambda metric: metric != arm.energy):
         whole = changes.get(("all", metric))
-        if whole and (whole["baseline"] or whole["value"] or metric not in _UNLESS_ZERO):
+        if whole and METRICS[metric].is_printed(whole["baseline"], whole["value"]):
             baseline = f"{whole['baseline']:.{2 if metric == 'stops' else 1}f}"
             cells = [_change(changes.get((group, metric))) for group in titles]
-            rows.append([heading_of(metric), baseline, *cells])
+            rows.append([METRICS[metric].heading, baseline, *cells])
     kinds = [kind for kind, metric in ENERGY_OF_KIND.items() if (kind, metric) in changes]
     for kind in kinds if len(kinds) > 1 else ():
-        row, unit = changes[kind, ENERGY_OF_KIND[kind]], unit_of(ENERGY_OF_KIND[kind])
+        row, unit = changes[kind, ENERGY_OF_KIND[kind]], METRICS[ENERGY_OF_KIND[kind]].unit
         rows.append(
             [f"{kind} cars alone, {unit}", f"{row['baseline']:.1f}", _change(row), *[""] * (len(titles) - 1)]
         )
@@ -147,7 +137,7 @@ def _signal_tables(result: "StudyResult", arm: "Arm") -> Iterator[str]:
     changes = result.changes(arm).to_dict("index")
     signals, advice = (result.part(arm, part).to_dict("index") for part in ("signals", "advice"))
     parts = [
-        [heading_of(metric), _change(signals["all", metric]), _change(advice["all", metric])]
+        [METRICS[metric].heading, _change(signals["all", metric]), _change(advice["all", metric])]
         for metric in (*_BRIEF, "electricity_wh")
         if changes.get(("all", metric), {}).get("baseline")
     ]
@@ -173,9 +163,8 @@ def _brief(result: "StudyResult") -> Iterator[str]:
         metrics = _BRIEF_MIXED if "electricity_wh" in used else _BRIEF
         metrics = _BRIEF_ELECTRIC if arms[0].energy == "electricity_wh" else metrics
         spanned, bare = ([name for name in names if name in used] for names in (metrics, _WITHOUT_INTERVAL))
-        rows = [
-            ["", *map(METRICS.__getitem__, spanned), *map(_WITHOUT_INTERVAL.__getitem__, bare), "collisions"]
-        ]
+        labels = (METRICS[name].label for name in spanned)
+        rows = [["", *labels, *map(_WITHOUT_INTERVAL.__getitem__, bare), "collisions"]]
         for arm in arms:
             counts = result.counts(arm).loc["collisions"]
             name = arm.share_label + (f", {arm.sweep}" if arm.swept else "")

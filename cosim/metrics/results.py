@@ -24,30 +24,6 @@ TRAJECTORIES_FILE, LIGHTS_FILE, SIGNALS_FILE = "trajectories.csv.gz", "lights.cs
 APPROACHES_FILE = "approaches.csv"
 SUMO_FOLDER = "sumo"  # what the scenario's own files ask SUMO to write
 GROUPS = ("all", "equipped", "unequipped")
-ARRB, SUMO, ELECTRICITY, TIME = "arrb_fuel_ml", "sumo_fuel_ml", "electricity_wh", "travel_time_s"
-CPFM, MOVES, CRAWL = "cpfm_fuel_ml", "moves_energy_kj", "crawl_s"
-METRICS = {
-    "arrb_fuel_ml": "ARRB fuel",
-    "sumo_fuel_ml": "SUMO fuel",
-    "cpfm_fuel_ml": "VT-CPFM fuel",
-    "moves_energy_kj": "MOVES energy",
-    "arrb_balanced_ml": "ARRB fuel at equal exit speed",
-    "co2_g": "CO2",
-    "co_g": "CO",
-    "hc_g": "HC",
-    "nox_g": "NOx",
-    "pmx_g": "PMx",
-    "electricity_wh": "electricity",
-    "distance_m": "distance",
-    "travel_time_s": "travel time",
-    "entry_wait_s": "wait to enter",
-    "delay_s": "delay",
-    "stops": "stops",
-    "crawl_s": "crawling",
-    "hard_braking_s": "hard braking",
-}
-SHOWN_METRICS = (ARRB, SUMO, CPFM, MOVES, "co2_g", ELECTRICITY, TIME, "stops", CRAWL)
-ENERGY_OF_KIND = {"petrol": SUMO, "diesel": SUMO, "electric": ELECTRICITY}  # for the cars of a fleet
 ROAD_USERS = {  # the (group, metric) that a study adds for an arm with a signal planner
     ("main_roads", "delay_s"): "main roads",
     ("side_roads", "delay_s"): "side roads",
@@ -60,16 +36,6 @@ MIXED_MEANS = (
     "ARRB, VT-CPFM and MOVES are means over the cars that burn fuel, each scored as a petrol car."
 )
 RESAVED = "as when a spreadsheet saves over it"
-_UNITS = {"ml": "ml", "g": "g", "wh": "Wh", "kj": "kJ", "m": "m", "s": "s"}
-
-
-def unit_of(metric: str) -> str:
-    return _UNITS.get(metric.rpartition("_")[2], "")
-
-
-def heading_of(metric: str) -> str:
-    """A metric, or the count `trips`, as tables name it."""
-    return f"{METRICS.get(metric, 'finished trips')}, {unit_of(metric)}".removesuffix(", ")
 
 
 def assumptions(drivers: str | None, fleet: Mapping[str, float]) -> str:

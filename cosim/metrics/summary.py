@@ -10,8 +10,8 @@ from cosim.bridge.act import HELD_S
 from cosim.bridge.clock import NO_PROGRESS_S
 from cosim.bridge.coupling import Bridge
 from cosim.files import Columns
+from cosim.metrics.catalog import METRICS
 from cosim.metrics.columns import mean_of
-from cosim.metrics.results import METRICS
 from cosim.scenario.drivers import MEASURED
 from cosim.scenario.install import version_warning
 from planners.kernels.arrays import Bools

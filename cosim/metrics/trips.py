@@ -13,9 +13,9 @@ import numpy as np
 
 from cosim.bridge.coupling import Bridge
 from cosim.files import Columns
+from cosim.metrics.catalog import METRICS
 from cosim.metrics.columns import objects, rounded
-from cosim.metrics.meter import STANDING_MPS, Meter
-from cosim.metrics.results import METRICS
+from cosim.metrics.meter import READING, STANDING_MPS, Meter
 from cosim.scenario import options as opt
 from cosim.scenario.drivers import MEASURED
 from cosim.scenario.fuels import sumo_fuel_ml
@@ -140,7 +140,6 @@ def _driven(bridge: Bridge, meter: Meter, tripinfo: TripInfo) -> Columns:
     sumo_delay_s = sumo["timeLoss"] + sumo["departDelay"]
 
     fuel_ml = map(sumo_fuel_ml, meter.fuel_classes.values(), sumo["fuel_abs"], sumo["CO2_abs"])
-    burns = np.where(readings["had_car_engine"], 1.0, np.nan)
     kinetic_kj = 0.5 * ARRB_MASS_T * (readings["entry_speed_mps"] ** 2 - readings["exit_speed_mps"] ** 2)
     driven = {
         "finished": finished,
@@ -152,17 +151,22 @@ def _driven(bridge: Bridge, meter: Meter, tripinfo: TripInfo) -> Columns:
         "stops": np.where(finished, sumo["waitingCount"], readings["stops"]),
         "hard_braking_s": readings["hard_braking_s"],
         "crawl_s": readings["crawl_s"],
-        "arrb_fuel_ml": readings["arrb_fuel_ml"] * burns,
-        "arrb_balanced_ml": (readings["arrb_fuel_ml"] + ARRB_BETA1_ML_PER_KJ * kinetic_kj) * burns,
-        "cpfm_fuel_ml": readings["cpfm_fuel_ml"] * burns,
-        "moves_energy_kj": readings["moves_energy_kj"] * burns,
+        "arrb_fuel_ml": readings["arrb_fuel_ml"],
+        "arrb_balanced_ml": readings["arrb_fuel_ml"] + ARRB_BETA1_ML_PER_KJ * kinetic_kj,
+        "cpfm_fuel_ml": readings["cpfm_fuel_ml"],
+        "moves_energy_kj": readings["moves_energy_kj"],
         "sumo_fuel_ml": np.fromiter(fuel_ml, float),
         **{name: sumo[attribute] / 1000 for name, attribute in _POLLUTANTS.items()},
         "electricity_wh": sumo["electricity_abs"],
         "advised_s": control["advised_s"],
         "red_lights_run": readings["red_lights_run"],
     }
+    driven |= {name: readings[name] for name in READING.names or () if name in METRICS.keys() - driven.keys()}
     # A trip from a saved state was partly driven before we could measure it.
     inherited = sumo["arrival"] - sumo["duration"] < bridge.clock.begin_s - bridge.clock.step_s / 2
-    unknown = METRICS.keys() - _KNOWN_FOR_INHERITED
-    return driven | {name: np.where(inherited, np.nan, driven[name]) for name in unknown}
+    for name, metric in METRICS.items():
+        if metric.over == "engine_cars":
+            driven[name] = np.where(readings["had_car_engine"], driven[name], np.nan)
+        if name not in _KNOWN_FOR_INHERITED:
+            driven[name] = np.where(inherited, np.nan, driven[name])
+    return driven

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cosim.metrics.results import ARRB, ELECTRICITY
+from cosim.metrics.catalog import ARRB, ELECTRICITY
 from cosim.report.findings import Findings, NothingToPlotError, Total
 from cosim.report.tables import Cell, Table, total_cell, trust
 from cosim.study.result import Arm

@@ -12,20 +12,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from cosim.errors import InputError
-from cosim.metrics.results import ARRB, CPFM, ELECTRICITY, MOVES, SUMMARY_FILE, SUMO
+from cosim.metrics.catalog import ARRB, ELECTRICITY, METRICS, SUMO
+from cosim.metrics.results import SUMMARY_FILE
 from cosim.study.rare_events import rows_to_show
 from cosim.study.result import PARTS, STUDY_FILE, Arm, StudyResult
 
 if TYPE_CHECKING:
     import pandas as pd
-
-MODEL_NAMES = {
-    ARRB: "ARRB model",
-    SUMO: "SUMO's model",
-    CPFM: "VT-CPFM",
-    MOVES: "MOVES",
-    ELECTRICITY: "electricity",
-}
 
 T = TypeVar("T")
 
@@ -173,7 +166,7 @@ class Findings:
 
     def energy_metrics(self, arm: Arm) -> list[str]:
         """Every measure of an energy that some vehicle uses, those of `fuel_metrics` first."""
-        used = (metric for metric in MODEL_NAMES if self.is_used(arm, metric))
+        used = (name for name, metric in METRICS.items() if metric.model and self.is_used(arm, name))
         return list(dict.fromkeys([*self.fuel_metrics(arm), *used]))
 
 

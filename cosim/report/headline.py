@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from cosim.metrics.results import ARRB, CPFM, ELECTRICITY, METRICS, MOVES, SUMO, TIME
-from cosim.report.findings import MODEL_NAMES, Change, Findings, at_largest_share, doubts
+from cosim.metrics.catalog import ARRB, CPFM, ELECTRICITY, METRICS, MOVES, SUMO, TIME
+from cosim.report.findings import Change, Findings, at_largest_share, doubts
 from cosim.report.numbers import in_words, is_nil, number, percent
 from cosim.study.result import Arm
 from cosim.study.seeds import FEWEST_SEEDS
@@ -75,7 +75,9 @@ def _by_other_models(findings: Findings, arm: Arm) -> Iterator[str]:
         return in_words(findings.change(arm, metric))
 
     if metrics[:1] == [ARRB]:
-        others = [f"{MODEL_NAMES[name]} gives {found(name)}" for name in (SUMO, CPFM, MOVES) if name in used]
+        others = [
+            f"{METRICS[name].model} gives {found(name)}" for name in (SUMO, CPFM, MOVES) if name in used
+        ]
         if others:
             yield f"For the trips in which the ARRB model gives {percent(findings.change(arm, ARRB))}, " + (
                 f"{', '.join(others[:-1])}, and {others[-1]}." if others[1:] else f"{others[0]}."
@@ -113,7 +115,7 @@ def across_scenarios(findings: Findings, arm: Arm) -> Iterator[str]:
         if len(changes) > 1:
             least, most = (number(pick(changes), signed=True) for pick in (min, max))
             sound = sum(findings.change(one, metric).high_pct < 0 and not one.doubts for one in trusted)
-            line = f"Over all {len(changes)} scenarios, {METRICS[metric]} changes by {least} to {most}%"
+            line = f"Over all {len(changes)} scenarios, {METRICS[metric].label} changes by {least} to {most}%"
             yield f"{line}, with a clear saving in {sound}." if trusted else f"{line}."
 
 

@@ -13,7 +13,8 @@ from matplotlib.figure import Figure
 
 from cosim.assessment.result import Assessment
 from cosim.errors import InputError, RunError
-from cosim.metrics.results import ELECTRICITY, MIXED_MEANS, SUMO
+from cosim.metrics.catalog import ELECTRICITY, SUMO
+from cosim.metrics.results import MIXED_MEANS
 from cosim.report import at_signals, headline, signal_control, tables
 from cosim.report.assessment.page import is_assessment, write_assessment
 from cosim.report.findings import Findings, StudyLike, at_largest_share, grouped

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from cosim.metrics.results import METRICS, ROAD_USERS, TIME
+from cosim.metrics.catalog import METRICS, TIME
+from cosim.metrics.results import ROAD_USERS
 from cosim.report.findings import Findings
 from cosim.report.numbers import in_words, number
 from cosim.report.tables import Cell, Table, amount, arm_cells, change_cell, trust
@@ -20,7 +21,7 @@ def parts_table(findings: Findings, arms: Sequence[Arm]) -> Table:
             if any(change.known for change in changes):
                 cells = [change_cell(change, *trust(arm)) for change in changes]
                 rows.append([*arm_cells(arm), Cell(name), *cells])
-    return Table(["planner", "equipped", "part", *(METRICS[metric] for metric in metrics)], rows)
+    return Table(["planner", "equipped", "part", *(METRICS[metric].label for metric in metrics)], rows)
 
 
 def road_users_table(findings: Findings, arms: Sequence[Arm]) -> Table:
@@ -45,7 +46,7 @@ def qualifications(findings: Findings, arm: Arm) -> Iterator[str]:
         for metric in findings.fuel_metrics(arm)[:1]:
             fuels, times = (list(map(in_words, findings.parts(arm, name))) for name in (metric, TIME))
             yield (
-                f"In {METRICS[metric]} the signals alone give {fuels[0]}, and advice then gives "
+                f"In {METRICS[metric].label} the signals alone give {fuels[0]}, and advice then gives "
                 f"{fuels[1]}. In travel time they give {times[0]} and {times[1]}."
             )
     changes = {name: findings.change(arm, metric, group) for (group, metric), name in ROAD_USERS.items()}

@@ -4,16 +4,8 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from cosim.metrics.results import (
-    CPFM,
-    CRAWL,
-    ENERGY_OF_KIND,
-    GROUPS,
-    METRICS,
-    TIME,
-    heading_of,
-    unit_of,
-)
+from cosim.metrics.catalog import COMPARED, CPFM, CRAWL, ENERGY_OF_KIND, METRICS, TIME
+from cosim.metrics.results import GROUPS
 from cosim.report.findings import Change, Findings, Total, doubts
 from cosim.report.numbers import number, percent, rounded, span, total_span
 from cosim.study.result import Arm
@@ -49,7 +41,7 @@ def trust(arm: Arm, same_model: bool = False) -> tuple[int, bool]:
     return len(arm.pairs), bool(doubts(arm, same_model))
 
 
-def change_cell(change: Change, seeds: int, doubted: bool = False, judged: bool = True) -> Cell:
+def change_cell(change: Change, seeds: int, doubted: bool = False, better: str = "less") -> Cell:
     if not change.known and change.baseline + change.value > 0:  # from zero, or from nearly that
         return Cell(
             f"from {amount(change.baseline) if change.baseline else 0}",
@@ -58,9 +50,9 @@ def change_cell(change: Change, seeds: int, doubted: bool = False, judged: bool 
         )
     if not change.known:
         return Cell("–")
-    tone = _tone(change.pct, change.is_clear, seeds, doubted)
+    tone = _tone(-change.pct if better == "more" else change.pct, change.is_clear, seeds, doubted)
     interval = span(change) if change.has_interval else ""
-    return Cell(percent(change), interval, tone if judged or tone == "unsure" else "")
+    return Cell(percent(change), interval, "" if better == "neither" and tone != "unsure" else tone)
 
 
 def total_cell(total: Total, seeds: int, doubted: bool = False) -> Cell:
@@ -85,7 +77,7 @@ def results_table(findings: Findings, arms: Sequence[Arm]) -> Table:
             changes = [findings.change(arm, metric, same_model=same_model) for metric in metrics]
             cells = [change_cell(change, *trust(arm, same_model)) for change in changes]
             rows.append([*arm_cells(arm, same_model), Cell(str(len(arm.pairs))), *cells])
-    return Table(["planner", "equipped", "seeds", *(METRICS[metric] for metric in metrics)], rows)
+    return Table(["planner", "equipped", "seeds", *(METRICS[metric].label for metric in metrics)], rows)
 
 
 def measures_table(findings: Findings, arm: Arm) -> Table:
@@ -93,12 +85,12 @@ def measures_table(findings: Findings, arm: Arm) -> Table:
     groups = [group for group in GROUPS if findings.change(arm, TIME, group).known]
     groups = groups if len(groups) == len(GROUPS) else ["all"]
     rows = []
-    for metric in (*METRICS, "trips"):
-        change, judged = findings.change(arm, metric), metric not in {"trips", "distance_m"}
+    for name, metric in COMPARED.items():
+        change = findings.change(arm, name)
         if abs(change.baseline) > 0 or abs(change.value) > 0:
             means = [Cell(amount(change.baseline)), Cell(amount(change.value))]
-            cells = [change_cell(findings.change(arm, metric, g), *trust(arm), judged) for g in groups]
-            rows.append([Cell(heading_of(metric)), *means, *cells])
+            cells = [change_cell(findings.change(arm, name, g), *trust(arm), metric.better) for g in groups]
+            rows.append([Cell(metric.heading), *means, *cells])
     return Table(["mean per trip", "without", "with", *(f"change, {group}" for group in groups)], rows)
 
 
@@ -108,9 +100,9 @@ def fleet_table(findings: Findings, arms: Sequence[Arm]) -> Table:
     rows = []
     for arm in arms if len(kinds) > 1 else ():
         for kind in kinds:
-            metric = ENERGY_OF_KIND[kind]
-            energy, time, trips = (findings.change(arm, name, kind) for name in (metric, TIME, "trips"))
-            means = [Cell(f"{amount(mean)} {unit_of(metric)}") for mean in (energy.baseline, energy.value)]
+            metric = METRICS[ENERGY_OF_KIND[kind]]
+            energy, time, trips = (findings.change(arm, name, kind) for name in (metric.name, TIME, "trips"))
+            means = [Cell(f"{amount(mean)} {metric.unit}") for mean in (energy.baseline, energy.value)]
             changes = [change_cell(change, *trust(arm)) for change in (energy, time)]
             rows.append([*arm_cells(arm), Cell(kind), Cell(amount(trips.value)), *means, *changes])
     return Table(
@@ -132,9 +124,9 @@ def tiles(findings: Findings, arm: Arm) -> list[tuple[str, Cell, str]]:
     energies = (metric for metric in findings.energy_metrics(arm) if metric != CPFM)
     return [
         (
-            METRICS[metric],
+            METRICS[metric].label,
             change_cell(change, *trust(arm)),
-            f"{amount(change.baseline)} → {amount(change.value)} {unit_of(metric)} a trip",
+            f"{amount(change.baseline)} → {amount(change.value)} {METRICS[metric].unit} a trip",
         )
         for metric in (*energies, TIME, "stops", CRAWL)
         if (change := findings.change(arm, metric)).known or change.baseline + change.value > 0

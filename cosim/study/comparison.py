@@ -8,7 +8,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
-from cosim.metrics.results import ENERGY_OF_KIND, GROUPS, METRICS, ROAD_USERS
+from cosim.metrics.catalog import COMPARED, ENERGY_OF_KIND
+from cosim.metrics.results import GROUPS, ROAD_USERS
 from cosim.simulation.spec import OWN_SIGNALS
 from cosim.study.result import DOUBTS, FIGURES, Arm
 
@@ -82,7 +83,7 @@ def _identity(arm: Arm) -> dict[str, Any]:
 def comparison_rows(runs: Runs) -> list[dict[str, Any]]:
     """A group without trips has no rows, nor has a metric that none of its vehicles has."""
     groups = (*GROUPS, *(kind for kind in ENERGY_OF_KIND if kind in runs.value[0]))
-    rows = [(group, metric) for group in groups for metric in (*METRICS, "trips")]
+    rows = [(group, metric) for group in groups for metric in COMPARED]
     rows += ROAD_USERS if runs.signals_only else ()
     value = _means(runs.value, rows)
     columns = paired_change(_means(runs.baseline, rows), value)._asdict()

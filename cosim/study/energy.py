@@ -2,7 +2,8 @@
 
 import pandas as pd
 
-from cosim.metrics.results import ARRB, ELECTRICITY, SUMO, RunResult
+from cosim.metrics.catalog import ARRB, ELECTRICITY, SUMO
+from cosim.metrics.results import RunResult
 
 
 def is_mostly_electric(trips: pd.DataFrame) -> bool:

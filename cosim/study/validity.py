@@ -8,8 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
+from cosim.metrics.catalog import ARRB, CRAWL, ELECTRICITY, METRICS, SUMO, TIME
 from cosim.metrics.meter import CRAWLING_MPS, LONG_CRAWL_S
-from cosim.metrics.results import ARRB, CRAWL, ELECTRICITY, METRICS, SUMO, TIME, RunResult
+from cosim.metrics.results import RunResult
 from cosim.study.comparison import Changes, Runs, Summary, paired_change, total
 from cosim.study.energy import leading_metric
 from cosim.study.jobs import CARS_FILE
@@ -179,9 +180,7 @@ def _lockup_warning(runs: Runs, energy: str) -> Iterator[str]:
     for metric in () if all(locked) else (energy, TIME):
         every, flowing = (_change(runs, metric, c) for c in ([True] * len(locked), [not x for x in locked]))
         if np.isfinite(flowing.change_pct):
-            text += (
-                f" Change in {METRICS[metric]}: {_in_brief(every)} with them, {_in_brief(flowing)} without."
-            )
+            text += f" Change in {METRICS[metric].label}: {_in_brief(every)} with them, {_in_brief(flowing)} without."
     yield text
 
 
@@ -200,7 +199,7 @@ def _seeds_warning(runs: Runs, energy: str) -> Iterator[str]:
         needed = seeds_likely_needed(seeds, half_pct, PRECISION_PCT)
         yield (
             f"{seeds} {TOO_FEW_SEEDS} to rely on. At the spread seen so far, it takes about {needed} to know "
-            f"{METRICS[energy]} to ±{PRECISION_PCT:g}%."
+            f"{METRICS[energy].label} to ±{PRECISION_PCT:g}%."
         )
 
 

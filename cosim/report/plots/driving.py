@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from cosim.metrics.results import METRICS, SUMO, unit_of
+from cosim.metrics.catalog import METRICS, SUMO
 from cosim.report.findings import NothingToPlotError, StudyLike, open_arm
 from cosim.report.plots import style
 from cosim.report.plots.route import Route, recorded_pair, recorded_title
@@ -92,6 +92,6 @@ def string_of_cars(study: StudyLike, arm: Arm | None = None) -> Figure:
     for shade, name in ((shades[0], "first car"), (shades[-1], "last car")):
         fuel.plot([], [], color=shade, label=name)
     fuel.set_xticks(range(1, len(cars) + 1))
-    style.label(fuel, f"Per trip: {METRICS[metric]}", "Place in the platoon", unit_of(metric))
+    style.label(fuel, f"Per trip: {METRICS[metric].label}", "Place in the platoon", METRICS[metric].unit)
     style.legend(figure, fuel)
     return figure

@@ -5,9 +5,8 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from cosim.metrics.results import ELECTRICITY, TIME
+from cosim.metrics.catalog import ELECTRICITY, METRICS, TIME
 from cosim.report.findings import (
-    MODEL_NAMES,
     Change,
     Findings,
     NothingToPlotError,
@@ -30,7 +29,7 @@ def _fuels(findings: Findings, arm: Arm) -> list[str]:
 
 
 def _title(metric: str) -> str:
-    return {TIME: "Travel time", ELECTRICITY: "Electricity"}.get(metric) or f"Fuel, {MODEL_NAMES[metric]}"
+    return {TIME: "Travel time", ELECTRICITY: "Electricity"}.get(metric) or f"Fuel, {METRICS[metric].model}"
 
 
 def _row_name(arm: Arm) -> str:
@@ -115,7 +114,7 @@ def fuel_models(study: StudyLike, arm: Arm | None = None) -> Figure:
     rows = [(one, alone) for one in arms[: style.MOST_ROWS] for alone in one.baselines]
     figure, (axes,) = style.bar_figure(findings, title, 1, len(rows), len(metrics))
     series = {
-        MODEL_NAMES[metric]: [findings.change(one, metric, same_model=alone) for one, alone in rows]
+        METRICS[metric].model: [findings.change(one, metric, same_model=alone) for one, alone in rows]
         for metric in metrics
     }
     names = [_row_name(one) + (f", against {one.driving_model} cars" if alone else "") for one, alone in rows]

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from cosim.metrics.results import ARRB, ELECTRICITY, SUMO, TIME
+from cosim.metrics.catalog import ARRB, ELECTRICITY, SUMO, TIME
 from cosim.report import headline, tables
 from cosim.report.findings import Change, Findings, at_largest_share
 from cosim.study.result import Arm, Pair
