@@ -180,7 +180,8 @@ def _lockup_warning(runs: Runs, energy: str) -> Iterator[str]:
     for metric in () if all(locked) else (energy, TIME):
         every, flowing = (_change(runs, metric, c) for c in ([True] * len(locked), [not x for x in locked]))
         if np.isfinite(flowing.change_pct):
-            text += f" Change in {METRICS[metric].label}: {_in_brief(every)} with them, {_in_brief(flowing)} without."
+            label = METRICS[metric].label
+            text += f" Change in {label}: {_in_brief(every)} with them, {_in_brief(flowing)} without."
     yield text
 
 
