@@ -19,10 +19,11 @@ class Clock:
     once no vehicle has got nearer to its route's end for `NO_PROGRESS_S`: they stand, or go round in circles.
     """
 
-    def __init__(self, api: Any, scenario: Scenario, until_empty: bool) -> None:
+    def __init__(self, api: Any, scenario: Scenario, until_empty: bool, warm_up_s: float = 0.0) -> None:
         self._api = api
         self.step_s: float = api.simulation.getDeltaT()
         self.begin_s = self.time_s = float(api.simulation.getTime())
+        self.warm_up_s = warm_up_s
         end_s = opt.seconds(scenario.options.get("end", "-1"))
         self.end_s = end_s if end_s >= 0 else math.inf
         self.stalled = False
@@ -42,6 +43,10 @@ class Clock:
                 or max(action_steps_s, default=0) > self.step_s
             )
         )
+
+    def counts(self, time_s: float) -> bool:
+        """Whether this time is past the warm-up. A trip goes by its wanted departure, which no arm moves."""
+        return not self.warm_up_s or time_s > self.begin_s + self.warm_up_s - 1e-6
 
     def admits(self, vehicle_id: str) -> bool:
         return self._last_ones is None or vehicle_id in self._last_ones

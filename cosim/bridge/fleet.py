@@ -40,6 +40,7 @@ _ROUNDING = 1e-6
 VEHICLE = np.dtype(
     [
         ("equipped", "?"),
+        ("counted", "?"),  # it is no part of the warm-up
         ("is_car", "?"),
         ("electric", "?"),
         ("trait", "f8"),
@@ -327,7 +328,7 @@ class Fleet:
             self._clock.time_s - self.step_s,
             api.getDepartDelay(vehicle_id),
         )
-        car["lane"] = NO_LANE
+        car["lane"], car["counted"] = NO_LANE, self._clock.counts(car["departed_s"] - car["entry_wait_s"])
         self._read_type(serial)
         self._at_stops.add(vehicle_id)  # it may begin at one
         self.session.watch(vehicle_id, (*_MOTION, OWN_SPEED, *self._mark_getters))

@@ -9,6 +9,7 @@ from cosim.bridge.junctions import BUS_CLASSES
 from cosim.files import Columns
 from cosim.metrics.columns import mean_of, objects, rounded
 from cosim.metrics.meter import STANDING_MPS, ZONE_UPSTREAM_M
+from cosim.metrics.trips import TripInfo
 from planners.kernels.arrays import Ints
 from planners.kernels.jit import leaf
 
@@ -19,6 +20,8 @@ _LINK = np.dtype([("passages", "i8"), ("delay_s", "f8")])
 def _measure(links: NDArray, vehicles: NDArray, live: Ints, now_s: float, step_s: float) -> None:
     for serial in live:
         car = vehicles[serial]
+        if not car["counted"]:
+            continue
         if car["crossed_link"] >= 0:
             links[car["crossed_link"]]["passages"] += 1
         if car["signal_m"] < ZONE_UPSTREAM_M and not car["at_stop"]:
@@ -55,10 +58,14 @@ class ApproachMeter:
         return rounded(table, 2)
 
 
-def road_users(bridge: Bridge, trips: Columns) -> dict[str, float | None]:
+def road_users(bridge: Bridge, trips: Columns, tripinfo: TripInfo) -> dict[str, float | None]:
     """Delays that a mean over all vehicles hides. None where nobody of the kind has arrived."""
     counted = trips["finished"] & ~np.isnan(trips["delay_s"])
     delay_s, walks_s = trips["delay_s"][counted], bridge.ending.pedestrian_delay_s
+    if bridge.clock.warm_up_s and tripinfo.walks:  # SUMO's own mean goes by arrival, which a planner moves
+        walks_s = mean_of(
+            np.array([lost_s for set_out_s, lost_s in tripinfo.walks if bridge.clock.counts(set_out_s)])
+        )
     is_bus = np.array([name in BUS_CLASSES for name in trips["vehicle_class"][counted]], dtype=np.bool_)
     return {
         "bus_delay_s": mean_of(delay_s[is_bus]),

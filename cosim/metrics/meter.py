@@ -98,7 +98,7 @@ def _measure(
             crossed = controller[car["crossed_link"]]
             # A joined signal has several stop lines in a row.
             again = crossed == reading["last_controller"] and car["odometer_m"] < reading["zone_ends_m"]
-            junctions[crossed]["passages"] += car["is_car"] and not again
+            junctions[crossed]["passages"] += car["is_car"] and car["counted"] and not again
             reading["last_controller"], reading["zone_ends_m"] = (
                 crossed,
                 car["odometer_m"] + ZONE_DOWNSTREAM_M,
@@ -108,7 +108,7 @@ def _measure(
             zone = reading["last_controller"]
         elif car["signal_m"] < ZONE_UPSTREAM_M:
             zone = controller[car["link"]]
-        if zone >= 0 and car["is_car"]:
+        if zone >= 0 and car["is_car"] and car["counted"]:
             junction = junctions[zone]
             junction["arrb_fuel_ml"] += arrb_ml
             junction["time_s"] += 0.0 if car["at_stop"] else step_s

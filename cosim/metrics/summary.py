@@ -32,13 +32,15 @@ def group_means(trips: Columns, members: Bools) -> dict[str, float | None]:
 
 def measured(bridge: Bridge, trips: Columns, gives_commands: bool) -> dict[str, Any]:
     """The part of the summary that comes out of the simulation."""
-    clock, control = bridge.clock, bridge.actuator.control
+    clock = bridge.clock
+    control = bridge.actuator.control[np.flatnonzero(bridge.fleet.vehicles["counted"])]
     summary: dict[str, Any] = {
         "versions": {"cosim": version("sumo-cosim"), "sumo": bridge.sumo_version},
         "time": {
             "begin_s": clock.begin_s,
             "end_s": clock.time_s,
             "step_s": clock.step_s,
+            "warm_up_s": clock.warm_up_s,
             "ballistic": bridge.fleet.ballistic,
         },
         "emission_classes": dict(Counter(filter(None, trips["emission_class"])).most_common()),
@@ -92,7 +94,8 @@ def _warnings(bridge: Bridge, summary: dict[str, Any], plans: bool) -> list[str]
     cases = [
         (
             not summary["all"]["trips"],
-            "No trip finished, so there are no means. Check the routes and the end time.",
+            "No trip finished, so there are no means. Check the routes and the end time."
+            + (" Or shorten the warm-up, whose trips are left out." if bridge.clock.warm_up_s else ""),
         ),
         (plans and not equipped, "No car was equipped, so the planner had nothing to do."),
         (plans and equipped and idle, "No car was advised: the planner never changed a speed or a lane."),

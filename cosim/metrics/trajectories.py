@@ -1,4 +1,4 @@
-"""Every vehicle in every step, and every change of a light, streamed to disk."""
+"""Every counted vehicle in every step, and every change of a light, streamed to disk."""
 
 import csv
 import gzip
@@ -61,7 +61,7 @@ class TrajectoryWriter:
         files.callback(self._write)
 
     def __call__(self, bridge: Bridge, lights: Lights) -> None:
-        if lights.time_s > bridge.clock.begin_s + self._for_s:
+        if lights.time_s > bridge.clock.begin_s + bridge.clock.warm_up_s + self._for_s:
             return
         for controller, state in zip(lights.controllers, lights.states, strict=True):
             if self._states.get(controller) != state:
@@ -71,7 +71,9 @@ class TrajectoryWriter:
             sizes = zip(lights.controllers, np.diff(lights.first_link).tolist(), strict=True)
             self._links = [*(f"{self._cell(name)},{i}" for name, size in sizes for i in range(size)), ","]
         fleet = self._fleet = bridge.fleet
-        serials = fleet.live[fleet.vehicles["lane"][fleet.live] != NO_LANE]
+        serials = fleet.live[
+            (fleet.vehicles["lane"][fleet.live] != NO_LANE) & fleet.vehicles["counted"][fleet.live]
+        ]
         first, end = self._waiting, self._waiting + len(serials)
         self._times_s, self._serials = with_room(self._times_s, end), with_room(self._serials, end)
         self._cars, self._control = with_room(self._cars, end), with_room(self._control, end)

@@ -35,6 +35,9 @@ class TripInfo(NamedTuple):
 
     ids: list[str]
     figures: Floats  # (trips, _FIGURES)
+    walks: list[
+        tuple[float, float]
+    ]  # each finished one: when its person set out, and the time lost; XML only
 
     def of(self, ids: list[str]) -> Columns:
         """The figures of these trips, by name; NaN for a trip with no record."""
@@ -58,6 +61,7 @@ def read_tripinfo(path: Path, separator: str) -> TripInfo:
     ids: list[str] = []
     figures = array("d")
     record: dict[str, str] = {}
+    walks: list[tuple[float, float]] = []
 
     def keep(trip: dict[str, str]) -> None:
         if not trip.get("vType"):  # a person or a container
@@ -74,15 +78,17 @@ def read_tripinfo(path: Path, separator: str) -> TripInfo:
     def start(tag: str, attributes: dict[str, str]) -> None:
         if tag == "tripinfo":
             record.clear()
-        if tag in {"tripinfo", "emissions"}:
+        if tag in {"tripinfo", "emissions", "personinfo"}:
             record.update(attributes)
+        elif tag == "walk" and opt.seconds(attributes["arrival"]) >= 0:
+            walks.append((opt.seconds(record["depart"]), opt.seconds(attributes["timeLoss"])))
 
     if not is_xml(path):
         for trip in _csv_records(path, separator):
             keep(trip)
     else:
         walk(path, start, lambda tag: keep(record) if tag == "tripinfo" else None)
-    return TripInfo(ids, np.array(figures).reshape(-1, len(_FIGURES)))
+    return TripInfo(ids, np.array(figures).reshape(-1, len(_FIGURES)), walks)
 
 
 def _trip_keys(ids: Iterable[str]) -> Iterator[tuple[str, int]]:
@@ -94,7 +100,7 @@ def _trip_keys(ids: Iterable[str]) -> Iterator[tuple[str, int]]:
 
 
 def trips_table(bridge: Bridge, meter: Meter, tripinfo: TripInfo) -> Columns:
-    """One row per vehicle. An unfinished trip has our figures so far, and none of SUMO's."""
+    """One row per vehicle after the warm-up. An unfinished trip has our figures so far, and none of SUMO's."""
     waiting = bridge.ending.waiting
     everyone = [*bridge.fleet.identities, *(who for who, _ in waiting.values())]
     wait_s = [wait_s for _, wait_s in waiting.values()]
@@ -119,7 +125,9 @@ def trips_table(bridge: Bridge, meter: Meter, tripinfo: TripInfo) -> Columns:
         trips["driver"] = objects(who.driver for who in everyone)
     if bridge.equipment.fleet:
         trips["fleet"] = objects(who.kind or "" for who in everyone)
-    return rounded(trips, 4)
+    clock = bridge.clock
+    counted = [*bridge.fleet.vehicles["counted"][:driven], *(clock.counts(clock.time_s - s) for s in wait_s)]
+    return rounded({name: column[np.flatnonzero(counted)] for name, column in trips.items()}, 4)
 
 
 def _driven(bridge: Bridge, meter: Meter, tripinfo: TripInfo) -> Columns:

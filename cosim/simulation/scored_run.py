@@ -98,7 +98,8 @@ def simulating(
                     raise InputError("The window was closed before the run began. Start it again.") from None
                 warnings.append(f"The window was closed at {bridge.clock.time_s:g} s; results end there.")
         separator = scenario.options.get("output.column-separator", ";")
-        trips = trips_table(bridge, meter, read_tripinfo(tripinfo, separator))
+        records = read_tripinfo(tripinfo, separator)
+        trips = trips_table(bridge, meter, records)
         filters.finish(launch.stage.folder, bridge.fleet.type_at)
         launch.stage.keep_outputs(draft / SUMO_FOLDER)
     write_columns(trips, draft / TRIPS_FILE)
@@ -127,7 +128,7 @@ def simulating(
             "sumo_options": list(spec.sumo_options),
         },
         **measured(bridge, trips, getattr(loaded.planner, "gives_commands", True)),
-        "road_users": road_users(bridge, trips),
+        "road_users": road_users(bridge, trips, records),
         **counts,
         "doubts": doubts,
         "files": sorted(path.name for path in draft.iterdir()),
