@@ -4,7 +4,6 @@ from planners import moved
 from planners.contract.junctions import Junctions, SignalPlanner, Switches
 from planners.contract.memory import CarMemory
 from planners.contract.traffic import Activity, Commands, Planner, Traffic
-from planners.kernels import cache
 
 __all__ = [
     "Activity",
@@ -17,5 +16,4 @@ __all__ = [
     "Traffic",
 ]
 
-cache.install()
 moved.install()

@@ -16,6 +16,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache, partial
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -25,10 +26,11 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
 
+from planners.kernels.linking import SelfContained
+
 _PATIENCE_S = 120.0  # with another process that compiles the same kernel
 _ROOT = Path(__file__).parents[2]
 _PACKAGES = ("planners", "cosim")
-_LOCATORS: list[Any] = caching.CacheImpl._locator_classes
 # Imports inside functions are passed over: a kernel cannot see them.
 _IMPORT = re.compile(r"^(?:from ([\w.]+) import (\([^)]*\)|.*)|import ([\w.]+))", re.MULTILINE)
 
@@ -47,7 +49,7 @@ def _read(path: Path, changed_ns: int) -> tuple[bytes, frozenset[Path]]:
 
 @cache
 def _stamp(path: Path, changed_ns: int) -> str:
-    digests, waiting = {}, {path}
+    digests, waiting = {}, {path, Path(__file__)}
     while waiting:
         file = waiting.pop()
         digests[file], imported = _read(file, file.stat().st_mtime_ns)
@@ -68,26 +70,8 @@ class _ScratchLocator(caching.InTreeCacheLocator):
         return str(Path(_scratch().name, self.get_suitable_cache_subpath(self._py_file)))
 
 
-class _OurLocator:
-    """Lets numba choose where a kernel is kept, and changes only its stamp."""
-
-    @classmethod
-    def from_function(cls, function: Any, source_path: str) -> Any:
-        path = Path(source_path)
-        if str(function.__module__).partition(".")[0] not in _PACKAGES or not path.is_file():
-            return None
-        for other in (*_LOCATORS, _ScratchLocator):
-            locator = None if other.__name__ == cls.__name__ else other.from_function(function, source_path)
-            if locator is not None:
-                locator.get_source_stamp = lambda: _stamp(path, path.stat().st_mtime_ns)
-                return locator
-        return None
-
-
-def install() -> None:
-    """Must come before our first kernel is defined. `NUMBA_CACHE_LOCATOR_CLASSES`, if set, overrides it."""
-    if _OurLocator not in _LOCATORS:
-        _LOCATORS.insert(0, _OurLocator)
+class _Impl(caching.CompileResultCacheImpl):
+    _locator_classes = (*caching.CacheImpl._locator_classes, _ScratchLocator)  # type: ignore[assignment]
 
 
 def start_runtime() -> None:
@@ -131,10 +115,16 @@ class _Files:
 
 
 class _Cache(caching.FunctionCache):
+    _impl_class = _Impl
+
     def __init__(self, function: Any) -> None:
         super().__init__(function)
         stem = Path(self.cache_path, self._impl.filename_base)
-        self._cache_file = _Files(stem, self._impl.locator.get_source_stamp())
+        path = Path(function.__code__.co_filename)
+        stamp = (
+            _stamp(path, path.stat().st_mtime_ns) if path.is_file() else self._impl.locator.get_source_stamp()
+        )
+        self._cache_file = _Files(stem, stamp)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """Numba would first import its whole compiler, and scipy with it. Machine code needs only this,
@@ -175,8 +165,20 @@ def _load_or_compile(kernel: Any, signature: Any) -> Any:
             return type(kernel).compile(kernel, signature)
 
 
-def cached(kernel: Any) -> Any:
-    """Give a function of `numba.njit` our cache."""
+def cached(function: Any, **options: Any) -> Any:
+    """`numba.njit` with our cache."""
+    kernel = numba.njit(pipeline_class=SelfContained, **options)(function)
     if hasattr(kernel, "py_func"):  # it has none under NUMBA_DISABLE_JIT
-        kernel._cache, kernel.compile = _Cache(kernel.py_func), partial(_load_or_compile, kernel)
+        kernel._cache, kernel.compile = _Cache(function), partial(_load_or_compile, kernel)
     return kernel
+
+
+def check_numba() -> None:
+    """Raise AttributeError now if numba lacks a private name that a kernel would need in its first call."""
+    library = cpu_target.target_context.codegen().create_library("probe")
+    for owner, names in (
+        (_Cache(check_numba), ("_load_overload", "_index_key")),
+        (library, ("_finalize_specific", "_final_module", "enable_object_caching")),
+        (cpu_target, ("options._nrt", "options.no_cfunc_wrapper")),
+    ):
+        attrgetter(*names)(owner)

@@ -1,27 +1,39 @@
 """How our kernels are compiled."""
 
+import warnings
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 from numba import njit
 from numba.extending import register_jitable
 
-from planners.kernels.cache import cached
-from planners.kernels.linking import SelfContained
-
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+
+# As in numpy, a division by zero gives inf or NaN and raises nothing.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy"}
+try:
+    from planners.kernels.cache import cached, check_numba, start_runtime
+
+    check_numba()
+    _OPTIONS["no_cfunc_wrapper"], _NO_COUNTING = True, {"_nrt": False}
+except (ImportError, AttributeError, TypeError) as error:
+    # Numba's own cache is no way out: it would go on running the old code of a callee in another file.
+    cached, start_runtime, _NO_COUNTING = njit, lambda: None, {}  # type: ignore[assignment]
+    warnings.warn(
+        f"This version of numba lacks a part that sumo-cosim keeps its compiled code with ({error}). "
+        "Every process will compile anew, which is slow. Upgrade sumo-cosim, or install an older numba.",
+        stacklevel=1,
+    )
 
 
 def compiled(**options: Any) -> Callable[[_Function], _Function]:
     """A cached kernel with these options of `numba.njit`."""
-    return lambda function: cached(njit(pipeline_class=SelfContained, **options)(function))
+    return lambda function: cached(function, **options)
 
 
-# As in numpy, a division by zero gives inf or NaN and raises nothing.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 kernel = compiled(**_OPTIONS)
 # For functions that are handed many arrays and make none: counting references would be most of their work.
-leaf = compiled(_nrt=False, **_OPTIONS)
+leaf = compiled(**_NO_COUNTING, **_OPTIONS)
 
 
 def nested(**options: Any) -> Callable[[_Function], _Function]:
@@ -34,6 +46,6 @@ def nested(**options: Any) -> Callable[[_Function], _Function]:
 
 inner = nested()
 # Its code goes into its callers, so that their arrays and tuples need not be passed.
-inner_leaf = nested(_nrt=False, forceinline=True)
+inner_leaf = nested(**_NO_COUNTING, forceinline=True)
 # A whole pass over the vehicles. Each call from Python must unpack every array, so one kernel does several.
-stage = nested(_nrt=False)
+stage = nested(**_NO_COUNTING)

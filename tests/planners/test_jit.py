@@ -6,11 +6,13 @@ import subprocess
 import sys
 from pathlib import Path
 
-from planners import jit, kernel_cache, kernel_linking
+import pytest
+
+from planners import kernels
 
 KERNEL = "from planners.kernels.jit import kernel\n{imports}\n@kernel\ndef {name}():\n    return {value}\n"
 FILES = {
-    "planners/__init__.py": "from planners import kernel_cache\nkernel_cache.install()\n",
+    "planners/__init__.py": "",
     "planners/constants.py": "WEIGHT = 1\n",
     "planners/unrelated.py": "",
     "planners/inner.py": KERNEL.format(
@@ -32,13 +34,13 @@ def write_packages(folder):
     for name, text in FILES.items():
         (folder / name).parent.mkdir(exist_ok=True)
         (folder / name).write_text(text)
-    for module in (jit, kernel_cache, kernel_linking):
-        shutil.copy(module.__file__, folder / "planners")
+    ours = Path(kernels.__file__).parent
+    shutil.copytree(ours, folder / "planners/kernels", ignore=shutil.ignore_patterns("__pycache__"))
 
 
 def test_kernels_run_with_nowhere_to_cache_them_and_leave_nothing_behind(tmp_path):
     write_packages(tmp_path)
-    for blocked in ("planners/__pycache__", "cosim/__pycache__", "home"):
+    for blocked in ("planners/__pycache__", "planners/kernels/__pycache__", "cosim/__pycache__", "home"):
         (tmp_path / blocked).touch()  # a file in the folder's place stops root too
     (tmp_path / "scratch").mkdir()
     places = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(tmp_path / "home"))
@@ -61,12 +63,34 @@ def test_a_change_two_imports_away_rebuilds_our_kernel_and_leaves_a_strangers_al
     assert values_and_hits() == ["2", "7", "0", "1"]
 
 
-def test_importing_planners_is_enough():
-    from planners import fuel
+def test_importing_planners_leaves_numbas_locators_as_they_were():
+    program = (
+        "from numba.core.caching import CacheImpl; before = [*CacheImpl._locator_classes]\n"
+        "import planners.fuel; assert CacheImpl._locator_classes == before"
+    )
+    subprocess.run([sys.executable, "-W", "error::UserWarning", "-c", program], check=True)
 
-    path = Path(fuel.__file__)
-    stamp = fuel.arrb_mlps._cache._impl.locator.get_source_stamp()
-    assert stamp == kernel_cache._stamp(path, path.stat().st_mtime_ns)
+
+@pytest.mark.parametrize(
+    "removal",
+    [
+        "sys.modules['numba.core.compiler_lock'] = None",
+        "del numba.core.caching.CacheImpl._locator_classes",
+        "del numba.core.caching.Cache._index_key",
+        "del numba.core.cpu._options_mixin._nrt",
+    ],
+)
+def test_without_numbas_private_names_kernels_run_on_stock_numba_and_are_never_stale(tmp_path, removal):
+    write_packages(tmp_path)
+    program = (
+        f"import sys, numba.core.registry; numba.njit(lambda: 0)(); {removal}\n"
+        "from cosim.outer import g; from planners.kernels import jit; jit.start_runtime()\n"
+        "one = jit.inner_leaf(lambda: 1); print(g(), jit.leaf(lambda: one())(), len(g.signatures))"
+    )
+    done = subprocess.run([sys.executable, "-B", "-c", program], cwd=tmp_path, capture_output=True, text=True)
+    assert done.stdout == "1 1 1\n", done.stderr
+    assert "Every process will compile anew" in done.stderr
+    assert not list(tmp_path.rglob("*.nb[ci]"))
 
 
 def test_processes_that_start_together_compile_a_kernel_only_once(tmp_path):

@@ -33,7 +33,7 @@ from cosim.simulation.training_run import run_training
 from cosim.study.jobs import CARS_FILE, CONSOLE_FILE, DATA_READ_FILE, DURATION_FILE, Fault, Job
 from cosim.study.keys import digests, versions
 from cosim.study.pairing import read_trips, write_cars
-from planners.kernels import cache as kernel_cache
+from planners.kernels.jit import start_runtime
 
 
 @contextmanager
@@ -132,7 +132,7 @@ def _warm_up() -> None:
     """Do once what each fork would do again: load SUMO, ask for its options, and start numba's runtime."""
     preload()
     opt.preload()
-    kernel_cache.start_runtime()
+    start_runtime()
     gc.freeze()
 
 
