@@ -62,8 +62,13 @@ VEHICLE = np.dtype(
         ("grade", "f8"),
         ("limit_mps", "f8"),  # what its driver would do here, whatever advice is on
         ("link", "i8"),  # of the next signal, or -1
+        (
+            "stop_lane",
+            "i8",
+        ),  # which ends at that signal's line; movements from several lanes may share a link
         ("signal_m", "f8"),
         ("crossed_link", "i8"),  # whose stop line it passed in the last step, or -1
+        ("crossed_lane", "i8"),  # which ends at that line
     ],
     align=True,
 )
@@ -115,7 +120,7 @@ def _move(
             else:
                 car["moved_m"] = (0.5 * (speed + car["speed_mps"]) if ballistic else speed) * step_s
                 if car["moved_m"] > car["signal_m"]:
-                    car["crossed_link"] = car["link"]
+                    car["crossed_link"], car["crossed_lane"] = car["link"], car["stop_lane"]
         car["odometer_m"] += car["moved_m"]
         if lane[row] != car["lane"] and lane[row] != NO_LANE:
             on_new_lane[found], found = live[row], found + 1
@@ -134,6 +139,7 @@ def _look_ahead(vehicles: NDArray, live: Ints, paths: NDArray, controlled: Ints)
         else:
             path = paths[car["path"]]
             car["link"], car["signal_m"] = path["link"][0], path["signal_m"][0] - car["position_m"]
+            car["stop_lane"] = path["stop_lane"][0]
             if car["equipped"]:
                 controlled[found], found = live[row], found + 1
     return found
@@ -278,6 +284,7 @@ class Fleet:
             row = self.paths.find(self.network.lane_ids[car["lane"]], ahead, self.classes[serial])
             path = self.paths.table[row]
             car["link"], car["signal_m"] = path["link"][0], path["signal_m"][0] - car["position_m"]
+            car["stop_lane"] = path["stop_lane"][0]
 
     def _follow_stops(self) -> None:
         """SUMO turns the engine off during a long stop, and then it burns nothing."""

@@ -11,49 +11,66 @@ from cosim.metrics.columns import mean_of, objects, rounded
 from cosim.metrics.meter import STANDING_MPS, ZONE_UPSTREAM_M
 from cosim.metrics.trips import TripInfo
 from planners.kernels.arrays import Ints
-from planners.kernels.jit import leaf
+from planners.kernels.jit import inner_leaf, leaf
 
-_LINK = np.dtype([("passages", "i8"), ("delay_s", "f8")])
+_WAY = np.dtype([("link", "i8"), ("lane", "i8"), ("road", "i8")])
+_ROAD = np.dtype([("passages", "i8"), ("delay_s", "f8")])
+
+
+@inner_leaf
+def _road_of(ways: NDArray, first_way: Ints, link: int, lane: int) -> int:
+    """-1 if this is no approach."""
+    for way in range(first_way[link], first_way[link + 1]):
+        if ways[way]["lane"] == lane:
+            return ways[way]["road"]
+    return -1
 
 
 @leaf
-def _measure(links: NDArray, vehicles: NDArray, live: Ints, now_s: float, step_s: float) -> None:
+def _measure(
+    roads: NDArray, ways: NDArray, first_way: Ints, vehicles: NDArray, live: Ints, now_s: float, step_s: float
+) -> None:
     for serial in live:
         car = vehicles[serial]
         if not car["counted"]:
             continue
         if car["crossed_link"] >= 0:
-            links[car["crossed_link"]]["passages"] += 1
+            roads[_road_of(ways, first_way, car["crossed_link"], car["crossed_lane"])]["passages"] += 1
         if car["signal_m"] < ZONE_UPSTREAM_M and not car["at_stop"]:
-            link = links[car["link"]]
+            road = roads[_road_of(ways, first_way, car["link"], car["stop_lane"])]
             if car["drove"]:
-                link["delay_s"] += step_s - car["moved_m"] / max(car["limit_mps"], STANDING_MPS)
+                road["delay_s"] += step_s - car["moved_m"] / max(car["limit_mps"], STANDING_MPS)
             elif now_s - car["departed_s"] < 1.5 * step_s:  # a queue may reach beyond the network's edge
-                link["delay_s"] += car["entry_wait_s"]
+                road["delay_s"] += car["entry_wait_s"]
 
 
 class ApproachMeter:
     """A watcher. Delay is the time lost against the driver's desired speed, by all vehicles."""
 
     def __init__(self, bridge: Bridge) -> None:
-        self._links = np.zeros(len(bridge.lights.controller_of_link), dtype=_LINK)
-        self._roads: dict[tuple[str, str], list[Approach]] = {}
-        for approach in approaches(bridge):
-            self._roads.setdefault((approach.signal, approach.road), []).append(approach)
+        ways = approaches(bridge)
+        self._firsts: dict[tuple[str, str], Approach] = {}  # of each road
+        for way in ways:
+            self._firsts.setdefault((way.signal, way.road), way)
+        row = {road: number for number, road in enumerate(self._firsts)}
+        self._ways = np.array([(way.link, way.lane, row[way.signal, way.road]) for way in ways], _WAY)
+        self._first_way = np.searchsorted(self._ways["link"], np.arange(bridge.lights.first_link[-1] + 1))
+        self._roads = np.zeros(len(row) + 1, _ROAD)  # the last is for what is no approach
 
     def __call__(self, bridge: Bridge, _: object) -> None:
-        if len(self._links):
-            fleet = bridge.fleet
-            _measure(self._links, fleet.vehicles, fleet.live, bridge.clock.time_s, fleet.step_s)
+        if self._firsts:
+            fleet, now_s = bridge.fleet, bridge.clock.time_s
+            _measure(
+                self._roads, self._ways, self._first_way, fleet.vehicles, fleet.live, now_s, fleet.step_s
+            )
 
     def table(self) -> Columns:
         """A row for each road that ends at a stop line."""
-        totals = [self._links[[way.link for way in ways]] for ways in self._roads.values()]
         table = {
-            "signal": objects(signal for signal, _ in self._roads),
-            "road": objects(road for _, road in self._roads),
-            "heading_deg": np.array([ways[0].heading_deg for ways in self._roads.values()]),
-            **{name: np.array([links[name].sum() for links in totals]) for name in ("passages", "delay_s")},
+            "signal": objects(signal for signal, _ in self._firsts),
+            "road": objects(road for _, road in self._firsts),
+            "heading_deg": np.array([way.heading_deg for way in self._firsts.values()]),
+            **{name: self._roads[name][:-1] for name in ("passages", "delay_s")},
         }
         return rounded(table, 2)
 
