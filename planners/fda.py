@@ -28,7 +28,7 @@ from typing import NamedTuple
 import numpy as np
 
 from planners.kernels.arrays import Floats, Ints
-from planners.kernels.jit import inner_leaf, kernel, leaf, nested
+from planners.kernels.jit import NO_COUNTING, inner_leaf, kernel, leaf, nested
 from planners.kernels.records import Record, Table
 
 STEEPEST_DESCENT, FLETCHER_REEVES, POLAK_RIBIERE, DFP, BFGS = range(5)
@@ -45,7 +45,7 @@ _SUFFICIENT_DECREASE = 1e-4
 _BEYOND_ANY_BOUND = 1e30
 
 # The inner functions allocate nothing, so they count no references. Their sums may use vector instructions.
-_inner = nested(_nrt=False, fastmath={"reassoc", "contract"})
+_inner = nested(**NO_COUNTING, fastmath={"reassoc", "contract"})
 
 _STARTING, _SEARCHING, _RETURNING, _FINISHING = range(4)
 _U, _G, _D, _HG, _S, _Y, _Z, _PROPOSED, _SIDE, _HELD, _PINNED = range(11)  # rows of `Search.vectors`

@@ -100,7 +100,7 @@ def _trip_keys(ids: Iterable[str]) -> Iterator[tuple[str, int]]:
 
 
 def trips_table(bridge: Bridge, meter: Meter, tripinfo: TripInfo) -> Columns:
-    """One row per vehicle after the warm-up. An unfinished trip has our figures so far, and none of SUMO's."""
+    """A row per counted vehicle. An unfinished trip has our figures so far, and none of SUMO's."""
     waiting = bridge.ending.waiting
     everyone = [*bridge.fleet.identities, *(who for who, _ in waiting.values())]
     wait_s = [wait_s for _, wait_s in waiting.values()]

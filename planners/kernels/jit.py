@@ -15,10 +15,10 @@ try:
     from planners.kernels.cache import cached, check_numba, start_runtime
 
     check_numba()
-    _OPTIONS["no_cfunc_wrapper"], _NO_COUNTING = True, {"_nrt": False}
+    _OPTIONS["no_cfunc_wrapper"], NO_COUNTING = True, {"_nrt": False}
 except (ImportError, AttributeError, TypeError) as error:
     # Numba's own cache is no way out: it would go on running the old code of a callee in another file.
-    cached, start_runtime, _NO_COUNTING = njit, lambda: None, {}  # type: ignore[assignment]
+    cached, start_runtime, NO_COUNTING = njit, lambda: None, {}  # type: ignore[assignment]
     warnings.warn(
         f"This version of numba lacks a part that sumo-cosim keeps its compiled code with ({error}). "
         "Every process will compile anew, which is slow. Upgrade sumo-cosim, or install an older numba.",
@@ -33,7 +33,7 @@ def compiled(**options: Any) -> Callable[[_Function], _Function]:
 
 kernel = compiled(**_OPTIONS)
 # For functions that are handed many arrays and make none: counting references would be most of their work.
-leaf = compiled(**_NO_COUNTING, **_OPTIONS)
+leaf = compiled(**NO_COUNTING, **_OPTIONS)
 
 
 def nested(**options: Any) -> Callable[[_Function], _Function]:
@@ -46,6 +46,6 @@ def nested(**options: Any) -> Callable[[_Function], _Function]:
 
 inner = nested()
 # Its code goes into its callers, so that their arrays and tuples need not be passed.
-inner_leaf = nested(**_NO_COUNTING, forceinline=True)
+inner_leaf = nested(**NO_COUNTING, forceinline=True)
 # A whole pass over the vehicles. Each call from Python must unpack every array, so one kernel does several.
-stage = nested(**_NO_COUNTING)
+stage = nested(**NO_COUNTING)

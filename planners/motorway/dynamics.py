@@ -12,7 +12,7 @@ a car that keeps to the middle of its lane has only the jerks.
 from typing import NamedTuple
 
 from planners.kernels.arrays import Floats
-from planners.kernels.jit import nested
+from planners.kernels.jit import NO_COUNTING, nested
 
 STEPS = 32
 STEP_S = 0.25
@@ -31,7 +31,7 @@ K2_PER_S = 2.0 * SETTLING_PER_S
 
 # For the formulas of the innermost loops, which take vector instructions only if they call nothing.
 _FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
-formula = nested(_nrt=False, forceinline=True, fastmath=_FAST_MATH)
+formula = nested(**NO_COUNTING, forceinline=True, fastmath=_FAST_MATH)
 
 
 class JerkBound(NamedTuple):
