@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from cosim.assessment.definition import DEFAULT_SHARES, MAX_SEEDS, define_terms
+from cosim.assessment.definition import DEFAULT_SHARES, MAX_SEEDS, Terms, define_terms
 from cosim.assessment.result import Assessment
 from cosim.errors import InputError
-from cosim.scenario.drivers import SCENARIO
 from cosim.simulation.plugins import describe
+from cosim.simulation.spec import Reach, takes_options
 from cosim.study.definition import DEFAULT_SEEDS, Study, define
 from cosim.study.keys import key_of
 from cosim.study.plan import Plan
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from planners import Planner, SignalPlanner
 
 
+@takes_options(Reach.STUDY)
 def compare(
     scenario: str | Path,
     planners: "str | Planner | type | Sequence[str | Planner | type]" = "glosa",
@@ -31,17 +32,11 @@ def compare(
     settings: Mapping[str, object] | None = None,
     signal_planners: "str | SignalPlanner | type | Sequence[str | SignalPlanner | type] | None" = None,
     signals: str | Path | None = None,
-    equip_types: Sequence[str] = (),
-    until_empty: bool = False,
-    calm: bool = False,
-    drivers: str = SCENARIO,
-    fleet: str | Mapping[str, float | str] | None = None,
-    traci: str | None = None,
-    sumo_options: Sequence[str] = (),
     time_limit_s: float | None = None,
     workers: int | None = None,
     out: str | Path | None = None,
     progress: bool = False,
+    **options: Any,
 ) -> StudyResult:
     """Run each planner at each share beside its baseline, seed by seed, in parallel processes.
 
@@ -65,16 +60,9 @@ def compare(
         "seeds": seeds,
         "settings": settings or {},
         "signals": signals,
-        "equip_types": equip_types,
-        "until_empty": until_empty,
-        "calm": calm,
-        "drivers": drivers,
-        "fleet": fleet,
-        "traci": traci,
-        "sumo_options": sumo_options,
         "time_limit_s": time_limit_s,
     }
-    study = define(keys)
+    study = define(keys | options)
     return _run(study, Path(study.scenarios[0]).stem, None, out, workers, None, progress)
 
 
@@ -100,6 +88,7 @@ def batch(
     return _run(read_study(file), file.stem, file, out, workers, scheduler, progress)
 
 
+@takes_options(Reach.ASSESSMENT)
 def assess(
     scenario: str | Path,
     *,
@@ -107,7 +96,6 @@ def assess(
     seeds: int | None = None,
     precision_pct: float | None = None,
     budget_min: float | None = None,
-    fleet: str | Mapping[str, float | str] | None = None,
     title: str | None = None,
     currency: str | None = None,
     fuel_price: float | None = None,
@@ -115,12 +103,12 @@ def assess(
     time_price: float | None = None,
     unit_cost: float | None = None,
     hours_per_year: float | None = None,
-    sumo_options: Sequence[str] = (),
     time_limit_s: float | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     out: str | Path | None = None,
     progress: bool = False,
+    **options: Any,
 ) -> Assessment:
     """Tell what speed advice saves in a year, who pays, and which signals to equip first.
 
@@ -139,31 +127,17 @@ def assess(
         raise InputError(f"--seeds is {repr(seeds)[:80]}. Give a whole number from 1 to {MAX_SEEDS}.")
     if seeds and budget_min is not None:
         raise InputError("--seeds fixes the number of seeds, so there is no use for --budget. Keep one.")
-    terms = define_terms(
-        {
-            "title": title,
-            "currency": currency,
-            "fuel_price": fuel_price,
-            "electricity_price": electricity_price,
-            "time_price": time_price,
-            "unit_cost": unit_cost,
-            "hours_per_year": hours_per_year,
-            "precision_pct": precision_pct,
-            "budget_min": budget_min,
-        }
-    )
+    terms = define_terms({name: value for name, value in locals().items() if name in Terms.model_fields})
     keys = {
         "scenarios": [scenario],
         "shares": shares,
         "seeds": int(seeds or FEWEST_SEEDS),
-        "fleet": fleet,
-        "sumo_options": sumo_options,
         "time_limit_s": time_limit_s,
         "until_empty": True,
         "trajectories_s": 0.0,
     }
-    reporter = ProgressReporter(quiet=not progress)
-    with run_assessment(define(keys), terms, not seeds, out, workers, scheduler, reporter) as result:
+    common, reporter = define(keys | options), ProgressReporter(quiet=not progress)
+    with run_assessment(common, terms, not seeds, out, workers, scheduler, reporter) as result:
         _report(result.folder, reporter)
     if result.failures:
         reporter.warn("Some runs did not finish. The same command tries again.")

@@ -8,6 +8,7 @@ import typer
 
 from cosim.cli import common
 from cosim.cli.study_output import aligned, conclude
+from cosim.simulation.spec import Reach
 
 if TYPE_CHECKING:
     from cosim.assessment.result import Assessment
@@ -15,39 +16,34 @@ if TYPE_CHECKING:
 _WIDTH = 100
 
 
-def _number(meaning: str, metavar: str = "X") -> Any:
-    return typer.Option(metavar=metavar, help=meaning)
+def _number(meaning: str, metavar: str = "X", *flag: str) -> Any:
+    return typer.Option(*flag, metavar=metavar, help=meaning)
 
 
+@common.takes_flags(Reach.ASSESSMENT)
 def assess(
     context: typer.Context,
     scenario: common.ScenarioArgument,
-    shares: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--share",
-            metavar="0..1",
-            help=f"{common.SHARE_HELP} Repeat it for more.  [default: 0.1, 0.3 and 1]",
-        ),
-    ] = None,
+    shares: Annotated[list[str] | None, common.repeated("share", "0.1, 0.3 and 1")] = None,
     seeds: Annotated[
         int | None, _number("Exactly this many random seeds; by default five, and more where needed.", "N")
     ] = None,
-    precision: Annotated[
+    precision_pct: Annotated[
         float | None,
         _number(
             "Add seeds until the 95% interval of fuel or electricity use is ± this percent.  [default: 1]",
             "PCT",
+            "--precision",
         ),
     ] = None,
-    budget: Annotated[
+    budget_min: Annotated[
         float | None,
         _number(
             "The most time to spend on more seeds, for the totals and the ranking's test.  [default: 20]",
             "MINUTES",
+            "--budget",
         ),
     ] = None,
-    fleet: common.Fleet = None,
     title: Annotated[str | None, typer.Option(metavar="TEXT", help="The report's title.")] = None,
     currency: Annotated[
         str | None, typer.Option(metavar="TEXT", help="Currency of all prices.  [default: EUR]")
@@ -61,40 +57,19 @@ def assess(
     hours_per_year: Annotated[
         float | None, _number("Hours a year with traffic like the scenario's.  [default: 1000]")
     ] = None,
-    time_limit: common.TimeLimit = None,
+    time_limit_s: common.TimeLimit = None,
     workers: common.Workers = None,
     scheduler: common.Scheduler = None,
     out: Annotated[Path | None, common.out_option("a folder in results/ named after the scenario")] = None,
+    **options: Any,
 ) -> None:
     """Estimate a city's yearly saving, and rank its signals.
 
     The saving is that of green light optimal speed advisory (GLOSA). Options after -- go to SUMO.
     """
     from cosim import api
-    from cosim.assessment.definition import DEFAULT_SHARES
 
-    result = api.assess(
-        scenario,
-        shares=shares or DEFAULT_SHARES,
-        seeds=seeds,
-        precision_pct=precision,
-        budget_min=budget,
-        fleet=fleet,
-        title=title,
-        currency=currency,
-        fuel_price=fuel_price,
-        electricity_price=electricity_price,
-        time_price=time_price,
-        unit_cost=unit_cost,
-        hours_per_year=hours_per_year,
-        sumo_options=common.sumo_options(context),
-        time_limit_s=time_limit,
-        workers=workers,
-        scheduler=scheduler,
-        out=out,
-        progress=True,
-    )
-    _show(result)
+    _show(api.assess(**common.arguments(context), progress=True))
 
 
 def _show(result: "Assessment") -> None:

@@ -1,54 +1,16 @@
 """Arguments and printing that several commands share."""
 
-from collections.abc import Iterable, Sequence
-from pathlib import Path
+import inspect
+from collections.abc import Callable, Iterable, Sequence
 from typing import Annotated, Any
 
 import typer
 
 from cosim.errors import InputError
-
-SIGNAL_PLANNER_HELP = "What switches the lights: a signal planner from `cosim list`, or path/to/file.py:Class"
-
-SHARE_HELP = "Penetration rate: the share of the cars that are equipped, as 0.3 or 30%."
+from cosim.simulation.spec import DEFAULTS, OPTIONS, Function, Reach, takes_options
 
 ScenarioArgument = Annotated[
     str, typer.Argument(metavar="SCENARIO", help="A .sumocfg file, or a bundled name from `cosim list`.")
-]
-Settings = Annotated[
-    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="A planner setting; see `cosim list`.")
-]
-Signals = Annotated[
-    Path | None,
-    typer.Option(
-        metavar="FILE", help="A signal model from `cosim learn`; by default a training run learns one."
-    ),
-]
-EquipTypes = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--equip-type", metavar="TYPE", help="Equip this vehicle type in place of the passenger cars."
-    ),
-]
-UntilEmpty = Annotated[
-    bool, typer.Option("--until-empty", help="Stop departures at the end time and let the last trips finish.")
-]
-Calm = Annotated[
-    bool, typer.Option("--calm", help="Turn off the drivers' random slowing, or dawdling (sigma 0).")
-]
-Drivers = Annotated[
-    str,
-    typer.Option(
-        metavar="scenario|measured",
-        help="Who drives the passenger cars: the scenario's own drivers, or a mix fitted to GPS traces.",
-    ),
-]
-Fleet = Annotated[
-    str | None,
-    typer.Option(
-        metavar="KIND=SHARE,...",
-        help="The passenger cars, such as petrol=0.6,diesel=0.1,electric=0.3; by default the scenario's own.",
-    ),
 ]
 Workers = Annotated[
     int | None,
@@ -59,14 +21,42 @@ Scheduler = Annotated[
 ]
 TimeLimit = Annotated[
     float | None,
-    typer.Option(metavar="SECONDS", help="End a run that takes longer, and go on with the rest."),
-]
-Traci = Annotated[
-    str | None,
     typer.Option(
-        metavar="FILE.py:FUNCTION", help="Your own TraCI code, called after each step of every run."
+        "--time-limit", metavar="SECONDS", help="End a run that takes longer, and go on with the rest."
     ),
 ]
+
+
+def _flag(parameter: inspect.Parameter) -> inspect.Parameter | None:
+    """A run's option as typer needs it. The value stays text until `RunOptions` checks it."""
+    if not OPTIONS[parameter.name].flag:
+        return None
+    default = getattr(DEFAULTS, parameter.name)
+    repeats = parameter.name == "settings" or isinstance(default, tuple)
+    kind = bool if isinstance(default, bool) else int if parameter.name == "seed" else str
+    annotation = Annotated[list[str] | None if repeats else kind, flag_of(parameter.name)]  # type: ignore[valid-type]
+    return parameter.replace(annotation=annotation, default=None if repeats else parameter.default)
+
+
+def flag_of(name: str, more: str = "") -> Any:
+    """The flag of one of `RunOptions`, with `more` words of help."""
+    flag, _, metavar = OPTIONS[name].flag.partition(" ")
+    return typer.Option(flag, metavar=metavar or None, help=f"{OPTIONS[name].meaning} {more}".strip())
+
+
+def repeated(name: str, default: str) -> Any:
+    return flag_of(name, f"Repeat it for more.  [default: {default}]")
+
+
+def takes_flags(reach: Reach) -> Callable[[Function], Function]:
+    return takes_options(reach, _flag)
+
+
+def arguments(context: typer.Context) -> dict[str, Any]:
+    """What the user gave, as the Python function of the same name takes it. SUMO's words follow `--`."""
+    given = {name: value for name, value in context.params.items() if value not in (None, (), [])}
+    settings = {"settings": parse_settings(given["settings"])} if "settings" in given else {}
+    return given | settings | {"sumo_options": sumo_options(context)}
 
 
 def out_option(default: str) -> Any:

@@ -34,9 +34,9 @@ def learn(
         int | None,
         typer.Option(help="SUMO's seed for the training run; by default one that no result uses."),
     ] = None,
-    until_empty: common.UntilEmpty = False,
-    calm: common.Calm = False,
-    drivers: common.Drivers = "scenario",
+    until_empty: Annotated[bool, common.flag_of("until_empty")] = False,
+    calm: Annotated[bool, common.flag_of("calm")] = False,
+    drivers: Annotated[str, common.flag_of("drivers")] = "scenario",
     dates: Annotated[
         str | None,
         typer.Option(metavar="dmy|mdy", help="Whether a log's dates have the day or the month first."),

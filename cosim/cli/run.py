@@ -8,7 +8,7 @@ from collections.abc import Callable
 from functools import partial
 from importlib import import_module
 from pathlib import Path
-from typing import Annotated, TypeVar
+from typing import Annotated, Any, TypeVar
 
 import typer
 
@@ -19,58 +19,27 @@ from cosim.files import draft_in, output_folder
 from cosim.metrics.catalog import ENERGY_OF_KIND, METRICS
 from cosim.metrics.results import GROUPS, MIXED_MEANS, RunResult, assumptions, planners_label
 from cosim.scenario.bundled import locate
-from cosim.scenario.drivers import MEASURED, check_drivers
-from cosim.scenario.fleet_mix import parse_fleet
-from cosim.simulation.spec import RunSpec, parse_share
+from cosim.scenario.drivers import MEASURED
+from cosim.simulation.spec import Reach, RunSpec
 
 T = TypeVar("T")
 Out = Annotated[Path | None, common.out_option("a new folder in results/")]
-_SHARE = typer.Option(metavar="0..1", help=common.SHARE_HELP)
 
 
+@common.takes_flags(Reach.RUN)
 def run(
     context: typer.Context,
     scenario: common.ScenarioArgument,
     planner: Annotated[
         str, typer.Option(help="What advises the cars: a name from `cosim list`, or path/to/file.py:Class.")
     ] = "glosa",
-    share: Annotated[str, _SHARE] = "1",
-    seed: Annotated[int | None, typer.Option(help="SUMO's seed; by default the scenario's own.")] = None,
-    settings: common.Settings = None,
-    signal_planner: Annotated[
-        str | None, typer.Option(metavar="P", help=f"{common.SIGNAL_PLANNER_HELP}.")
-    ] = None,
-    signals: common.Signals = None,
-    equip_types: common.EquipTypes = None,
-    until_empty: common.UntilEmpty = False,
-    calm: common.Calm = False,
-    drivers: common.Drivers = "scenario",
-    fleet: common.Fleet = None,
-    traci: common.Traci = None,
-    trajectories: Annotated[
-        bool, typer.Option("--trajectories", help="Store every vehicle in every step.")
-    ] = False,
     gui: Annotated[bool, typer.Option("--gui", help="Watch the run in sumo-gui.")] = False,
     out: Out = None,
+    **options: Any,
 ) -> None:
     """Run one scenario with one planner. Options after -- go to SUMO."""
-    spec = RunSpec(
-        scenario=scenario,
-        planner=planner,
-        share=parse_share(share),
-        seed=seed,
-        settings=common.parse_settings(settings),
-        signal_planner=signal_planner,
-        signals=signals,
-        equip_types=tuple(equip_types or ()),
-        until_empty=until_empty,
-        calm=calm,
-        drivers=check_drivers(drivers),
-        fleet=parse_fleet(fleet),
-        traci=traci,
-        trajectories=trajectories,
-        sumo_options=common.sumo_options(context),
-    )
+    asked = {name: value for name, value in common.arguments(context).items() if name not in ("gui", "out")}
+    spec = RunSpec(**asked)
     _show(_run_in_child(spec, out, partial(_execute, gui))[0])
 
 
@@ -79,8 +48,8 @@ def demo(
     name: Annotated[
         str, typer.Argument(metavar="[NAME]", help="glosa, signals, motorway or platoon.")
     ] = "glosa",
-    share: Annotated[str | None, _SHARE] = None,
-    settings: common.Settings = None,
+    share: Annotated[str | None, common.flag_of("share")] = None,
+    settings: Annotated[list[str] | None, common.flag_of("settings")] = None,
     out: Out = None,
 ) -> None:
     """Watch a planner at work in sumo-gui. Options after -- go to SUMO."""
@@ -88,8 +57,7 @@ def demo(
     from cosim.simulation.demos import find_demo
 
     chosen = find_demo(name)
-    equipped = None if share is None else parse_share(share)
-    spec = chosen.spec(equipped, common.parse_settings(settings), common.sumo_options(context))
+    spec = chosen.spec(share, common.parse_settings(settings), common.sumo_options(context))
     require_display()
     typer.echo(chosen.watch_for)
     typer.echo("It first runs the same traffic with no planner, unseen. The first time, it also compiles.")

@@ -1,14 +1,16 @@
 """`cosim compare`, `cosim batch` and `cosim report`: the commands on studies."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from cosim.cli import common
 from cosim.cli.study_output import show
+from cosim.simulation.spec import Reach
 
 
+@common.takes_flags(Reach.STUDY)
 def compare(
     context: typer.Context,
     scenario: common.ScenarioArgument,
@@ -21,36 +23,17 @@ def compare(
             "Repeat it for more.  [default: glosa]",
         ),
     ] = None,
-    shares: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--share",
-            metavar="0..1",
-            help=f"{common.SHARE_HELP} Repeat it for more.  [default: 1]",
-        ),
-    ] = None,
+    shares: Annotated[list[str] | None, common.repeated("share", "1")] = None,
     seeds: Annotated[
         int, typer.Option(metavar="N", help="Run with and without the planner on the random seeds 1 to N.")
     ] = 5,
-    settings: common.Settings = None,
-    signal_planners: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--signal-planner",
-            metavar="P",
-            help=f"{common.SIGNAL_PLANNER_HELP}. Repeat it for more.  [default: scenario]",
-        ),
-    ] = None,
-    signals: common.Signals = None,
-    equip_types: common.EquipTypes = None,
-    until_empty: common.UntilEmpty = False,
-    calm: common.Calm = False,
-    drivers: common.Drivers = "scenario",
-    fleet: common.Fleet = None,
-    traci: common.Traci = None,
-    time_limit: common.TimeLimit = None,
+    settings: Annotated[list[str] | None, common.flag_of("settings")] = None,
+    signal_planners: Annotated[list[str] | None, common.repeated("signal_planner", "scenario")] = None,
+    signals: Annotated[Path | None, common.flag_of("signals")] = None,
+    time_limit_s: common.TimeLimit = None,
     workers: common.Workers = None,
     out: Annotated[Path | None, common.out_option("a folder in results/ named after the inputs")] = None,
+    **options: Any,
 ) -> None:
     """Measure what a planner saves in fuel and costs in time.
 
@@ -58,27 +41,7 @@ def compare(
     """
     from cosim import api
 
-    result = api.compare(
-        scenario,
-        planners or "glosa",
-        shares=shares or 1.0,
-        seeds=seeds,
-        settings=common.parse_settings(settings),
-        signal_planners=signal_planners or None,
-        signals=signals,
-        equip_types=equip_types or (),
-        until_empty=until_empty,
-        calm=calm,
-        drivers=drivers,
-        fleet=fleet,
-        traci=traci,
-        sumo_options=common.sumo_options(context),
-        time_limit_s=time_limit,
-        workers=workers,
-        out=out,
-        progress=True,
-    )
-    show(result)
+    show(api.compare(**common.arguments(context), progress=True))
 
 
 def batch(

@@ -89,7 +89,7 @@ def learn(
         _refuse("a scenario", dates=dates, hours=hours, scenario=scenario, links=links)
         from cosim.simulation.training_run import TRAINING_SEED, run_training
 
-        spec = RunSpec(scenario=source, seed=seed, sumo_options=sumo_words(sumo_options))  # checks the seed
+        spec = RunSpec(scenario=source, seed=seed, sumo_options=sumo_words(sumo_options))  # checks both
         target = suited_to(read_scenario(source, spec.sumo_options), drivers)
         seed = target.choose_seed(TRAINING_SEED if seed is None else seed)
         model = run_training(target, seed=seed, until_empty=until_empty, calm=calm, drivers=drivers)

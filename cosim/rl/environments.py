@@ -16,24 +16,12 @@ from cosim.errors import InputError, RunError, suggest
 from cosim.rl.episodes import Episodes, Outcome, Task
 from cosim.rl.policy import OBSERVATIONS, Observations, as_pedals
 from cosim.rl.remote import RemoteEpisodes
-from cosim.simulation.spec import MAX_SEED, RunSpec
+from cosim.simulation.spec import MAX_SEED, OPTIONS, RunOptions
 from cosim.simulation.training_run import TRAINING_SEED
 
 TIME_WEIGHT_MLPS = 0.85
 _LEFT_ALONE = np.ones(1)
-_OPTIONS = (
-    "share",
-    "equip_types",
-    "drivers",
-    "fleet",
-    "calm",
-    "until_empty",
-    "signals",
-    "signal_planner",
-    "settings",
-    "traci",
-    "sumo_options",
-)
+_OPTIONS = [name for name in OPTIONS if name not in ("seed", "trajectories")]
 
 
 def _observation_space() -> Box:
@@ -59,7 +47,7 @@ class _Player:
             raise InputError(f"time_weight_mlps is {time_weight_mlps!r}. Give a number from 0 up.")
         if not (np.shape(start_s) == (2,) and 0 <= start_s[0] <= start_s[1] < np.inf):
             raise InputError(f"start_s is {start_s!r}. Give the earliest and the latest start, as (0, 120).")
-        RunSpec(scenario=scenario, share=options.get("share", 1.0))
+        RunOptions(**options)  # a wrong one is told at once
         self._task: Task = Task(
             scenario=scenario, cars=cars, time_weight_mlps=float(time_weight_mlps), options=options
         )

@@ -10,7 +10,7 @@ from cosim.bridge.gui import View, require_display
 from cosim.errors import InputError, suggest
 from cosim.metrics.results import RunResult
 from cosim.scenario.options import parse_command_line
-from cosim.simulation.spec import RunSpec, sumo_words
+from cosim.simulation.spec import RunSpec, check_share, sumo_words
 from planners import Activity
 
 if TYPE_CHECKING:
@@ -32,14 +32,14 @@ class Demo:
     signal_planner: str | None = None
 
     def spec(
-        self, share: float | None, settings: Mapping[str, object] | None, sumo_options: Sequence[str]
+        self, share: float | str | None, settings: Mapping[str, object] | None, sumo_options: Sequence[str]
     ) -> RunSpec:
         own_end = self.end_s and "end" not in parse_command_line(sumo_options)[0]
         return RunSpec(
             scenario=self.scenario,
             planner=self.planner,
             signal_planner=self.signal_planner,
-            share=self.share if share is None else share,
+            share=check_share(self.share if share is None else share),
             seed=1,
             settings=settings or {},
             sumo_options=(*(("--end", f"{self.end_s:g}") if own_end else ()), *sumo_options),

@@ -1,7 +1,7 @@
 """One scored run, from its specification to its folder of results."""
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
@@ -10,7 +10,6 @@ from typing import Any
 from cosim.bridge.equipment import Equipment
 from cosim.bridge.gui import View, require_display
 from cosim.bridge.launch import (
-    LOG_FILE,
     keep_log_through_crashes,
     stale_device_lists,
 )
@@ -27,77 +26,36 @@ from cosim.metrics.results import (
     TRIPS_FILE,
     RunResult,
 )
-from cosim.scenario.drivers import SCENARIO
 from cosim.simulation.lineup import load_lineup
 from cosim.simulation.loop import Watcher
 from cosim.simulation.process import in_child_process
 from cosim.simulation.scored_run import ScoredRun, simulating
-from cosim.simulation.spec import RunSpec
-from cosim.simulation.traci_code import TraciFunction
-from cosim.simulation.training_run import run_training, training_seed
-from planners import Planner, SignalPlanner
+from cosim.simulation.spec import Reach, RunSpec, takes_options
+from cosim.simulation.training_run import train, training_seed
+from planners import Planner
 from planners.signals.model import SignalModel
 
 
+@takes_options(Reach.RUN)
 def run(
     scenario: str | Path,
     planner: str | Planner = "glosa",
     *,
-    share: float = 1.0,
-    seed: int | None = None,
-    settings: Mapping[str, object] | None = None,
-    signal_planner: str | SignalPlanner | None = None,
-    signals: str | Path | None = None,
-    equip_types: Sequence[str] = (),
-    until_empty: bool = False,
-    calm: bool = False,
-    drivers: str = SCENARIO,
-    fleet: str | Mapping[str, float | str] | None = None,
-    traci: str | TraciFunction | None = None,
-    trajectories: bool = False,
     gui: bool = False,
-    sumo_options: Sequence[str] = (),
     out: str | Path | None = None,
+    **options: Any,
 ) -> RunResult:
     """Run one scenario with one planner, in this process, and store the results in `out`.
 
-    scenario      a .sumocfg, or the name of a bundled one
-    planner       a name from `cosim list`, "path/to/file.py:Class", or a planner object
-    share         the penetration rate among the passenger cars, or among `equip_types` if given
-    equip_types   vehicle types, or their distributions, to equip in place of the passenger cars
-    seed          SUMO's random seed; by default the scenario's own
-    settings      the settings of the planners and the radio, as `cosim list` shows them
-    signal_planner  given as `planner` is; by default the scenario's own programs run
-    signals       a model from `cosim.learn`; by default a training run learns one if the planner needs it
-    until_empty   stop departures at the end time and let the last trips finish
-    calm          no driver dawdles (slows down at random); equipped cars never do
-    drivers       of the passenger cars: "scenario" for its own, or "measured" for a mix fitted to GPS traces
-    fleet         shares among the passenger cars, such as {"petrol": 0.6, "diesel": 0.1, "electric": 0.3}
-    traci         your own TraCI code: a function, or "path/to/file.py:function", called after each step
-    trajectories  also store every vehicle in every step
-    sumo_options  words of a SUMO command line; they override the configuration
+    scenario      A .sumocfg, or the name of a bundled one.
+    planner       A name from `cosim list`, "path/to/file.py:Class", or a planner object.
+    {options}
 
+    A signal planner may be an object too, and `settings` and `fleet` are dicts.
     SUMO settles a few ties by memory address, so a second run in one process can differ slightly.
     `compare` and `batch` give each run a process of its own.
     """
-    spec = RunSpec.from_arguments(
-        scenario=scenario,
-        planner=planner,
-        share=share,
-        seed=seed,
-        settings=settings,
-        signal_planner=signal_planner,
-        signals=signals,
-        equip_types=equip_types,
-        until_empty=until_empty,
-        calm=calm,
-        drivers=drivers,
-        fleet=fleet,
-        traci=traci,
-        trajectories=trajectories,
-        sumo_options=sumo_options,
-    )
-    return execute(spec, out, gui=gui)
+    return execute(RunSpec(scenario=scenario, planner=planner, **options), out, gui=gui)
 
 
 def execute(
@@ -152,16 +110,7 @@ def prepared(
         _check_out(Path(out).expanduser(), spec, learns)
     with output_folder(out, scenario.config.stem) as folder, draft_in(drafts or folder) as draft:
         if learns:
-            seed = training_seed([equipment.seed])
-            model = run_training(
-                scenario,
-                seed=seed,
-                until_empty=spec.until_empty,
-                calm=spec.calm,
-                drivers=spec.drivers,
-                log=draft / LOG_FILE,
-            )
-            model.save(draft / SIGNALS_FILE)
+            model = train(spec.for_training(training_seed([equipment.seed])), scenario, draft)
         run = ScoredRun(spec, lineup, equipment, model, draft, folder)
         yield run
         _publish(run.summary, draft, folder)

@@ -40,7 +40,7 @@ from cosim.simulation.lineup import Lineup
 from cosim.simulation.loop import StepLoop, Watcher
 from cosim.simulation.plugins import LoadedPlanner
 from cosim.simulation.signal_controller import SignalController
-from cosim.simulation.spec import RunSpec
+from cosim.simulation.spec import RunSpec, values_of
 from planners.signals.forecast import Forecaster
 from planners.signals.model import SignalModel
 
@@ -115,17 +115,11 @@ def simulating(
             "planner": loaded.name,
             "planner_settings": loaded.settings,
             "senses": sorted(loaded.senses),
-            "share": float(spec.share),
+            "share": spec.share,
+            "signals": spec.signals,
+            **values_of(spec),
             "seed": equipment.seed,
-            "signals": spec.signals and str(spec.signals),
-            "equip_types": list(spec.equip_types),
             "driving_model": equipment.driving_model,
-            "until_empty": spec.until_empty,
-            "calm": spec.calm,
-            "drivers": spec.drivers,
-            "fleet": spec.fleet,
-            **({"traci": lineup.traci.name} if lineup.traci else {}),
-            "sumo_options": list(spec.sumo_options),
         },
         **measured(bridge, trips, getattr(loaded.planner, "gives_commands", True)),
         "road_users": road_users(bridge, trips, records),

@@ -1,23 +1,31 @@
-"""Everything that decides the outcome of one run, as plain data."""
+"""Everything that decides the outcome of one run, as plain data.
 
+The options of `RunOptions` are declared here and nowhere else. The command line, the Python functions, study
+files, the keys of stored runs, a run's summary and the report's method are all derived from them.
+"""
+
+import inspect
 import os
 import shlex
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, fields, replace
+from enum import IntEnum
+from functools import wraps
 from numbers import Integral, Real
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeVar
 
 from cosim.errors import InputError
 from cosim.scenario.drivers import SCENARIO, check_drivers
 from cosim.scenario.fleet_mix import FleetMix, parse_fleet
 
 if TYPE_CHECKING:
-    from cosim.simulation.traci_code import TraciFunction
     from planners import Planner, SignalPlanner
 
 MAX_SEED = 2**31 - 1
 OWN_SIGNALS = "scenario"  # in place of a signal planner
+
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def parse_share(text: str) -> float:
@@ -30,12 +38,32 @@ def parse_share(text: str) -> float:
         ) from None
 
 
-def check_share(share: float) -> None:
-    if not isinstance(share, Real) or not 0 <= share <= 1:
-        cure = (
-            f"For {share:g}%, write {share / 100:g}." if isinstance(share, Real) and 1 < share <= 100 else ""
-        )
+def check_share(given: Any) -> float:
+    share = parse_share(given) if isinstance(given, str) else given
+    if not isinstance(share, Real) or not 0 <= float(share) <= 1:
+        is_percent = isinstance(share, Real) and 1 < float(share) <= 100
+        cure = f"For {share:g}%, write {share / 100:g}." if is_percent else ""
         raise InputError(f"The share is {share!r}, but must be a number from 0 to 1. {cure}".strip())
+    return float(share)
+
+
+def _seed(seed: Any) -> int | None:
+    if seed is not None and not (isinstance(seed, Integral) and 0 <= int(seed) <= MAX_SEED):
+        raise InputError(f"The seed is {seed!r}. Give a whole number from 0 to {MAX_SEED}.")
+    return None if seed is None else int(seed)
+
+
+def _switch(value: Any) -> bool:
+    if value not in (True, False, None):
+        raise ValueError("Give true or false")
+    return bool(value)
+
+
+def _names(value: Any) -> tuple[str, ...]:
+    names = tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
+    if not all(isinstance(name, str) for name in names):
+        raise ValueError("Give a name, or a list of names")
+    return names
 
 
 def _split(line: str) -> list[str]:
@@ -45,60 +73,162 @@ def _split(line: str) -> list[str]:
     return list(words)
 
 
-def sumo_words(options: str | Iterable[object]) -> tuple[str, ...]:
+def sumo_words(options: Any) -> tuple[str, ...]:
     """A SUMO command line, given as one text or word by word."""
     try:
         words = _split(options) if isinstance(options, str) else options
     except ValueError:
         raise InputError(f"The SUMO options {options!r} leave a quote open. Close it.") from None
+    words = list(words) if isinstance(words, Iterable) else [words]
+    if not all(isinstance(word, str | Real | os.PathLike) for word in words):
+        raise InputError(f'The SUMO options are {options!r:.80}. Give words, such as ["--end", "600"].')
     return tuple(str(word).lower() if isinstance(word, bool) else str(word) for word in words)
 
 
+class Reach(IntEnum):
+    """How far an option goes. Each level includes those before it."""
+
+    RUN = 1  # `run` and `Simulation`. A study varies it from run to run, under a key of its own
+    STUDY = 2  # `compare` and study files too, which give it to every run
+    ASSESSMENT = 3
+
+
+class Option(NamedTuple):
+    """How a field of `RunOptions` meets its users."""
+
+    reach: Reach
+    flag: str  # as --help shows it, such as "--seed N"; empty if the command line has none
+    meaning: str
+    check: Callable[[Any], Any] = lambda value: value  # from what a user may give to what a run takes
+    is_learned: bool = False  # it changes how the signals switch, so the training run has it too
+    method: str = ""  # what a report says of a {value} other than the default
+
+
+def option(default: Any, *how: Any, **more: Any) -> Any:
+    return field(default=default, metadata={"option": Option(*how, **more)})
+
+
 @dataclass(frozen=True, kw_only=True)
-class RunSpec:
-    """See `cosim.run` for the fields that it shares with this."""
+class RunOptions:
+    """What a user may ask of a run, besides its scenario and its planner."""
+
+    share: float = option(
+        1.0, Reach.RUN, "--share 0..1",
+        "Penetration rate: the share of the cars that are equipped, as 0.3 or 30%.", check_share,
+    )  # fmt: skip
+    seed: int | None = option(None, Reach.RUN, "--seed N", "SUMO's seed; by default the scenario's.", _seed)
+    settings: Mapping[str, object] = option(
+        None, Reach.RUN, "--set KEY=VALUE",
+        "Settings of the planners and the radio; see `cosim list`.", lambda settings: settings or {},
+    )  # fmt: skip
+    signal_planner: "str | SignalPlanner | None" = option(
+        None, Reach.RUN, "--signal-planner P",
+        "What switches the lights: a signal planner from `cosim list`, or path/to/file.py:Class.",
+        is_learned=True,
+    )  # fmt: skip
+    signals: str | Path | None = option(
+        None, Reach.RUN, "--signals FILE",
+        "A signal model from `cosim learn`; by default a training run learns one if the planner needs it.",
+    )  # fmt: skip
+    trajectories: bool = option(False, Reach.RUN, "--trajectories", "Store each vehicle in each step.", bool)
+    equip_types: tuple[str, ...] = option(
+        (), Reach.STUDY, "--equip-type TYPE",
+        "Vehicle types, or their distributions, to equip in place of the passenger cars.", _names,
+    )  # fmt: skip
+    until_empty: bool = option(
+        False, Reach.STUDY, "--until-empty",
+        "Stop departures at the end time and let the last trips finish.", _switch, is_learned=True,
+        method="Departures stop at the scenario's end time, and the last trips are driven to their end.",
+    )  # fmt: skip
+    calm: bool = option(
+        False, Reach.STUDY, "--calm",
+        "Turn off the drivers' random slowing, or dawdling (sigma 0). Equipped cars never dawdle.", _switch,
+        is_learned=True, method="No driver dawdles, or slows down at random.",
+    )  # fmt: skip
+    drivers: str = option(
+        SCENARIO, Reach.STUDY, "--drivers scenario|measured",
+        "Who drives the passenger cars: the scenario's own drivers, or a mix fitted to GPS traces.",
+        check_drivers, is_learned=True,
+    )  # fmt: skip
+    fleet: FleetMix = option(
+        None, Reach.ASSESSMENT, "--fleet KIND=SHARE,...",
+        "The passenger cars, such as petrol=0.6,diesel=0.1,electric=0.3; by default the scenario's own.",
+        parse_fleet,
+    )  # fmt: skip
+    traci: str | Callable[[Any], object] | None = option(
+        None, Reach.STUDY, "--traci FILE.py:FUNCTION",
+        "Your own TraCI code, called after each step of every run. In Python a single run takes a function.",
+    )  # fmt: skip
+    sumo_options: tuple[str, ...] = option(
+        (), Reach.ASSESSMENT, "", "Words of a SUMO command line; they override the configuration.",
+        sumo_words, is_learned=True,
+    )  # fmt: skip
+
+    def __post_init__(self) -> None:
+        for name, how in OPTIONS.items():
+            try:
+                object.__setattr__(self, name, how.check(given := getattr(self, name)))
+            except InputError:
+                raise
+            except ValueError as error:
+                raise InputError(f"{name} is {given!r:.80}. {error}.") from None
+
+    def for_training(self, seed: int) -> Self:
+        """The same traffic and signals with no equipped car, so that many arms can share what is learned."""
+        unused = {name: getattr(DEFAULTS, name) for name, how in OPTIONS.items() if not how.is_learned}
+        return replace(replace(self, **unused), share=0.0, seed=seed)
+
+
+OPTIONS: dict[str, Option] = {one.name: one.metadata["option"] for one in fields(RunOptions)}
+DEFAULTS = RunOptions()
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunSpec(RunOptions):
+    """One run: its options, and what only the commands choose."""
 
     scenario: str | Path
     planner: "str | Planner" = "glosa"
-    share: float = 1.0
-    seed: int | None = None
-    settings: Mapping[str, object] = field(default_factory=dict)
-    signal_planner: "str | SignalPlanner | None" = None
     signal_settings: Mapping[str, object] | None = None  # by default, those of `settings` that it has
-    signals: str | Path | None = None
-    equip_types: tuple[str, ...] = ()
     driving_model: str | None = None  # for the equipped cars; by default the planner's, if it names one
-    until_empty: bool = False
-    calm: bool = False
-    drivers: str = SCENARIO  # as from `check_drivers`
-    fleet: FleetMix = field(default_factory=dict)  # as from `parse_fleet`
-    traci: "str | TraciFunction | None" = None
-    sumo_options: tuple[str, ...] = ()
-    trajectories: bool = False
-    trajectories_for_s: float | None = None  # record only this long from the start
+    trajectories_for_s: float | None = None  # record only this long
 
-    @classmethod
-    def from_arguments(
-        cls,
-        *,
-        settings: Mapping[str, object] | None,
-        equip_types: str | Iterable[str],
-        drivers: str,
-        fleet: object,
-        sumo_options: str | Iterable[object],
-        **others: Any,
-    ) -> Self:
-        """From the looser forms in which a user may give these."""
-        return cls(
-            settings=settings or {},
-            equip_types=(equip_types,) if isinstance(equip_types, str) else tuple(equip_types),
-            drivers=check_drivers(drivers),
-            fleet=parse_fleet(fleet),
-            sumo_options=sumo_words(sumo_options),
-            **others,
+
+def values_of(options: object, reach: Reach = Reach.STUDY) -> dict[str, Any]:
+    """By name, the options of a run or a study that go at least this far."""
+    return {name: getattr(options, name) for name, how in OPTIONS.items() if how.reach >= reach}
+
+
+def in_method(values: Mapping[str, Any]) -> Iterator[str]:
+    """A report's sentences on these options."""
+    for name, how in OPTIONS.items():
+        if how.method and values.get(name, getattr(DEFAULTS, name)) != getattr(DEFAULTS, name):
+            yield how.method.format(value=values[name])
+
+
+def takes_options(
+    reach: Reach, shown_as: Callable[[inspect.Parameter], inspect.Parameter | None] = lambda same: same
+) -> Callable[[Function], Function]:
+    """Name the parameters behind a function's `**options`, and explain them at its docstring's {options}."""
+
+    def decorate(function: Function) -> Function:
+        plain = inspect.signature(function)
+        taken = [f for f in fields(RunOptions) if OPTIONS[f.name].reach >= reach]
+        named = (
+            inspect.Parameter(f.name, inspect.Parameter.KEYWORD_ONLY, default=f.default, annotation=f.type)
+            for f in taken
         )
+        own = [one for one in plain.parameters.values() if one.kind is not one.VAR_KEYWORD]
+        signature = plain.replace(parameters=[*own, *filter(None, map(shown_as, named))])
 
-    def __post_init__(self) -> None:
-        check_share(self.share)
-        if self.seed is not None and not (isinstance(self.seed, Integral) and 0 <= self.seed <= MAX_SEED):
-            raise InputError(f"The seed is {self.seed!r}. Give a whole number from 0 to {MAX_SEED}.")
+        @wraps(function)
+        def checked(*arguments: Any, **keywords: Any) -> Any:
+            signature.bind(*arguments, **keywords)
+            return function(*arguments, **keywords)
+
+        rows = "\n".join(f"{one.name:<12}  {OPTIONS[one.name].meaning}" for one in taken)
+        checked.__doc__ = function.__doc__ and inspect.cleandoc(function.__doc__).replace("{options}", rows)
+        checked.__signature__ = signature  # type: ignore[attr-defined]
+        return checked  # type: ignore[return-value]
+
+    return decorate

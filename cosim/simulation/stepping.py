@@ -1,21 +1,19 @@
 """`cosim.Simulation`: a run whose loop is the user's."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from types import TracebackType
-from typing import Self
+from typing import Any, Self
 
 from cosim.errors import InputError, RunError
 from cosim.metrics.results import RunResult
 from cosim.metrics.step_energy import StepEnergy, step_energy
-from cosim.scenario.drivers import SCENARIO
 from cosim.simulation.loop import StepLoop
 from cosim.simulation.runner import prepared, refuse_stale_devices
 from cosim.simulation.scored_run import simulating
-from cosim.simulation.spec import RunSpec
-from cosim.simulation.traci_code import TraciFunction
-from planners import Commands, Junctions, SignalPlanner, Switches, Traffic
+from cosim.simulation.spec import Reach, RunSpec, takes_options
+from planners import Commands, Junctions, Switches, Traffic
 from planners.signals.model import SignalModel
 
 
@@ -46,48 +44,23 @@ class Simulation:
     The rest is as in `cosim.run`.
     """
 
+    @takes_options(Reach.RUN)
     def __init__(
         self,
         scenario: str | Path,
         *,
-        share: float = 1.0,
-        seed: int | None = None,
         senses: Collection[str] = (),
         driving_model: str | None = None,
         signal_senses: Collection[str] | None = None,
-        settings: Mapping[str, object] | None = None,
-        signal_planner: str | SignalPlanner | None = None,
-        signals: str | Path | None = None,
-        equip_types: Sequence[str] = (),
-        until_empty: bool = False,
-        calm: bool = False,
-        drivers: str = SCENARIO,
-        fleet: str | Mapping[str, float | str] | None = None,
-        traci: str | TraciFunction | None = None,
-        trajectories: bool = False,
         gui: bool = False,
-        sumo_options: Sequence[str] = (),
         out: str | Path | None = None,
+        **options: Any,
     ) -> None:
-        if signal_planner is not None and signal_senses is not None:
-            raise InputError("signal_planner and signal_senses both claim the signals. Keep one.")
-        self._spec = RunSpec.from_arguments(
-            scenario=scenario,
-            planner=OwnLoop(senses, driving_model),
-            share=share,
-            seed=seed,
-            settings=settings,
-            signal_planner=signal_planner if signal_senses is None else OwnLoop(signal_senses),
-            signals=signals,
-            equip_types=equip_types,
-            until_empty=until_empty,
-            calm=calm,
-            drivers=drivers,
-            fleet=fleet,
-            traci=traci,
-            trajectories=trajectories,
-            sumo_options=sumo_options,
-        )
+        if signal_senses is not None:
+            if options.get("signal_planner") is not None:
+                raise InputError("signal_planner and signal_senses both claim the signals. Keep one.")
+            options["signal_planner"] = OwnLoop(signal_senses)
+        self._spec = RunSpec(scenario=scenario, planner=OwnLoop(senses, driving_model), **options)
         self._out, self._gui, self._switches_signals = out, gui, signal_senses is not None
         self._stack = ExitStack()
         self._loop: StepLoop | None = None

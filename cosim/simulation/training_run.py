@@ -2,12 +2,15 @@
 
 from collections.abc import Collection
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from cosim.bridge.dry_run import watch_lights
 from cosim.bridge.equipment import Equipment
+from cosim.bridge.launch import LOG_FILE
+from cosim.metrics.results import SIGNALS_FILE
 from cosim.scenario.drivers import SCENARIO, suited_to
 from cosim.scenario.reader import Scenario
+from cosim.simulation.spec import RunOptions
 
 if TYPE_CHECKING:
     from planners.signals.model import SignalModel
@@ -37,3 +40,12 @@ def run_training(
     )
     watch_lights(equipment, until_empty, log, recorder.observe)
     return recorder.model((seed,))
+
+
+def train(options: RunOptions, scenario: Scenario, folder: Path) -> "SignalModel":
+    """Do the training run with these options, and leave its model and its log in `folder`."""
+    assert options.seed is not None
+    traffic: dict[str, Any] = {name: getattr(options, name) for name in ("until_empty", "calm", "drivers")}
+    model = run_training(scenario, seed=options.seed, log=folder / LOG_FILE, **traffic)
+    model.save(folder / SIGNALS_FILE)
+    return model

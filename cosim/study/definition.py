@@ -8,12 +8,18 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictBool, ValidationError
+from pydantic import BeforeValidator, ConfigDict, Field, ValidationError, create_model
 
 from cosim.errors import InputError, suggest
-from cosim.scenario.drivers import SCENARIO, check_drivers
-from cosim.scenario.fleet_mix import parse_fleet
-from cosim.simulation.spec import MAX_SEED, OWN_SIGNALS, check_share, parse_share, sumo_words
+from cosim.simulation.spec import (
+    DEFAULTS,
+    MAX_SEED,
+    OPTIONS,
+    OWN_SIGNALS,
+    check_share,
+    parse_share,
+    values_of,
+)
 from planners.storage import refuse_newer
 
 STUDY_FILE_FORMAT = 1
@@ -46,8 +52,6 @@ def distinct(items: list[Any]) -> list[Any]:
 
 
 def _number(value: Any) -> float:
-    if isinstance(value, str):
-        return parse_share(value)
     if isinstance(value, bool) or not isinstance(value, Real):
         raise ValueError("Give a number")
     return float(value) if -1e300 < value < 1e300 else math.nan  # type: ignore[operator]
@@ -62,15 +66,14 @@ def _signal_planners(value: Any) -> list[Any]:
 
 
 def _shares(value: Any) -> list[float]:
-    shares = [_number(item) for item in listed(value)]
-    for share in shares:
-        check_share(share)
+    shares = [check_share(item if isinstance(item, str) else _number(item)) for item in listed(value)]
     return distinct([abs(round(share, 12)) for share in shares])
 
 
 def _scales(value: Any) -> list[float]:
     try:
-        scales = [round(_number(item), 12) for item in listed(value)]
+        factors = (parse_share(item) if isinstance(item, str) else _number(item) for item in listed(value))
+        scales = [round(factor, 12) for factor in factors]
     except ValueError:
         scales = [math.nan]
     if not all(0 < scale <= 20 for scale in scales):
@@ -90,15 +93,17 @@ def _seeds(value: Any) -> list[int]:
     return distinct(seeds)
 
 
-def _words(value: Any) -> tuple[str, ...]:
-    words = value if isinstance(value, str) else listed(value)
-    if not all(isinstance(word, str | Real | Path) for word in words):
-        raise ValueError('Give the words of a SUMO command line, such as ["--end", "600"]')
-    return sumo_words(words)
+_COMMON: dict[str, Any] = {
+    name: (Annotated[Any, BeforeValidator(OPTIONS[name].check)], default)
+    for name, default in values_of(DEFAULTS).items()
+}
 
 
-class Study(BaseModel):
-    """`settings` and `sweep` go to the planners that have them; under a planner's name, to that one alone."""
+class Study(create_model("CommonOptions", **_COMMON)):  # type: ignore[misc]
+    """`settings` and `sweep` go to the planners that have them; under a planner's name, to that one alone.
+
+    Besides these keys it has the options of `RunOptions` that all its runs have in common.
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
@@ -109,18 +114,12 @@ class Study(BaseModel):
     shares: Annotated[tuple[float, ...], BeforeValidator(_shares)] = (1.0,)
     seeds: Annotated[tuple[int, ...], BeforeValidator(_seeds)] = tuple(range(1, DEFAULT_SEEDS + 1))
     scales: Annotated[tuple[float, ...], BeforeValidator(_scales)] = (1.0,)
-    equip_types: Annotated[tuple[str, ...], BeforeValidator(listed)] = ()
-    until_empty: StrictBool = False
-    calm: StrictBool = False
-    drivers: Annotated[str, BeforeValidator(check_drivers)] = SCENARIO
-    fleet: Annotated[dict[str, float], BeforeValidator(parse_fleet)] = {}
-    traci: str | None = None
-    sumo_options: Annotated[tuple[str, ...], BeforeValidator(_words)] = ()
+    traci: str | None = None  # by name, since it has to reach other processes
     time_limit_s: float | None = Field(None, gt=0, le=1e6, strict=True)
     trajectories_s: float = Field(600.0, ge=0, strict=True)
     signals: str | Path | dict[str, str | Path] | None = None
-    settings: dict[str, Any] = {}
-    sweep: dict[str, Any] = {}
+    settings: dict[str, Any] = Field({})
+    sweep: dict[str, Any] = Field({})
 
     @property
     def controls_signals(self) -> bool:

@@ -18,7 +18,7 @@ from cosim.scenario.drivers import MEASURED
 from cosim.scenario.reader import Scenario, read_scenario
 from cosim.scenario.signal_programs import plan_control
 from cosim.scenario.staging import Stage
-from cosim.simulation.spec import OWN_SIGNALS, RunSpec
+from cosim.simulation.spec import OWN_SIGNALS, RunSpec, values_of
 from cosim.simulation.training_run import training_seed
 from cosim.study.definition import Study, check_size
 from cosim.study.jobs import Job
@@ -84,7 +84,8 @@ class Plan:
             "settings": settled(study.settings),
             "sweep": settled(study.sweep),
         }
-        ordered = {key: keys[key] for key in Study.model_fields if keys.get(key) not in (None, [], {})}
+        order = ("scenarios", "planners", *Study.model_fields)
+        ordered = {key: keys[key] for key in order if keys.get(key) not in (None, [], {})}
         return as_toml(as_data(ordered))
 
 
@@ -167,17 +168,8 @@ def _arms(
     # The copy's configuration holds the user's options, but measured drivers yield only to a named step.
     keeps_step = study.drivers == MEASURED and staged.scenario.user_named_step
     step = ("--step-length", staged.scenario.options["step-length"]) if keeps_step else ()
-    plain = RunSpec(
-        scenario=staged.config,
-        planner="none",
-        equip_types=study.equip_types,
-        until_empty=study.until_empty,
-        calm=study.calm,
-        drivers=study.drivers,
-        fleet=study.fleet,
-        traci=located(study.traci, plan.base),
-        sumo_options=(*scaled, *step),
-    )
+    plain = RunSpec(scenario=staged.config, planner="none", **values_of(study))
+    plain = replace(plain, traci=located(study.traci, plan.base), sumo_options=(*scaled, *step))
 
     def add(label: str, spec: RunSpec, variant: PlannerVariant | None = None, **parts: Any) -> str:
         facts = vars(spec) | {"scenario": staged.key, "planner": variant and variant.key, "settings": None}
@@ -235,9 +227,7 @@ def _arms(
                 controlled[switcher.key] = control.applied_to(scenario)
             scenario = controlled[switcher.key]
         if not given and scenario.needs_signal_model(variant.senses, share):
-            spec = replace(
-                plain, share=0.0, equip_types=(), fleet={}, traci=None, seed=training_seed(set(study.seeds))
-            )
+            spec = plain.for_training(training_seed(set(study.seeds)))
             # Only SUMO's own actuation needs learning: other signal planners announce their switches.
             learned = variant.signals_only if switcher and switcher.sumo_actuation is not None else None
             label = f"training run on {scenario_label(staged.name, scale)}"

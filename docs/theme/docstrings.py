@@ -4,7 +4,9 @@ A docstring lists parameters in two aligned columns, and a record explains each 
 of its line. Both become tables.
 """
 
+import inspect
 import re
+from pkgutil import resolve_name
 from typing import Any
 
 import griffe
@@ -48,8 +50,27 @@ def take_fields(record: griffe.Class) -> list[list[str]]:
     return rows
 
 
+def name_options(func: griffe.Function) -> None:
+    """The source has `**options` where the function itself has the named options of a run."""
+    function = resolve_name(func.path)
+    del func.parameters["options"]
+    for name, found in inspect.signature(function).parameters.items():
+        if name not in func.parameters:
+            kind = found.annotation
+            kind = kind if isinstance(kind, str) else re.sub(r"\w+\.", "", inspect.formatannotation(kind))
+            func.parameters.add(
+                griffe.Parameter(
+                    name, annotation=kind, kind=griffe.ParameterKind.keyword_only, default=repr(found.default)
+                )
+            )
+    if func.docstring:
+        func.docstring.value = function.__doc__
+
+
 class Tables(griffe.Extension):
     def on_function_instance(self, *, func: griffe.Function, **_: Any) -> None:
+        if any(str(decorator.value).startswith("takes_options") for decorator in func.decorators):
+            name_options(func)
         self._rewrite(func)
 
     def on_class_members(self, *, cls: griffe.Class, **_: Any) -> None:

@@ -20,16 +20,16 @@ from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
-from cosim.bridge.launch import LOG_FILE, keep_log_through_crashes
+from cosim.bridge.launch import keep_log_through_crashes
 from cosim.bridge.session import preload
 from cosim.errors import CosimError, RunError
-from cosim.metrics.results import SIGNALS_FILE, SUMMARY_FILE, TRIPS_FILE
+from cosim.metrics.results import SUMMARY_FILE, TRIPS_FILE
 from cosim.scenario import options as opt
 from cosim.simulation.lineup import load_lineup
 from cosim.simulation.plugins import describe
 from cosim.simulation.process import CAN_FORK, attach_to_parent, in_child_process, take_standard_input
 from cosim.simulation.runner import execute
-from cosim.simulation.training_run import run_training
+from cosim.simulation.training_run import train
 from cosim.study.jobs import CARS_FILE, CONSOLE_FILE, DATA_READ_FILE, DURATION_FILE, Fault, Job
 from cosim.study.keys import digests, versions
 from cosim.study.pairing import read_trips, write_cars
@@ -70,16 +70,7 @@ def _run_job(pickled: bytes, draft: Path) -> None:
     job: Job = pickle.loads(pickled)
     spec = job.spec
     if job.is_training:
-        assert spec.seed is not None
-        model = run_training(
-            load_lineup(spec).scenario,
-            seed=spec.seed,
-            until_empty=spec.until_empty,
-            calm=spec.calm,
-            drivers=spec.drivers,
-            log=draft / LOG_FILE,
-        )
-        model.save(draft / SIGNALS_FILE)
+        train(spec, load_lineup(spec).scenario, draft)
         return
     started_s = time.monotonic()
     with _watching_planner_files(job, draft):
