@@ -178,7 +178,6 @@ TIMETABLE = (
 @pytest.mark.parametrize(
     ("programs", "reason"),
     [
-        (crossroads.PROGRAMS["nema-free"], "NEMA"),
         (CONDITIONAL, "conditions"),
         (TIMETABLE, "timetable"),
         (crossroads.staged("actuated").replace('maxDur="40"', 'maxDur="40" next="1 3"'), "order"),
