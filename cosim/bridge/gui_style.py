@@ -9,7 +9,8 @@ import numpy as np
 from cosim.bridge.coupling import Bridge
 from cosim.bridge.gui import Feature, View
 from cosim.scenario import options as opt
-from cosim.scenario.staging import Stage, element
+from cosim.scenario.staging import Stage
+from cosim.scenario.xmlfile import element
 from planners import Activity
 from planners.kernels.arrays import with_room
 from planners.signals.lights import Lights

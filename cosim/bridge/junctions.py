@@ -31,7 +31,9 @@ class JunctionObserver:
 
     def junctions(self, lights: Lights) -> Junctions:
         timing = self._switcher.timing
-        green, start_s, earliest_s, latest_s, serves = self._switcher.present_greens()
+        earliest_s, latest_s, serves = self._switcher.sequencer.present_greens(lights.time_s)
+        is_own = (timing.phase < timing.programs.phases) | (timing.phase == timing.green)
+        is_promised = np.arange(MOST_GREENS) < timing.promised[:, None]
         senses: dict[str, Any] = {}
         if "roadside" in self._senses or "buses" in self._senses:
             senses["roadside"] = seen = self._queues.from_roadside()
@@ -45,13 +47,15 @@ class JunctionObserver:
             ids=self._switcher.ids,
             programs=timing.programs,
             lights=replace(lights, colour=lights.colour.copy(), first_link=lights.first_link.copy()),
-            phase=timing.phase.copy(),
+            phase=np.where(is_own, timing.phase, -1),
             phase_start_s=timing.phase_start_s.copy(),
-            green=green,
-            green_start_s=start_s,
+            green=timing.green.copy(),
+            green_start_s=timing.green_start_s.copy(),
             earliest_end_s=earliest_s,
             latest_end_s=latest_s,
-            promised_end_s=np.where(np.arange(MOST_GREENS) < timing.promised[:, None], timing.end_s, np.nan),
+            promised_end_s=np.where(is_promised, timing.end_s, np.nan),
+            promised_green=np.where(is_promised, timing.next_green, -1),
+            changes=timing.changes,
             serves=serves,
             cars_listen=self._cars_listen,
             **senses,
@@ -67,6 +71,6 @@ class JunctionObserver:
         programs = self._switcher.timing.programs
         waiting = np.zeros(programs.adjustable.shape, np.int64)
         for c in self._with_crossings if self._with_crossings and self._api.person.getIDCount() else ():
-            for phase in range(programs.phases[c]):
+            for phase in range(np.count_nonzero(programs.min_s[c])):
                 waiting[c, phase] = self._api.trafficlight.getServedPersonCount(self._switcher.ids[c], phase)
         return waiting

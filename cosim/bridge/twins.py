@@ -11,7 +11,7 @@ from typing import NamedTuple
 from cosim.scenario.drivers import ACCEL_MPS2, MEASURED, MEDIAN_DRIVER, with_driver
 from cosim.scenario.fleet_mix import CARS, ENERGY_PARAMETERS, FleetMix
 from cosim.scenario.reader import Scenario
-from cosim.scenario.staging import element
+from cosim.scenario.xmlfile import element
 
 DEFAULT_TYPE, TAXI_TYPE = "DEFAULT_VEHTYPE", "DEFAULT_TAXITYPE"
 _CAR_CLASSES = {"passenger", "private", "taxi", "hov", "vip", "evehicle"}

@@ -8,8 +8,9 @@ from pathlib import Path
 from cosim.errors import InputError, suggest
 from cosim.learning.log_events import junction_name
 from cosim.learning.table import Table, clean, open_table
+from cosim.scenario.controllers import Controllers
 from cosim.scenario.reader import Scenario
-from cosim.scenario.xmlfile import walk
+from cosim.timing.plan import TimingPlan
 from planners.signals.model import Stretch, Switching
 
 _COLUMNS = {
@@ -23,17 +24,11 @@ _PRECEDENCE = "rygG"  # of a link that several phases serve
 
 
 @dataclass
-class _Program:
-    kind: str
-    phases: list[tuple[str, str]] = field(default_factory=list)  # name and state
-
-
-@dataclass
 class _PhaseMap:
     """Which links of one signal each phase of one junction turns green."""
 
     junction: Switching
-    program: _Program
+    program: TimingPlan
     letters: dict[int, dict[str, str]] = field(default_factory=lambda: defaultdict(dict))  # by link and group
 
 
@@ -41,7 +36,7 @@ def attach(
     junctions: tuple[Switching, ...], links: Path, scenario: Scenario
 ) -> tuple[tuple[Switching, ...], list[str]]:
     """The signals that the table `links` names, each switching as its junction did, and any warnings."""
-    programs = _programs(scenario)
+    programs = {name: plan for name, plan in Controllers(scenario).plans.items() if plan.phases}
     by_name = {junction.controller: junction for junction in junctions}
     mappings: dict[str, _PhaseMap] = {}
     with open_table(links, _COLUMNS, optional={"phase", "links", "yielding"}) as table:
@@ -71,31 +66,13 @@ def attach(
     return tuple(_mapped_signal(name, mapping, links) for name, mapping in mappings.items()), warnings
 
 
-def _programs(scenario: Scenario) -> dict[str, _Program]:
-    """The program that each signal starts with, which is the one loaded last."""
-    programs: dict[str, _Program] = {}
-    reading = [("", _Program(""))]
-
-    def start(tag: str, attributes: dict[str, str]) -> None:
-        if tag == "tlLogic":
-            reading[0] = attributes.get("id", ""), _Program(attributes.get("type", "static"))
-        elif tag == "phase":
-            name, program = reading[0]
-            program.phases.append((attributes.get("name", ""), attributes.get("state", "")))
-            programs[name] = program
-
-    for path in (*scenario.inputs["net-file"], *scenario.inputs.get("additional-files", ())):
-        walk(path, start)
-    return programs
-
-
 def _add_row(mapping: _PhaseMap, row: dict[str, str], table: Table, line: int) -> None:
-    logged, size = mapping.junction.groups, len(mapping.program.phases[0][1])
+    logged, size = mapping.junction.groups, len(mapping.program.phases[0].state)
     if not (row["phase"] or row["links"] or row["yielding"]):
         if mapping.program.kind != "NEMA":
             cause = f"signal {row['signal']!r} is not a NEMA controller, so its phases have no numbers"
             raise table.error(line, cause, "Give a row with phase and links for each phase")
-        for name, state in mapping.program.phases:
+        for name, state in ((phase.name, phase.state) for phase in mapping.program.phases):
             for link, letter in enumerate(state):
                 if letter in "Gg" and name.isdecimal() and f"phase {int(name)}" in logged:
                     mapping.letters[link][f"phase {int(name)}"] = letter
@@ -126,7 +103,7 @@ def _signal_group(cell: str, table: Table, line: int) -> str:
 
 def _mapped_signal(name: str, mapping: _PhaseMap, links: Path) -> Switching:
     groups = mapping.junction.groups
-    junction, own = mapping.junction, [state for _, state in mapping.program.phases]
+    junction, own = mapping.junction, [phase.state for phase in mapping.program.phases]
     shown_as = ["".join(letters) for letters in zip(*own, strict=False)]  # per link, in the scenario
     unmapped = [
         link

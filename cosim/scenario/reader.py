@@ -106,6 +106,7 @@ class Scenario:
     has_adaptive_signals: bool = False
     railway_signals: set[str] = field(default_factory=set)  # with level crossings; SUMO lists them as lights
     added_signal_programs: str = ""  # a signal planner's, as XML
+    renamed_programs: dict[tuple[Path, str, str], str] = field(default_factory=dict)  # by file, signal, name
     has_slopes: bool = False
     user_named_seed: bool = False  # after `--`
     user_named_step: bool = False
@@ -164,6 +165,13 @@ def read_scenario(source: str | Path, sumo_options: Sequence[str] = ()) -> Scena
             )
     demand.check()
     return scenario
+
+
+def load_too(scenario: Scenario, path: Path, named_by: str) -> None:
+    """Add an additional file, to be loaded after the scenario's own."""
+    if path not in scenario.files:
+        scenario.inputs.setdefault("additional-files", []).append(path)
+        _take_file(scenario, Demand(scenario.options), path, named_by, must_be_xml=True)
 
 
 def _take_option(scenario: Scenario, name: str, value: str, by_user: bool, appends: bool) -> None:

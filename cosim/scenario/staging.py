@@ -10,20 +10,14 @@ import re
 import shutil
 from collections.abc import Callable
 from pathlib import Path
-from xml.sax.saxutils import quoteattr
 
 from cosim.scenario import options as opt
 from cosim.scenario.reader import Scenario, is_meter_switch, references
-from cosim.scenario.xmlfile import walk
+from cosim.scenario.xmlfile import element, walk
 
 OUTPUT_FOLDER = "outputs"
 
 Edit = Callable[[str, dict[str, str]], None]  # may change the attributes of an element with this tag
-
-
-def element(tag: str, attributes: dict[str, str]) -> str:
-    """An XML tag without its closing bracket."""
-    return f"<{tag}" + "".join(f" {name}={quoteattr(value)}" for name, value in attributes.items())
 
 
 def _plain(name: str) -> str:
@@ -34,7 +28,7 @@ class Stage:
     """The copy. With `link=False` the folder stands alone, and can be sent to another machine."""
 
     def __init__(self, scenario: Scenario, folder: Path, link: bool = True, edit: Edit | None = None) -> None:
-        self.folder, self._edit = folder, edit
+        self.folder, self._edit, self._renamed = folder, edit, scenario.renamed_programs
         self._names = {path: f"{number}-{_plain(path.name)}" for number, path in enumerate(scenario.files)}
         self._outputs: dict[Path, str] = {}
         (folder / OUTPUT_FOLDER).mkdir(parents=True)
@@ -75,6 +69,9 @@ class Stage:
                     attributes[attribute] = moved or attributes[attribute]
                 if is_meter_switch(tag, attributes):
                     attributes["value"] = "1"
+                program = path, attributes.get("id", ""), attributes.get("programID", "")
+                if tag == "tlLogic" and program in self._renamed:
+                    attributes["programID"] = self._renamed[program]
                 if self._edit:
                     self._edit(tag, attributes)
                 open_tags.append(tag)

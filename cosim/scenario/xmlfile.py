@@ -5,11 +5,12 @@ import io
 import math
 import re
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, cast
 from xml.parsers import expat
+from xml.sax.saxutils import quoteattr
 
 from cosim.errors import InputError
 from cosim.files import encoding_of
@@ -21,6 +22,11 @@ MAX_PACKING, ANY_PACKING_CHARACTERS = 300, 50_000_000  # a real file unpacks to 
 _CHUNK = 1 << 21
 _DECLARED = re.compile(rb"""<\?xml[^>]*?encoding\s*=\s*["']([\w.:-]+)""")
 _REFERENCE = re.compile(r"&([^\s&;#]+);")
+
+
+def element(tag: str, attributes: Mapping[str, str]) -> str:
+    """An XML tag without its closing bracket."""
+    return f"<{tag}" + "".join(f" {name}={quoteattr(value)}" for name, value in attributes.items())
 
 
 def open_bytes(path: Path) -> IO[bytes]:

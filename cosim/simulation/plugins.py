@@ -15,8 +15,8 @@ from pathlib import Path
 from typing import Any
 
 from cosim.errors import InputError, RunError, suggest
-from cosim.scenario.signal_programs import SignalLimits
 from cosim.simulation.v2v import RadioSettings
+from cosim.timing.limits import SignalLimits
 from planners.catalog import BUILT_IN, SIGNAL_PLANNERS, catalog
 from planners.contract.junctions import SIGNAL_SENSES
 from planners.contract.senses import SENSES

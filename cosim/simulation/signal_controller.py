@@ -9,12 +9,18 @@ from cosim.bridge.junctions import JunctionObserver
 from cosim.bridge.switching import Switcher, take_over
 from cosim.scenario.signal_programs import ACTUATED_PROGRAM, SignalControl
 from cosim.simulation.plugins import LoadedPlanner
+from cosim.timing.sequencer import Wishes
 from planners import Junctions, Switches
-from planners.kernels.arrays import Floats, Ints
+from planners.kernels.arrays import Ints
 from planners.signals.lights import Lights
 from planners.signals.timing import MOST_GREENS, Timing
 
 _MOST_NAMED = 10
+
+
+def _listed(names: list[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+    return ", ".join(names[:_MOST_NAMED]) + more
 
 
 class SignalController:
@@ -29,6 +35,7 @@ class SignalController:
         self._driven = take_over(bridge, control.driven, ACTUATED_PROGRAM) if by_sumo else self.switcher.ids
         lost = [name for name in control.driven if name not in self._driven]
         self._left_alone = control.left_alone | dict.fromkeys(lost, "on another program in the loaded state")
+        self._overruled, self._in_order = control.overruled, np.full((len(self.switcher.ids), 1), -1)
 
     @property
     def timing(self) -> Timing | None:
@@ -43,7 +50,7 @@ class SignalController:
         if self.switcher.ids:
             if switches is None:
                 switches = self._loaded.ask(self.observe(lights), lights.time_s)
-            self.switcher.accept(*self._check(switches, lights.time_s))
+            self.switcher.sequencer.accept(self._check(switches, lights.time_s), lights.time_s)
 
     def switch(self) -> None:
         if self.switcher.ids:
@@ -55,9 +62,10 @@ class SignalController:
         counts, warnings = loaded.counts()
         for reason in dict.fromkeys(self._left_alone.values()):
             names = [name for name, why in self._left_alone.items() if why == reason]
-            more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+            warnings.append(f"The signal planner leaves alone what is {reason}: {_listed(names)}.")
+        for setting, names in self._overruled.items():
             warnings.append(
-                f"The signal planner leaves alone what is {reason}: {', '.join(names[:_MOST_NAMED])}{more}."
+                f"The own plan overrules {setting} at {_listed(names)}. Change its phases with --plan."
             )
         if not self._driven:
             warnings.append("The signal planner drove no signal.")
@@ -69,7 +77,7 @@ class SignalController:
             "signal_senses": sorted(loaded.senses),
         }
 
-    def _check(self, switches: Switches, time_s: float) -> tuple[Floats, Ints]:
+    def _check(self, switches: Switches, time_s: float) -> Wishes:
         blame, count = self._loaded.blame, len(self.switcher.ids)
         if not isinstance(switches, Switches):
             raise blame(time_s, f"returned {type(switches).__name__}. Return planners.Switches")
@@ -91,6 +99,29 @@ class SignalController:
                 f"as one number from 0 up, or one per controller: ({count},)",
             )
         by_green = np.full((count, 1), end_s) if end_s.ndim == 0 else end_s.reshape(count, -1)
-        return np.ascontiguousarray(by_green), np.full(count, np.minimum(promised, MOST_GREENS)).astype(
-            np.int64
+        binding = np.full(count, np.minimum(promised, MOST_GREENS)).astype(np.int64)
+        return Wishes(np.ascontiguousarray(by_green), self._next_greens(switches, time_s), binding)
+
+    def _next_greens(self, switches: Switches, time_s: float) -> Ints:
+        if switches.next_green is None:
+            return self._in_order
+        is_green, count = self.switcher.timing.programs.adjustable, len(self.switcher.ids)
+        try:
+            named = np.array(switches.next_green, dtype=np.float64)
+            named = np.full((count, 1), named) if named.ndim == 0 else named.reshape(len(named), -1)
+        except (TypeError, ValueError, OverflowError) as error:
+            raise self._loaded.blame(time_s, "returned a next_green that is not numbers") from error
+        if len(named) != count:
+            cause = f"returned next_green for {len(named)} controllers. Give it the shape of end_s"
+            raise self._loaded.blame(time_s, cause)
+        fits = (named == -1) | ((named[:, :, None] == np.arange(is_green.shape[1])) & is_green[:, None]).any(
+            axis=2
         )
+        if not fits.all():
+            c, n = np.argwhere(~fits)[0]
+            raise self._loaded.blame(
+                time_s,
+                f"named {named[c, n]:g} as the next green of {self.switcher.ids[c]!r}. "
+                f"Give one of {np.flatnonzero(is_green[c]).tolist()}, or -1 for the own order",
+            )
+        return named.astype(np.int64)

@@ -12,7 +12,6 @@ from typing import Any
 
 from cosim.errors import InputError, suggest
 from cosim.metrics.results import as_data
-from cosim.scenario.signal_programs import SignalLimits
 from cosim.simulation.plugins import (
     CARS,
     SIGNALS,
@@ -26,6 +25,7 @@ from cosim.simulation.spec import OWN_SIGNALS
 from cosim.simulation.traci_code import TraciCode
 from cosim.study.definition import Study, check_size, distinct, listed
 from cosim.study.keys import digests, is_file, key_of, package_files, planner_files
+from cosim.timing.limits import SignalLimits
 from planners.catalog import BUILT_IN, SIGNAL_PLANNERS, catalog
 
 

@@ -1,14 +1,15 @@
 """The contract between a signal planner and the loop that runs it: `Junctions` in, `Switches` out.
 
-A controller shows the scenario's own *phases* in their order. A *green* is a phase whose length may vary.
-All other phases, such as yellows and all-reds, keep their length. Times are on the clock of `time_s`.
+A controller shows the scenario's own *phases*, in their order unless the planner names another. A *green* is
+a phase whose length may vary. All other phases, such as yellows and all-reds, keep their length.
+Times are on the clock of `time_s`.
 Arrays have a row for each controller that the planner drives, unless they are said to be per link.
 """
-# ruff: noqa: RUF009 (`sense_field` returns a dataclass field)
+# ruff: noqa: RUF009 (these functions return a dataclass field)
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Protocol
 
 from numpy.typing import ArrayLike
 
@@ -16,13 +17,18 @@ from planners.contract.senses import SENSES, Queues
 from planners.contract.traffic import sense_field
 from planners.kernels.arrays import Bools, Floats, Ints
 from planners.signals.lights import Lights
-from planners.signals.timing import Programs
+from planners.signals.timing import Changes, Programs
 
 SIGNAL_SENSES = {
     "roadside": SENSES["roadside"],
     "buses": "which of those vehicles are buses",
     "pedestrians": "how many people wait to cross",
 }
+
+
+def _unless_given() -> Any:
+    """For what a released program, which builds its own `Junctions`, does not know of."""
+    return field(default=None, repr=False)
 
 
 class Buses(NamedTuple):
@@ -42,15 +48,19 @@ class Junctions:
     ids: Sequence[str]  # SUMO's id of each controller
     programs: Programs  # their phases and limits; the same throughout a run, and read-only
     lights: Lights  # what every signal of the network shows now
-    phase: Ints  # the index of the phase that is showing
+    phase: Ints  # the index of the phase that is showing; -1 during a change that the own cycle does not have
     phase_start_s: Floats  # when that phase began, in seconds
     green: Ints  # the index of the phase that is the present green
     green_start_s: Floats  # when the present green began or will begin, in seconds
-    earliest_end_s: Floats  # the earliest time at which the present green may end, in seconds
+    earliest_end_s: (
+        Floats  # the earliest time at which the present green may end in the own order, in seconds
+    )
     latest_end_s: Floats  # the latest such time; the two are equal once the end is promised
     promised_end_s: Floats  # promised ends in seconds, (controllers, 12), from the present green on; then NaN
     serves: Bools  # per link: it is green in its controller's present green
     cars_listen: bool  # the cars' planner reads the forecast, so that a promise can be of use
+    changes: Changes = _unless_given()  # the way from each green to each other one; read-only
+    promised_green: Ints = _unless_given()  # the green that follows each promised end; then -1
 
     roadside: Queues = sense_field("roadside")  # the vehicles that roadside sensors see
     buses: Buses = sense_field("buses")  # which of those are buses
@@ -64,10 +74,14 @@ class Switches:
     Each time is moved to the nearest step that the limits and earlier promises allow. NaN leaves an end open,
     and all later ones too. The first `promised` ends are binding. The others hold for this step only: a green
     ends once its time has come, and the cars are told of the rest as likely.
+
+    `next_green` has the shape of `end_s`. The sequencer puts a safe change before any green that is named,
+    and may hold the end back for that. To name the green itself leaves its end open.
     """
 
     end_s: ArrayLike | None = None  # the times at which the greens end, in seconds on the clock of `time_s`
     promised: ArrayLike = 0  # how many of those ends are binding: one number, or one per controller
+    next_green: ArrayLike | None = None  # the index of the green that follows each; -1 keeps the own order
 
 
 class SignalPlanner(Protocol):

@@ -45,6 +45,7 @@ class MaxPressure:
         if not decides.any():
             return Switches()
         pressure = pressures(junctions)
+        pressure[np.arange(pressure.shape[1]) >= junctions.programs.phases[:, None]] = 0.0
         return Switches(
             end_s=np.where(decides & (pressure.max(axis=1) > pressure[rows, junctions.green]), now_s, np.nan)
         )

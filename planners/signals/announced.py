@@ -8,7 +8,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from planners.kernels.arrays import Floats, Ints
+from planners.kernels.arrays import Floats
 from planners.kernels.jit import inner, kernel
 from planners.kernels.records import Record, Table
 from planners.signals.event_log import is_green
@@ -62,7 +62,7 @@ def _remember(timing: Timing, now_s: float, pasts: Table[Past], recent_s: Floats
             sums[:] = 0.0
         past.phase, past.phase_start_s, past.greens_ended = timing.phase[c], start_s, timing.greens_ended[c]
         for link in range(programs.first_link[c], programs.end_link[c]):
-            if not is_green(programs.colour[link, past.phase]):
+            if not is_green(timing.changes.shows[c, past.phase, link - programs.first_link[c]]):
                 opened_s[link] = np.nan
             elif np.isnan(opened_s[link]):
                 opened_s[link] = start_s
@@ -101,24 +101,26 @@ def _sample(
     scores: Floats,
     windows: Windows,
 ) -> None:
-    programs = timing.programs
+    programs, changes = timing.programs, timing.changes
     for c in range(len(pasts)):
-        first, end, phases = programs.first_link[c], programs.end_link[c], programs.phases[c]
-        shows: Ints = np.ascontiguousarray(programs.colour[first:end].T)
+        first, end, shows = programs.first_link[c], programs.end_link[c], changes.shows[c]
         own = (windows[0][first:end], windows[1][first:end], windows[2][first:end])
         closed = np.empty(end - first, np.int64)
         variance_per_s = pasts[c].squared_error_per_lead_s / pasts[c].statements
         for k in range(SAMPLES):
             phase, start_s, n = timing.phase[c], timing.phase_start_s[c], 0
-            begin_sample(shows[phase], opened_s[first:end], k, own)
+            green, change, place = timing.green[c], timing.change[c], timing.place[c]
+            begin_sample(shows[phase, : end - first], opened_s[first:end], k, own)
             closed[:] = 0
-            for _ in range((WINDOWS + 1) * phases):
-                end_s = start_s + programs.min_s[c, phase]
-                if programs.adjustable[c, phase]:
-                    said_s, max_s = (
-                        timing.end_s[c, n] if n < MOST_GREENS else np.nan,
+            for _ in range((WINDOWS + 1) * programs.phases[c]):
+                end_s = start_s + changes.interval_s[c, phase]
+                if phase == green:
+                    said_s = timing.end_s[c, n] if n < MOST_GREENS else np.nan
+                    max_s, named = (
                         programs.max_s[c, phase],
+                        timing.next_green[c, n] if n < MOST_GREENS else -1,
                     )
+                    latest_s = said_s if said_s > start_s + max_s else start_s + max_s  # held for safety
                     if np.isnan(said_s):
                         age_s = now_s - start_s
                         said_s = start_s + _open_length_s(recent_s[c, phase], age_s, max_s, k)
@@ -126,7 +128,10 @@ def _sample(
                         said_s += scores[k] * np.sqrt(variance_per_s * (said_s - now_s))
                     if not timing.end_s[c, 0] <= now_s:  # it has not been ended in this step
                         said_s = max(said_s, now_s + step_s)
-                    end_s, n = min(max(said_s, end_s), start_s + max_s), n + 1
-                start_s, following = on_step(end_s, now_s, step_s), (phase + 1) % phases
+                    end_s, n = min(max(said_s, end_s), latest_s), n + 1
+                    green = named if named >= 0 else changes.following[c, phase]
+                    change, place = changes.number[c, phase, green], -1
+                place += 1
+                start_s, following = on_step(end_s, now_s, step_s), changes.path[change, place]
                 write_switch(shows, phase, following, start_s, closed, k, own)
                 phase = following

@@ -112,8 +112,8 @@ class Forecaster:
             programs = timing.programs
             for row, phases in enumerate(programs.phases):
                 rows = slice(programs.first_link[row], programs.end_link[row])
-                shows, lengths_s = programs.colour[rows, :phases].T, programs.usual_s[row, :phases]
-                forecast.yellow_s[rows] = _cyclic_yellows_s(shows, lengths_s)
+                shows = timing.changes.shows[row, :phases, : rows.stop - rows.start]
+                forecast.yellow_s[rows] = _cyclic_yellows_s(shows, programs.usual_s[row, :phases])
         for c in range(len(lights.controllers)):
             self._switch(c, lights, follows=False)
 
