@@ -1,6 +1,5 @@
 """Eco-driving planners. Nothing here needs SUMO."""
 
-from planners import moved
 from planners.contract.junctions import Junctions, SignalPlanner, Switches
 from planners.contract.memory import CarMemory
 from planners.contract.traffic import Activity, Commands, Planner, Traffic
@@ -15,5 +14,3 @@ __all__ = [
     "Switches",
     "Traffic",
 ]
-
-moved.install()

@@ -1,5 +1,3 @@
 """The released path of `planners.contract.messages`."""
 
-from planners.contract.messages import Inbox, Outbox
-
-__all__ = ["Inbox", "Outbox"]
+from planners.contract.messages import *  # noqa: F403

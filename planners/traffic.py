@@ -1,5 +1,3 @@
 """The released path of `planners.contract.traffic`."""
 
-from planners.contract.traffic import Activity, Commands, Planner, Traffic
-
-__all__ = ["Activity", "Commands", "Planner", "Traffic"]
+from planners.contract.traffic import *  # noqa: F403

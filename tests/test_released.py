@@ -1,12 +1,10 @@
-"""What release 0.1.0 made public goes on working.
+"""What a release made public goes on working.
 
-`released/` is frozen: the Python blocks of that release's manual, its public names, and its options. When a
-test here fails, mend the product. A module that has moved gets a line in `planners/moved.py`.
+`released/` is frozen. For each release it has the public names, the options, and those Python blocks of the
+manual that were new. When a test here fails, mend the product. A moved module leaves one that re-exports.
 """
 
 import inspect
-import subprocess
-import sys
 import tomllib
 from pathlib import Path
 from pkgutil import resolve_name
@@ -18,22 +16,34 @@ from typer.main import get_command
 
 from cosim.cli import app
 from planners.catalog import ENTRY_POINT_GROUP
-from planners.moved import MOVED
 
-RELEASED = Path(__file__).with_name("released")
-NAMES = tomllib.loads((RELEASED / "names.toml").read_text("utf-8"))
-OPTIONS = tomllib.loads((RELEASED / "options.toml").read_text("utf-8"))
+ROOT, RELEASED = Path(__file__).parents[1], Path(__file__).with_name("released")
+MOVED = {
+    "planners.glosa.approach:Approach": "planners.glosa.model",
+    "planners.glosa.drivers:Pmp": "planners.glosa.closed_loop.thesis",
+    "planners.glosa.spatial.drivers:Ssop": "planners.glosa.closed_loop.spatial",
+    "planners.jit:kernel": "planners.kernels.jit",
+    "planners.traffic:Traffic": "planners.contract.traffic",
+}
 
 
-@pytest.mark.parametrize("path", sorted(RELEASED.glob("*.md")), ids=lambda path: path.name)
+def entries(file):
+    return [
+        pytest.param(name, released, id=f"{path.parent.name}-{name}")
+        for path in sorted(RELEASED.glob(f"*/{file}"))
+        for name, released in tomllib.loads(path.read_text("utf-8")).items()
+    ]
+
+
+@pytest.mark.parametrize("path", sorted(RELEASED.glob("*/*.md")), ids=lambda path: path.name)
 def test_the_released_examples_work(path, tmp_path, monkeypatch):
     with shared_workers():
         run_page(path, tmp_path, monkeypatch)
 
 
-@pytest.mark.parametrize("name", NAMES)
-def test_a_released_name_keeps_its_parameters_and_attributes(name):
-    found, released = resolve_name(name), NAMES[name]
+@pytest.mark.parametrize(("name", "released"), entries("names.toml"))
+def test_a_released_name_keeps_its_parameters_and_attributes(name, released):
+    found = resolve_name(name)
     assert set(released.get("attributes", ())) <= {*dir(found), *getattr(found, "__dataclass_fields__", ())}
     positional, keywords = released.get("positional", []), released.get("keywords", [])
     if positional or keywords:
@@ -45,24 +55,20 @@ def test_a_released_name_keeps_its_parameters_and_attributes(name):
         assert {p.name for p in named if p.default is p.empty and p.name[0] != "_"} <= set(given)
 
 
-def test_a_moved_module_can_be_the_first_import_and_is_the_module_itself():
-    program = (
-        "import sys; from importlib import import_module\n"
-        "for old, new in zip(sys.argv[1::2], sys.argv[2::2]):\n"
-        "    assert import_module(old) is import_module(new), old"
-    )
-    for package in ("cosim.", "planners."):
-        paths = [path for old, new in MOVED.items() if old.startswith(package) for path in (old, new)]
-        subprocess.run([sys.executable, "-c", program, *paths], check=True)
+def test_a_moved_module_is_a_plain_file_that_gives_the_very_same_objects():
+    for old, new in MOVED.items():
+        found = resolve_name(old)
+        assert found is resolve_name(f"{new}:{old.partition(':')[2]}")
+        assert (ROOT / old.partition(":")[0].replace(".", "/")).with_suffix(".py").is_file()
 
 
-@pytest.mark.parametrize("name", OPTIONS)
-def test_a_released_command_keeps_its_options(name):
+@pytest.mark.parametrize(("name", "released"), entries("options.toml"))
+def test_a_released_command_keeps_its_options(name, released):
     top = get_command(app)
     command = top if name == "cosim" else top.commands[name]
-    assert set(OPTIONS[name]) <= {option for parameter in command.params for option in parameter.opts}
+    assert set(released) <= {option for parameter in command.params for option in parameter.opts}
 
 
 def test_the_entry_points_keep_their_names():
-    project = tomllib.loads((RELEASED.parents[1] / "pyproject.toml").read_text("utf-8"))["project"]
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
     assert (project["scripts"]["cosim"], ENTRY_POINT_GROUP) == ("cosim.cli:main", "cosim.planners")

@@ -1,0 +1,3 @@
+"""The released path of `cosim.study.runner`."""
+
+from cosim.study.runner import *  # noqa: F403

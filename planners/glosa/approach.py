@@ -1,0 +1,3 @@
+"""The released path of `planners.glosa.model`."""
+
+from planners.glosa.model import *  # noqa: F403
