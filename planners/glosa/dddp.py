@@ -12,8 +12,8 @@ import numpy as np
 from planners.glosa import sdp
 from planners.glosa.cost import path_cost
 from planners.glosa.ddp.active_set import pessimistic_speeds
-from planners.glosa.model import Approach, Params, Timing, hazards
-from planners.glosa.solution import Iteration, Plan, SpeedPath, infeasible
+from planners.glosa.model import Approach, Params, SpeedPath, Timing, hazards
+from planners.glosa.solution import Iteration, Plan, infeasible
 from planners.kernels.arrays import Floats
 from planners.kernels.jit import kernel
 

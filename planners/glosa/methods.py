@@ -1,4 +1,4 @@
-"""One way in to all the methods."""
+"""One way in to all the methods, and the two that only follow a table of `sdp`."""
 
 import math
 
@@ -6,10 +6,50 @@ import numpy as np
 
 from planners.glosa.dddp import dddp
 from planners.glosa.ddp.full_cycle import ddp
-from planners.glosa.model import EFFORT, EFFORT_AND_TIME, FUEL, Approach, Timing, params_of, timing_of
-from planners.glosa.sdp import pessimistic, sdp
+from planners.glosa.model import (
+    EFFORT,
+    EFFORT_AND_TIME,
+    FUEL,
+    Approach,
+    Params,
+    SpeedPath,
+    Timing,
+    params_of,
+    timing_of,
+)
+from planners.glosa.sdp import FeedbackTable, lattice_through, make_grid
 from planners.glosa.solution import Plan, Solution, expected_cost, infeasible
 from planners.settings import require_one_of
+
+
+def _table(problem: Approach, params: Params, timing: Timing, grid_mps2: float) -> FeedbackTable:
+    lattice = lattice_through(params, grid_mps2, problem.distance_m, problem.speed_mps)
+    steps = len(timing.red_pmf) + len(timing.switch_pmf)
+    grid = make_grid(params, lattice, problem.distance_m, steps, downstream=len(timing.red_pmf) > 1)
+    return FeedbackTable(grid, timing.red_pmf, timing.switch_pmf)
+
+
+def _follow(problem: Approach, table: FeedbackTable, red_step: int) -> SpeedPath:
+    path = table.route(float(problem.distance_m), float(problem.speed_mps), red_step)
+    if path is None:
+        raise infeasible(" on this grid")
+    return path
+
+
+def sdp(problem: Approach, params: Params, timing: Timing, grid_mps2: float) -> Plan:
+    table = _table(problem, params, timing, grid_mps2)
+    paths = {step: _follow(problem, table, step) for step in np.flatnonzero(timing.red_pmf).tolist()}
+    return Plan(paths=paths, table=table)
+
+
+def pessimistic(problem: Approach, params: Params, timing: Timing, grid_mps2: float) -> Plan:
+    """Deterministic DP for the earliest red and the latest green; `pmp` takes over at the announcement."""
+    red_steps = np.flatnonzero(timing.red_pmf).tolist()
+    red_pmf, switch_pmf = np.zeros(red_steps[0] + 1), np.zeros(len(timing.switch_pmf))
+    red_pmf[-1] = switch_pmf[-1] = 1.0
+    table = _table(problem, params, Timing(red_pmf, switch_pmf, {}), grid_mps2)
+    return Plan(paths=dict.fromkeys(red_steps, _follow(problem, table, red_steps[0])))
+
 
 _STEPWISE = {"pessimistic": pessimistic, "sdp": sdp, "dddp": dddp, "ddp": ddp}
 _ON_A_GRID = ("pessimistic", "sdp", "dddp")

@@ -118,6 +118,13 @@ def params_of(problem: Approach, objective: float) -> Params:
     return Params(*map(float, (*road, *vehicle, problem.step_s, problem.notice_s, objective)))
 
 
+class SpeedPath(NamedTuple):
+    """The speed at each step, for as long as no green is announced, or until the car has crossed."""
+
+    speeds: Floats
+    crosses: bool = False
+
+
 class Timing(NamedTuple):
     """When the car learns what. A red between two steps counts from the earlier, a green from the later."""
 

@@ -350,13 +350,3 @@ def sample_legs(params: Params, legs: Legs, speed: float, times_s: Floats) -> Fl
     for i in range(len(times_s)):
         distances[i], speeds[i], accels[i] = motion_at(params, legs, speed, times_s[i])
     return samples
-
-
-@kernel
-def optimal_speeds(params: Params, distance: float, speed: float, green_s: float, times_s: Floats) -> Floats:
-    """The optimum's speed at each time, for a light that is red until `green_s`. Empty if there is none."""
-    legs = best_legs(params, distance, speed, 0.0, green_s)
-    if total_duration(legs) == math.inf:
-        return np.empty(0)
-    _, speeds, _ = sample_legs(params, legs, speed, times_s)
-    return speeds

@@ -1,4 +1,4 @@
-"""Stochastic dynamic programming (SDP; thesis, sections 4.4 and 6.3), and the pessimistic baseline.
+"""Stochastic dynamic programming (SDP; thesis, sections 4.4 and 6.3): the table of best accelerations.
 
 The state x is the distance to the stop line and the speed. With p(0|k) the probability that the green is
 announced in step k, given that it has not been before, and J* the terminal cost, eq. 4.30 is
@@ -22,8 +22,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from planners.glosa.cost import green_terminal_cost, stage_cost, terminal_cost
-from planners.glosa.model import Approach, Params, Timing, hazards
-from planners.glosa.solution import Plan, SpeedPath, infeasible
+from planners.glosa.model import Params, SpeedPath, hazards
 from planners.kernels.arrays import Floats
 from planners.kernels.jit import compiled, inner, kernel
 
@@ -242,32 +241,3 @@ class FeedbackTable:
             if step < red_step and distance_m < -1e-8:
                 return SpeedPath(np.array(speeds), crosses=True)
         return SpeedPath(np.array(speeds))
-
-
-def _table(problem: Approach, params: Params, timing: Timing, grid_mps2: float) -> FeedbackTable:
-    lattice = lattice_through(params, grid_mps2, problem.distance_m, problem.speed_mps)
-    steps = len(timing.red_pmf) + len(timing.switch_pmf)
-    grid = make_grid(params, lattice, problem.distance_m, steps, downstream=len(timing.red_pmf) > 1)
-    return FeedbackTable(grid, timing.red_pmf, timing.switch_pmf)
-
-
-def _follow(problem: Approach, table: FeedbackTable, red_step: int) -> SpeedPath:
-    path = table.route(float(problem.distance_m), float(problem.speed_mps), red_step)
-    if path is None:
-        raise infeasible(" on this grid")
-    return path
-
-
-def sdp(problem: Approach, params: Params, timing: Timing, grid_mps2: float) -> Plan:
-    table = _table(problem, params, timing, grid_mps2)
-    paths = {step: _follow(problem, table, step) for step in np.flatnonzero(timing.red_pmf).tolist()}
-    return Plan(paths=paths, table=table)
-
-
-def pessimistic(problem: Approach, params: Params, timing: Timing, grid_mps2: float) -> Plan:
-    """Deterministic DP for the earliest red and the latest green; `pmp` takes over at the announcement."""
-    red_steps = np.flatnonzero(timing.red_pmf).tolist()
-    red_pmf, switch_pmf = np.zeros(red_steps[0] + 1), np.zeros(len(timing.switch_pmf))
-    red_pmf[-1] = switch_pmf[-1] = 1.0
-    table = _table(problem, params, Timing(red_pmf, switch_pmf, {}), grid_mps2)
-    return Plan(paths=dict.fromkeys(red_steps, _follow(problem, table, red_steps[0])))

@@ -3,18 +3,16 @@
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from planners.glosa import model
 from planners.glosa.cost import known_switch_cost, legs_cost, path_cost
-from planners.glosa.model import DURATION, FUEL, Approach, InfeasibleError, Params, Timing
+from planners.glosa.model import DURATION, FUEL, Approach, InfeasibleError, Params, SpeedPath, Timing
 from planners.glosa.pmp import best_legs, duration, sample_legs
+from planners.glosa.sdp import FeedbackTable
 from planners.kernels.arrays import Floats
-
-if TYPE_CHECKING:
-    from planners.glosa.sdp import FeedbackTable
 
 SAMPLE_S = 0.1
 MAX_DRIVE_S = 200_000
@@ -37,13 +35,6 @@ class Iteration(NamedTuple):
     grid_mps2: float
 
 
-class SpeedPath(NamedTuple):
-    """The speed at each step, for as long as no green is announced, or until the car has crossed."""
-
-    speeds: Floats
-    crosses: bool = False
-
-
 class Plan(NamedTuple):
     """What a method finds: a path for each step at which the light may turn red."""
 
@@ -51,7 +42,7 @@ class Plan(NamedTuple):
     iterations: int = 1
     converged: bool = True
     history: tuple[Iteration, ...] = ()
-    table: "FeedbackTable | None" = None
+    table: FeedbackTable | None = None
     deadline_s: float = 0.0  # the end of the present green, for a plan that has no steps
 
 
@@ -121,7 +112,7 @@ class Solution:
         return self._plan.history
 
     @property
-    def table(self) -> "FeedbackTable | None":
+    def table(self) -> FeedbackTable | None:
         """SDP's best acceleration for every time and state; None for the other methods."""
         return self._plan.table
 

@@ -17,9 +17,9 @@ from planners.glosa.ddp import stages
 from planners.glosa.ddp.active_set import follow, follow_pessimistic, wait_for_green
 from planners.glosa.ddp.barrier import barrier_ddp
 from planners.glosa.ddp.stages import Path, Tree, copy_rows, new_path
-from planners.glosa.model import Approach, Params, Timing
+from planners.glosa.model import Approach, Params, SpeedPath, Timing
 from planners.glosa.pmp import best_legs, cross_at, duration
-from planners.glosa.solution import Plan, SpeedPath, infeasible
+from planners.glosa.solution import Plan, infeasible
 from planners.kernels.arrays import Floats
 from planners.kernels.jit import inner, kernel
 
