@@ -8,8 +8,9 @@ from cosim.bridge.coupling import Bridge
 from cosim.bridge.junctions import BUS_CLASSES
 from cosim.files import Columns
 from cosim.metrics.columns import mean_of, objects, rounded
-from cosim.metrics.meter import STANDING_MPS, ZONE_UPSTREAM_M
+from cosim.metrics.meter import ZONE_UPSTREAM_M
 from cosim.metrics.trips import TripInfo
+from planners.contract.senses import STANDING_MPS
 from planners.kernels.arrays import Ints
 from planners.kernels.jit import inner_leaf, leaf
 

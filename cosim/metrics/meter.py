@@ -9,13 +9,13 @@ from cosim.metrics.battery import battery_w
 from cosim.metrics.columns import objects, rounded
 from cosim.metrics.moves import MOVES_FIELDS, add_step
 from cosim.scenario.fuels import Fuel, fuel_of, has_car_engine
+from planners.contract.senses import STANDING_MPS
 from planners.fuel import arrb_mlps, cpfm_mlps
 from planners.kernels.arrays import Ints, with_room
 from planners.kernels.jit import inner_leaf, leaf
 from planners.signals.lights import Colour
 
 HARD_BRAKING_MPS2 = 3.0
-STANDING_MPS = 0.1  # as in SUMO's count of stops
 CRAWLING_MPS, LONG_CRAWL_S = 5.0, 15.0  # a crawl is rolling below this speed for longer than this
 # A junction's zone: from its stop line to this far downstream, and otherwise up to that far upstream.
 ZONE_DOWNSTREAM_M, ZONE_UPSTREAM_M = 150.0, 300.0

@@ -15,11 +15,12 @@ from cosim.bridge.coupling import Bridge
 from cosim.files import Columns
 from cosim.metrics.catalog import METRICS
 from cosim.metrics.columns import objects, rounded
-from cosim.metrics.meter import READING, STANDING_MPS, Meter
+from cosim.metrics.meter import READING, Meter
 from cosim.scenario import options as opt
 from cosim.scenario.drivers import MEASURED
 from cosim.scenario.fuels import sumo_fuel_ml
 from cosim.scenario.xmlfile import is_xml, open_bytes, walk
+from planners.contract.senses import STANDING_MPS
 from planners.fuel import ARRB_BETA1_ML_PER_KJ, ARRB_MASS_T
 from planners.kernels.arrays import Floats
 

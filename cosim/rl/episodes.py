@@ -12,6 +12,7 @@ from cosim.errors import InputError
 from cosim.metrics.step_energy import StepEnergy
 from cosim.rl.policy import OBSERVATIONS, SENSES, Observations, commands_of, observe
 from cosim.simulation.stepping import Simulation, signal_model_of
+from planners.contract.senses import STANDING_MPS
 from planners.fuel import ARRB_BETA1_ML_PER_KJ
 from planners.kernels.arrays import Bools, Floats, Ints
 from planners.kernels.jit import kernel
@@ -62,7 +63,7 @@ def _score(
         row = _row_of(agents.serial[agent], serial)
         arrived[k] = row < 0
         if row >= 0:
-            rewards[k] = -w * (step_s - distance_m[row] / max(agents.limit_mps[agent], 0.1))
+            rewards[k] = -w * (step_s - distance_m[row] / max(agents.limit_mps[agent], STANDING_MPS))
             for ml in (arrb_ml[row], sumo_ml[row], _ML_PER_WH * electricity_wh[row]):
                 rewards[k] -= 0.0 if np.isnan(ml) else ml
     return rewards, arrived

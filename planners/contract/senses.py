@@ -9,6 +9,9 @@ from typing import NamedTuple
 from planners.kernels.arrays import Bools, Floats, Ints
 
 STOP_SHORT_M = 1.0  # drivers stop this far before a stop line
+STANDING_MPS = 0.1  # SUMO counts a stop below this, so figures and planners that count stops do too
+STALLED_MPS = 0.3  # the head of a queue is blocked under green even if it inches forward
+NEARLY_STANDING_MPS = 0.5  # a slower car has no speed left to save, so a plan takes it as stopped
 ROADSIDE_RANGE_M = 150.0  # upstream of a stop line, about the reach of a radar on the signal's mast
 
 SENSES = {

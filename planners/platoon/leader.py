@@ -2,7 +2,7 @@
 
 import math
 
-from planners.contract.senses import STOP_SHORT_M
+from planners.contract.senses import STANDING_MPS, STOP_SHORT_M
 from planners.kernels.jit import inner
 from planners.platoon import optimal_braking
 from planners.platoon.records import Memory, Parameters, Sensed
@@ -15,7 +15,6 @@ from planners.platoon.trajectory import (
     with_departure,
 )
 
-STANDING_MPS = 0.1
 HELD_UP_S = 4.0  # a car closer than this to the vehicle ahead does not expect to go faster than that does
 OVERDUE_S = 2.0  # how much longer a wait that should be over is taken to last
 QUEUE_REACH_M = 150.0  # further from the line, a standing vehicle is a blockage and not the end of a queue

@@ -10,6 +10,7 @@ from cosim.report.findings import NothingToPlotError, StudyLike, open_arm
 from cosim.report.plots import style
 from cosim.report.plots.route import Route, recorded_pair, recorded_title
 from cosim.study.result import Arm
+from planners.contract.senses import STANDING_MPS
 
 _STRING_LENGTH = 10
 _SIDES = ("without", style.WITHOUT, -1), ("with", style.WITH, 1)  # name, colour, and bars left or right
@@ -61,7 +62,7 @@ def driving_style(study: StudyLike, arm: Arm | None = None) -> Figure:
 def _string(rows: pd.DataFrame) -> list[str]:
     """The first car that stops on the route, or else the first of all, and those behind it in its lane."""
     moving = rows.groupby("id")["speed_mps"].cummax() > 1
-    stopped = rows[moving & (rows["speed_mps"] < 0.1)]
+    stopped = rows[moving & (rows["speed_mps"] < STANDING_MPS)]
     candidates = rows if stopped.empty else stopped
     front = candidates.sort_values(["time_s", "place_m"], ascending=[True, False]).iloc[0]
     arriving = rows[(rows["lane"] == front["lane"]) & (rows["place_m"] <= front["place_m"])]

@@ -12,6 +12,7 @@ from cosim.report.findings import StudyLike, open_arm
 from cosim.report.plots import style
 from cosim.report.plots.route import Route, StopLine, recorded_pair, recorded_title
 from cosim.study.result import Arm
+from planners.contract.senses import STANDING_MPS
 
 _LIGHT_COLOURS = {
     "G": style.GREEN,
@@ -23,7 +24,6 @@ _LIGHT_COLOURS = {
 }
 _FINEST_S = 0.5
 _UPSTREAM_M, _DOWNSTREAM_M = 400.0, 150.0  # shown round the signals
-_STANDING_MPS = 0.1
 _NAME_HEIGHT = 0.05  # of a panel
 _WINDOW_S = 200.0  # the end of the recording, when the roads have filled
 
@@ -71,7 +71,7 @@ def _draw_paths(axes: Axes, rows: pd.DataFrame, equipped: set[str]) -> None:
     paths = np.split(rows[["time_s", "place_m"]].to_numpy(), starts[1:])
     colours = [style.WITH if name in equipped else style.WITHOUT for name in rows["id"].iloc[starts]]
     axes.add_collection(LineCollection(paths, colors=colours, linewidths=0.6))
-    standing = rows[rows["speed_mps"] <= _STANDING_MPS]
+    standing = rows[rows["speed_mps"] <= STANDING_MPS]
     axes.plot(
         standing["time_s"], standing["place_m"], "s", color=style.INK, markersize=1.7, markeredgewidth=0
     )

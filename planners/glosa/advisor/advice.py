@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planners.contract.senses import STOP_SHORT_M, Onboard, RoadAhead, SignalsAhead
+from planners.contract.senses import STANDING_MPS, STOP_SHORT_M, Onboard, RoadAhead, SignalsAhead
 from planners.glosa.advisor import energy, profiles
 from planners.glosa.advisor.audience import Stretch, audience_of
 from planners.glosa.advisor.deadlines import GREEN, PARTING, Deadlines, earliest_s, find_deadlines
@@ -24,7 +24,7 @@ from planners.kernels.arrays import Floats
 from planners.kernels.jit import inner_leaf, leaf
 from planners.kernels.records import Table
 
-_STANDING_MPS, _CLOSED_UP_M = 0.1, 3.0  # a car that stands this near its place in the queue needs no plan
+_CLOSED_UP_M = 3.0  # a car that stands this near its place in the queue needs no plan
 
 
 class Cars(NamedTuple):
@@ -101,7 +101,7 @@ def _advise(
         advised, may_glide, in_town = audience_of(
             row, queue, lanes, greens, cars.signals, stretch, odometer_m, stop_m, p.town_block_m
         )
-        stands = v < _STANDING_MPS
+        stands = v < STANDING_MPS
         if not advised or (stands and queue.gap_m[row] < queue.min_gap_m[row] + _CLOSED_UP_M):
             continue
         vehicle = energy.vehicle_of(

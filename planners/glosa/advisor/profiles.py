@@ -14,12 +14,12 @@ Costs are in ml, by the model of `energy`, over and above cruising the same dist
 import math
 from typing import NamedTuple
 
+from planners.contract.senses import NEARLY_STANDING_MPS
 from planners.glosa.advisor import energy
 from planners.glosa.advisor.energy import Vehicle
 from planners.kernels.jit import inner_leaf
 
 _LEAST_ACCEL_MPS2 = 0.4  # so that the limit is reached in a finite time
-_STANDING_MPS = 0.5
 
 
 class Car(NamedTuple):
@@ -186,7 +186,7 @@ def cost_ml(car: Car, g: Glide, obstacle: Obstacle, useful_mps: float, stop_ml: 
             v = state_at(car, g, left_at_s)[1]
         braked_mps = max(v - (T - left_at_s) * car.decel, min(obstacle.speed_mps, v))
         spent_ml += energy.braking_ml(car.vehicle, v, braked_mps, car.decel)
-        spent_ml += stop_ml if braked_mps < _STANDING_MPS < car.v else 0.0
+        spent_ml += stop_ml if braked_mps < NEARLY_STANDING_MPS < car.v else 0.0
         x, v = obstacle.distance_m - braking_m(car, braked_mps, obstacle), braked_mps
     return spent_ml + traction_ml(car, g, left_at_s) - metre_ml(car) * x + regain_ml(car, min(v, useful_mps))
 

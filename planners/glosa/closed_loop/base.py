@@ -15,6 +15,7 @@ from typing import NamedTuple, TypeVar, cast
 import numpy as np
 
 from planners.contract.memory import CarMemory
+from planners.contract.senses import NEARLY_STANDING_MPS
 from planners.contract.traffic import Commands, Traffic
 from planners.glosa.queue_model import Windows, crossing_windows
 from planners.glosa.sensing import QUEUE_MEANING, traffic_senses
@@ -30,7 +31,6 @@ _KNOT_S = 0.5
 KNOTS_S = np.arange(0.0, 32.0, _KNOT_S)  # the part of a profile that is kept
 _RETRY_S = 1.0
 _OFF_PLAN_MPS, _OFF_PLAN_M, _OFF_FORECAST_S = 1.0, 3.0, 1.0
-_STANDING_MPS = 0.5
 _CROSSING_SHARE = 0.75  # of the limit: the speed for which the braking margin is allowed
 
 Table = TypeVar("Table")
@@ -120,7 +120,9 @@ class ClosedLoopPlanner(ABC):
         line_m = traffic.odometer_m + distance_m
         near = windows.known & (distance_m <= np.minimum(self.range_m, signals.entry_m[:, 0]))
         was_advised = np.abs(np.where(near, line_m, np.inf) - memory["line_m"]) < 10.0
-        advised = near & (traffic.speed_mps > _STANDING_MPS) & self._held_up(traffic, windows, was_advised)
+        advised = (
+            near & (traffic.speed_mps > NEARLY_STANDING_MPS) & self._held_up(traffic, windows, was_advised)
+        )
         memory["line_m"][:] = np.where(advised, line_m, -np.inf)
         memory["speed_mps"][~advised] = np.nan
 

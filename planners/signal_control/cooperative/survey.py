@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from planners.contract.junctions import Junctions
-from planners.contract.senses import Queues
+from planners.contract.senses import STALLED_MPS, Queues
 from planners.kernels.arrays import Floats, Ints, with_room
 from planners.kernels.jit import kernel
 from planners.kernels.records import Record, Table
@@ -26,7 +26,6 @@ SLOW_MPS = 2.0
 _ACCEL_MPS2, _DECEL_MPS2 = 1.4, 1.5  # of an ordinary driver
 _MEMORY_S, _FADE_EVERY_S = 600.0, 20.0
 _MOST_UNSEEN = 0.1  # the share of the vehicles that may come into sight later than a controller's foresight
-_STANDING_MPS = 0.3
 _LONGEST_YELLOW_S = 6.0
 _USUAL_YELLOW_USED_S = 0.5
 _PRIOR_VEHICLES = 3.0  # the weight of the usual figures, against what is seen
@@ -294,6 +293,6 @@ def _watch_heads(
             lane.limit_mps = seen.speed_limit_mps[row]
             if is_green(programs.colour[link, showing]):
                 survey.queued_s[link, showing] += step_s * lane.head_is_queued
-                lane.stalled_s = lane.stalled_s + step_s if seen.speed_mps[row] < _STANDING_MPS else 0.0
+                lane.stalled_s = lane.stalled_s + step_s if seen.speed_mps[row] < STALLED_MPS else 0.0
             else:
                 lane.stalled_s = 0.0
