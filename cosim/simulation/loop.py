@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 from cosim.bridge.coupling import Bridge
 from cosim.metrics.meter import Meter
-from cosim.simulation.controller import Controller
+from cosim.simulation.car_loop import CarLoop
 from cosim.simulation.signal_controller import SignalController
 from planners import Commands, Switches, Traffic
 from planners.signals.lights import Lights
@@ -25,11 +25,11 @@ class StepLoop:
         self,
         bridge: Bridge,
         meter: Meter,
-        controller: Controller,
+        cars: CarLoop,
         signals: SignalController | None,
         watchers: Sequence[Watcher],
     ) -> None:
-        self.bridge, self.meter, self.controller, self.signals = bridge, meter, controller, signals
+        self.bridge, self.meter, self.cars, self.signals = bridge, meter, cars, signals
         self._watchers = watchers
         self.in_step = self.is_over = self.commanded = self._switched = False
         self._asks = True
@@ -48,7 +48,7 @@ class StepLoop:
 
     def run_out(self) -> None:
         """Run from the start to the end with the planners alone. The baseline's need not even be asked."""
-        self._asks = type(self.controller.loaded.planner) not in (NoAdvice, SumoGlosa)
+        self._asks = type(self.cars.loaded.planner) not in (NoAdvice, SumoGlosa)
         while self.step():
             pass
 
@@ -61,21 +61,21 @@ class StepLoop:
         """Its forecast holds what the signals have been told by the first call in a step."""
         if self._traffic is None:
             self._forecast()
-            self._traffic = self.controller.observe(self.lights)
+            self._traffic = self.cars.observe(self.lights)
         return self._traffic
 
     def command(self, commands: Commands) -> None:
-        self.controller.apply(commands, self.traffic(), self.lights)
+        self.cars.apply(commands, self.traffic(), self.lights)
         self.commanded = True
 
     def _forecast(self) -> None:
         if not self._switched:
             self.switch()
-        self.controller.update_forecast(self.lights, self.signals.timing if self.signals else None)
+        self.cars.update_forecast(self.lights, self.signals.timing if self.signals else None)
 
     def _finish(self) -> None:
-        if self._asks and not self.commanded and self.controller.has_work:
-            self.command(self.controller.loaded.ask(self.traffic(), self.lights.time_s))
+        if self._asks and not self.commanded and self.cars.has_work:
+            self.command(self.cars.loaded.ask(self.traffic(), self.lights.time_s))
         elif self._traffic is None:
             self._forecast()
         if self.signals:

@@ -34,8 +34,8 @@ from cosim.metrics.trajectories import TrajectoryWriter
 from cosim.metrics.trips import read_tripinfo, trips_table
 from cosim.scenario.reader import METER_DEVICES, Scenario
 from cosim.scenario.staging import OUTPUT_FOLDER
+from cosim.simulation.car_loop import CarLoop
 from cosim.simulation.compile_ahead import compiling_ahead
-from cosim.simulation.controller import Controller
 from cosim.simulation.lineup import Lineup
 from cosim.simulation.loop import StepLoop, Watcher
 from cosim.simulation.plugins import LoadedPlanner
@@ -82,13 +82,13 @@ def simulating(
                 with launch.session(bool(gui)) as session:
                     built = Bridge(session, equipment, spec.until_empty, lineup.traci)
                     approaches, bridge = ApproachMeter(built), built
-                    meter, controller = Meter(bridge), Controller(loaded, bridge, forecaster, equipment.seed)
+                    meter, cars = Meter(bridge), CarLoop(loaded, bridge, forecaster, equipment.seed)
                     if lineup.signals and lineup.control:
                         signals = SignalController(lineup.signals, lineup.control, bridge, bool(forecaster))
                     if forecaster and spec.signals:
                         driven = signals.switcher.ids if signals else ()
                         warnings += _check_fit(forecaster, bridge, spec.signals, driven)
-                    loop = StepLoop(bridge, meter, controller, signals, [approaches, *watchers])
+                    loop = StepLoop(bridge, meter, cars, signals, [approaches, *watchers])
                     yield loop
                     if not loop.is_over:
                         bridge.take_stock()
@@ -107,7 +107,7 @@ def simulating(
     write_columns(approaches.table(), draft / APPROACHES_FILE)
     doubts = _side_effects(scenario, loaded)
     warnings += [f"A saving would be in doubt: {doubt}." for doubt in doubts]
-    counts, lost = controller.counts()
+    counts, lost = cars.counts()
     summary = {
         "format": RUN_FORMAT,
         "settings": {

@@ -17,7 +17,7 @@ from planners.signals.lights import Forecast, Lights
 from planners.signals.timing import Timing
 
 
-class Controller:
+class CarLoop:
     def __init__(
         self, loaded: LoadedPlanner, bridge: Bridge, forecaster: Forecaster | None, seed: int
     ) -> None:
