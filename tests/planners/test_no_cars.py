@@ -50,3 +50,9 @@ def test_a_planner_takes_a_step_with_no_cars_and_then_plans_as_a_new_one(tmp_pat
         for commands in (before, after):
             assert isinstance(commands, Commands)
             assert getattr(commands, field) is None or len(getattr(commands, field)) == 0
+
+
+@pytest.mark.parametrize("name", [name for name, home in BUILT_IN.items() if ".glosa." in home])
+def test_a_planner_for_signals_leaves_the_cars_alone_on_a_road_without_any(tmp_path, name):
+    summary = run(scenes.road(tmp_path / "s", scenes.car("a"), before_m=100), name).summary
+    assert (summary["equipped"]["trips"], summary["commands"]["advised_cars"]) == (1, 0)

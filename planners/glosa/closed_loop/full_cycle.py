@@ -66,5 +66,7 @@ class FullCycle(Ddp):
 
 def _caught(traffic: Traffic, windows: Windows) -> Bools:
     """For each car and sample: it has green now, but driving as usual it would have to wait for the next."""
+    if not len(traffic.forecast.known):  # a network without signals
+        return np.zeros(windows.opens_s.shape, dtype=np.bool_)
     ends_s = traffic.forecast.closes_at_s[traffic.signals.link[:, 0], :, 0] - traffic.time_s
     return base.has_green(traffic)[:, None] & (windows.opens_s > ends_s) & (windows.closes_s > ends_s)
