@@ -80,14 +80,14 @@ def test_a_pedestrian_clearance_is_kept_while_another_green_begins(tmp_path, pla
         f'<node id="{n}" x="{x}" y="{y}"/>' for n, x, y in (("W", -200, 0), ("E", 200, 0), ("S", 0, -200))
     )
     edges = "".join(
-        f'<edge id="{a}{b}" from="{a}" to="{b}" numLanes="{lanes}" sidewalkWidth="2"/>'
-        for a, b, lanes in (("W", "C", 8), ("C", "E", 8), ("S", "C", 1))
+        f'<edge id="{a}{b}" from="{a}" to="{b}" numLanes="4" sidewalkWidth="2"/>'
+        for a, b in ("WC", "CW", "CE", "EC", "SC", "CS")
     )
     config = scenes.scene(
         tmp_path / "scene",
         nodes=nodes + '<node id="C" x="0" y="0" type="traffic_light"/>',
         edges=edges,
-        connections='<crossing node="C" edges="WC"/>',
+        connections='<crossing node="C" edges="WC CW"/>',
         options={"end": 300},
     )
     layout = Controllers(read_scenario(config)).layout("C")
@@ -106,9 +106,8 @@ def test_a_pedestrian_clearance_is_kept_while_another_green_begins(tmp_path, pla
         (state(G=side), 20),
         (state(y=side), 3),
     ]
-    plan = config.with_name("plan.add.xml")
-    plan.write_text(f"<additional>{scenes.program('C', phases)}</additional>")
-    shown = recorded(config, "C", planner, sumo_options=["+a", plan])[1]["C"]
+    config.with_name("scene.add.xml").write_text(f"<additional>{scenes.program('C', phases)}</additional>")
+    shown = recorded(config, "C", planner)[1]["C"]
     opens_s = np.array([start_s for start_s, _ in greens_s(shown, min(main))])
     cleared_s = {opens_s[opens_s > end_s][0] - end_s for _, end_s in greens_s(shown, walk)[:3]}
     assert cleared_s == {23}
