@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from cosim.assessment.definition import DEFAULT_SHARES, MAX_SEEDS, Terms, define_terms
 from cosim.assessment.result import Assessment
@@ -10,16 +10,18 @@ from cosim.errors import InputError
 from cosim.simulation.plugins import describe
 from cosim.simulation.spec import Reach, takes_options
 from cosim.study.definition import DEFAULT_SEEDS, Study, define
+from cosim.study.engine import Engine
 from cosim.study.keys import key_of
-from cosim.study.plan import Plan
 from cosim.study.progress import ProgressReporter
-from cosim.study.result import StudyResult
+from cosim.study.result import ResultOfRuns, StudyResult
 from cosim.study.runner import run_study
 from cosim.study.seeds import FEWEST_SEEDS
 from cosim.study.studyfile import read_study
 
 if TYPE_CHECKING:
     from planners import Planner, SignalPlanner
+
+Result = TypeVar("Result", bound=ResultOfRuns)
 
 
 @takes_options(Reach.STUDY)
@@ -137,11 +139,8 @@ def assess(
         "trajectories_s": 0.0,
     }
     common, reporter = define(keys | options), ProgressReporter(quiet=not progress)
-    with run_assessment(common, terms, not seeds, out, workers, scheduler, reporter) as result:
-        _report(result.folder, reporter)
-    if result.failures:
-        reporter.warn("Some runs did not finish. The same command tries again.")
-    return result
+    with Engine(common, Path.cwd(), workers, scheduler, reporter) as engine:
+        return _concluded(run_assessment(engine, terms, not seeds, out), engine)
 
 
 def _run(
@@ -153,16 +152,19 @@ def _run(
     scheduler: str | None,
     progress: bool,
 ) -> StudyResult:
-    def default_folder(plan: Plan) -> Path:
-        identity = str(file.resolve()) if file else list(plan.jobs)
-        return Path("results") / f"{name}-{key_of(identity)[:8]}"
-
     base = file.absolute().parent if file else Path.cwd()
-    reporter = ProgressReporter(quiet=not progress)
-    with run_study(
-        study, base, default_folder if out is None else out, workers, scheduler, reporter
-    ) as result:
-        _report(result.folder, reporter)
+    with Engine(study, base, workers, scheduler, ProgressReporter(quiet=not progress)) as engine:
+        identity = key_of(str(file.resolve()) if file else list(engine.plan.jobs))
+        folder = Path("results", f"{name}-{identity[:8]}") if out is None else Path(out).expanduser()
+        return _concluded(run_study(engine, folder), engine)
+
+
+def _concluded(result: Result, engine: Engine) -> Result:
+    """While its folder is still locked."""
+    _report(result.folder, engine.reporter)
+    if engine.lost:
+        lost = f"{len(engine.lost)} of {len(engine.needed)} runs did not finish"
+        engine.reporter.warn(f"{lost}. The same command tries again.")
     return result
 
 

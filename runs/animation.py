@@ -18,11 +18,11 @@ from PIL import Image
 
 import cosim
 from cosim.metrics.catalog import ARRB, SUMO, TIME
-from cosim.report.findings import Findings
 from cosim.report.numbers import number
 from cosim.report.plots import style
 from cosim.report.plots.route import Route, recorded_pair
 from cosim.report.plots.timespace import light_intervals
+from cosim.report.view import StudyView
 
 BEFORE_M, BEHIND_M = 330.0, 130.0
 FRAME_MS = 70
@@ -80,10 +80,10 @@ class Panel:
         self._count.set_text(f"cars that had to stop: {len(self._stopped)}")
 
 
-def caption(findings: Findings) -> str:
-    arm = findings.choose(None)
+def caption(view: StudyView) -> str:
+    arm = view.choose(None)
     arrb, sumo, time, stops = (
-        number(findings.change(arm, metric).pct, signed=True) for metric in (ARRB, SUMO, TIME, "stops")
+        number(view.change(arm, metric).pct, signed=True) for metric in (ARRB, SUMO, TIME, "stops")
     )
     return (
         f"Whole corridor, actuated signals, {len(arm.pairs)} seeds:  fuel {arrb}% (ARRB), {sumo}% (SUMO);  "
@@ -91,15 +91,15 @@ def caption(findings: Findings) -> str:
     )
 
 
-def frames(findings: Findings, begin_s: float, for_s: float) -> Iterator[Image.Image]:
-    runs = recorded_pair(findings, findings.choose(None))
+def frames(view: StudyView, begin_s: float, for_s: float) -> Iterator[Image.Image]:
+    runs = recorded_pair(view, view.choose(None))
     route = Route.busiest(runs[0].trajectories)
     figure = Figure(figsize=(8.8, 3.9), dpi=100)
     surface = FigureCanvasAgg(figure)
     rows = figure.subplots(
         2, gridspec_kw={"left": 0.075, "right": 0.985, "top": 0.92, "bottom": 0.09, "hspace": 0.28}
     )
-    figure.text(0.075, 0.025, caption(findings), color=style.FAINT, fontsize=9.5)
+    figure.text(0.075, 0.025, caption(view), color=style.FAINT, fontsize=9.5)
     panels = [
         Panel(rows[0], "Without advice", runs[0], route, style.FAINT),
         Panel(rows[1], "The same cars with advice", runs[1], route, style.WITH),
@@ -138,7 +138,7 @@ def main() -> None:
     parser.add_argument("--out", type=Path, default=Path(__file__).parents[1] / "docs/images/demo.gif")
     asked = parser.parse_args()
     study = cosim.compare("corridor", asked.planner, seeds=asked.seeds, progress=True)
-    pictures = list(frames(Findings.of(study), asked.begin, asked.duration))
+    pictures = list(frames(StudyView.of(study), asked.begin, asked.duration))
     if len(pictures) < 2:
         parser.error("No trajectories were stored for that time. Choose an earlier --begin.")
     save_gif(pictures, asked.out)

@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from cosim.errors import InputError
 from cosim.scenario.drivers import MEASURED, SCENARIO
-from cosim.study.definition import Study, as_cure
+from cosim.study.definition import as_cure
 from cosim.study.seeds import PRECISION_PCT
 
 IDEAL, REALISTIC, SIGNALS = "ideal", "realistic", "signals"
@@ -36,17 +36,15 @@ def case_label(case: str, share: float) -> str:
     return f"{'signals: cooperative' if case == SIGNALS else case}, {100 * share:g}% equipped"
 
 
-def study_of(common: Study, case: str, shares: tuple[float, ...], broadcast: str = "all") -> Study:
-    """A case as a study. `common` holds what all cases share."""
+def keys_for(case: str, broadcast: str = "all") -> dict[str, Any]:
+    """Those keys of a study that make a case."""
     _, drivers, has_sensors, signal_planner = CASES[case]
-    keys = {"drivers": drivers, "shares": shares, "settings": {"queue": has_sensors, "broadcast": broadcast}}
-    return common.model_copy(update=keys | ({"signal_planners": (signal_planner,)} if signal_planner else {}))
+    settings = {"queue": has_sensors, "broadcast": broadcast}
+    return {"drivers": drivers, "settings": settings, "signal_planners": signal_planner}
 
 
-def actuation_alone(common: Study) -> Study:
-    """The yardstick of the case `signals`, which has it at share 0."""
-    keys = {"planners": ("none",), "signal_planners": ("actuated",), "shares": (0.0,)}
-    return common.model_copy(update=keys | {"drivers": CASES[SIGNALS].drivers})
+# The yardstick of the case `signals`, which has it at share 0.
+ACTUATION_ALONE = {"planners": "none", "signal_planners": "actuated", "drivers": CASES[SIGNALS].drivers}
 
 
 class Terms(BaseModel):

@@ -1,7 +1,7 @@
 """For how long a scenario's vehicles set off. Totals are given per hour of that."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -29,15 +29,15 @@ def _flow_times_s(scenario: Scenario) -> tuple[list[float], list[float]]:
     return times_s["begin"], times_s["end"]
 
 
-def demand_period_s(scenario: Scenario, baselines: Sequence[pd.DataFrame]) -> tuple[float, float]:
-    """From the first wanted departure to the last, in the trips of some runs.
+def demand_period_s(
+    scenario: Scenario, baselines: Sequence[pd.DataFrame], time: Mapping[str, float]
+) -> tuple[float, float]:
+    """From the first wanted departure to the last, in the trips of some runs. `time` is from their summary.
 
     Where the scenario or a flow begins or ends near to those, it is that time.
     """
     wanted_s = [(trips["depart_s"] - trips["entry_wait_s"]).dropna().to_numpy(float) for trips in baselines]
-    begin_s, end_s = (
-        opt.seconds(scenario.options.get(*option)) for option in (("begin", "0"), ("end", "-1"))
-    )
+    begin_s, end_s = time["begin_s"], opt.seconds(scenario.options.get("end", "-1"))
     vehicles, every_s = max(map(len, wanted_s)), np.concatenate(wanted_s).round(1).clip(min=begin_s)
     first_s, last_s = float(every_s.min()), float(every_s.max())
     gap_s = (last_s - first_s) / (vehicles - 1) if last_s > first_s and vehicles > 1 else math.inf

@@ -1,26 +1,16 @@
 """An assessment from start to end: the cases, more seeds if they need them, the ranking and its test."""
 
 import math
-import tempfile
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from cosim.assessment import cautions, ranking
-from cosim.assessment.definition import (
-    FIRST_OTHER_SEED,
-    IDEAL,
-    MAX_SEEDS,
-    REALISTIC,
-    SIGNALS,
-    Terms,
-    actuation_alone,
-    study_of,
-)
+from cosim.assessment import definition, ranking
+from cosim.assessment.definition import IDEAL, MAX_SEEDS, REALISTIC, SIGNALS, Terms, case_label, keys_for
 from cosim.assessment.demand import demand_period_s
 from cosim.assessment.result import (
     ASSESSMENT_FILE,
@@ -30,76 +20,47 @@ from cosim.assessment.result import (
     TABLES,
     Assessment,
     AssessmentManifest,
+    Outcome,
 )
-from cosim.assessment.runs import Runner, against, keys_of
-from cosim.assessment.streets import Streets, read_streets
+from cosim.assessment.streets import read_streets
 from cosim.assessment.totals import ALL, FUEL, KWH, Totals, with_payback
 from cosim.errors import InputError
-from cosim.files import publish, refuse_to_overwrite, write_table
-from cosim.study.definition import Study
+from cosim.files import refuse_to_overwrite, write_table
+from cosim.findings import Finding, Severity, finding, merged
+from cosim.metrics.results import as_data
+from cosim.simulation.spec import Reach, values_of
+from cosim.study.arms import Arm, keys_of
+from cosim.study.budget import estimate, seed_duration_s
+from cosim.study.comparison import Runs
 from cosim.study.energy import is_mostly_electric
-from cosim.study.keys import key_of, versions
-from cosim.study.plan import Plan
-from cosim.study.progress import ProgressReporter
-from cosim.study.result import REPORT_FILE, STUDY_FILE, Arm
-from cosim.study.runner import check_workers, keeping_runs, make_executor, no_result, planned
-from cosim.study.seeds import counts_to_look_at, seeds_needed
-from cosim.study.store import Store, is_ours
-from cosim.study.validity import merge_warnings
+from cosim.study.engine import Engine
+from cosim.study.keys import key_of
+from cosim.study.lockups import locked_up
+from cosim.study.result import STUDY_FILE
+from cosim.study.seeds import FEWEST_SEEDS, counts_to_look_at, seeds_likely_needed, seeds_needed
+from cosim.study.store import is_ours
+from cosim.study.validity import is_jammed
 
 _CASES_PART = 0.5  # of the budget, at most, where the test of a ranking may need the rest
 Cases = dict[str, list[Arm]]
 
 
-@contextmanager
-def run_assessment(
-    common: Study,
-    terms: Terms,
-    adds_seeds: bool,
-    out: str | Path | None,
-    workers: int | None,
-    address: str | None,
-    reporter: ProgressReporter,
-) -> Iterator[Assessment]:
-    """Yields the result while its folder is still locked. `common` holds what all cases share."""
-    check_workers(workers, address)
-    with tempfile.TemporaryDirectory(prefix="cosim-study-") as scratch:
-        plan = planned(common, Path.cwd(), Path(scratch).resolve())
-        (staged,) = plan.scenarios.values()
-        streets = read_streets(staged)
-        name = f"{Path(staged.name).stem}-assessment-{key_of(staged.key, common.fleet)[:8]}"
-        folder = Path("results", name) if out is None else Path(out).expanduser()
-        _check_out(folder)
-        with keeping_runs(folder, reporter) as store, make_executor(plan, workers, address, reporter) as pool:
-            procedure = _Procedure(plan, terms, streets, Runner(plan, store, pool, reporter), reporter)
-            manifest, tables = procedure.carry_out(adds_seeds, folder)
-            if versions() != plan.versions:
-                store.invalidate_new_runs()
-                text = "sumo-cosim changed while the assessment ran, so figures may mix two versions."
-                manifest = manifest.model_copy(update={"warnings": (text, *manifest.warnings)})
-            _publish(store, manifest, tables, streets)
-            yield Assessment(folder)
-
-
-def _check_out(folder: Path) -> None:
-    refuse_to_overwrite(folder, [STUDY_FILE])
-    if not is_ours(folder):
-        refuse_to_overwrite(folder, ASSESSMENT_FILES)
-
-
-def _publish(
-    store: Store, manifest: AssessmentManifest, tables: list[pd.DataFrame], streets: Streets
-) -> None:
-    draft = store.draft("assessment")
-    draft.mkdir(parents=True)
-    for name, table in zip(TABLES, tables, strict=True):
-        figures = table.select_dtypes("float").columns.drop("share", errors="ignore")
-        write_table(
-            table.assign(**{column: table[column].round(6) + 0.0 for column in figures}), draft / name
-        )
-    np.save(draft / ROADS_FILE, streets.roads_m)
-    (draft / ASSESSMENT_FILE).write_text(manifest.model_dump_json(indent=1) + "\n", encoding="utf-8")
-    publish(draft, store.folder, ASSESSMENT_FILE, [REPORT_FILE, MAP_FILE])
+def run_assessment(engine: Engine, terms: Terms, adds_seeds: bool, out: str | Path | None) -> Assessment:
+    """The engine's study holds what all cases share."""
+    (staged,) = engine.plan.scenarios.values()
+    streets, options = read_streets(staged), values_of(engine.study, Reach.ASSESSMENT)
+    name = f"{Path(staged.name).stem}-assessment-{key_of(staged.key, options)[:8]}"
+    folder = Path("results", name) if out is None else Path(out).expanduser()
+    refuse_to_overwrite(folder, [STUDY_FILE, *(() if is_ours(folder) else ASSESSMENT_FILES)])
+    engine.open(folder)
+    manifest, tables = _Procedure(engine, terms, streets.signals).carry_out(adds_seeds)
+    engine.dismiss_workers()
+    with engine.store.publishing(ASSESSMENT_FILE, manifest, MAP_FILE) as draft:
+        for name, table in zip(TABLES, tables, strict=True):
+            figures = table.select_dtypes("float").columns.drop("share", errors="ignore")
+            write_table(table.assign(**{one: table[one].round(6) + 0.0 for one in figures}), draft / name)
+        np.save(draft / ROADS_FILE, streets.roads_m)
+    return Assessment(folder)
 
 
 def _in_words(seconds: float) -> str:
@@ -118,115 +79,138 @@ def _labelled(table: pd.DataFrame, **labels: object) -> pd.DataFrame:
     return table.assign(**labels)[[*labels, *table]]
 
 
+def _outcome(case: str, runs: Runs) -> Outcome:
+    arm, locked = runs.arm, locked_up(runs.baseline, runs.value)
+    return Outcome(
+        case=case,  # type: ignore[arg-type]
+        share=arm.share,
+        pairs=arm.pairs,
+        locked_up=tuple(pair.seed for pair, is_locked in zip(arm.pairs, locked, strict=True) if is_locked),
+        jammed=is_jammed(runs),
+        doubts=arm.doubts,
+        tried=arm.signals_tried,
+    )
+
+
+def _with_runs(cases: Cases) -> Cases:
+    return {case: left for case, arms in cases.items() if (left := [arm for arm in arms if arm.pairs])}
+
+
 class _Procedure:
-    def __init__(
-        self, plan: Plan, terms: Terms, streets: Streets, runner: Runner, reporter: ProgressReporter
-    ) -> None:
-        self._plan, self._terms, self._runner, self._reporter = plan, terms, runner, reporter
-        self._common, self._signals = plan.study, streets.signals
-        (self._staged,) = plan.scenarios.values()
-        self._shares = tuple(sorted(plan.study.shares))
-        self._advised = tuple(share for share in self._shares if share)
-        self._seeds = len(plan.study.seeds)  # of the first stage
+    def __init__(self, engine: Engine, terms: Terms, signals: pd.DataFrame) -> None:
+        self._engine, self._terms, self._signals = engine, terms, signals
+        (self._staged,) = engine.plan.scenarios.values()
+        self._shares = sorted(engine.study.shares)
+        self._advised = [share for share in self._shares if share]
+        self._seeds = len(engine.study.seeds)  # of the first stage
         self._budget_s = 0.0  # what is left for more seeds
         self._looks = 1
 
-    def carry_out(self, adds_seeds: bool, folder: Path) -> tuple[AssessmentManifest, list[pd.DataFrame]]:
+    def carry_out(self, adds_seeds: bool) -> tuple[AssessmentManifest, list[pd.DataFrame]]:
         """The manifest, and the tables in the order of `TABLES`."""
-        runner = self._runner
-        names = (IDEAL, REALISTIC, SIGNALS) if len(self._signals) else (IDEAL, REALISTIC)
-        cases = {case: self._arms(case, self._seeds) for case in names}
+        engine, first_stage = self._engine, self._seeds if adds_seeds else 0
+        counts = dict.fromkeys((IDEAL, REALISTIC, SIGNALS)[: 3 if len(self._signals) else 2], self._seeds)
         self._budget_s = 60 * self._terms.budget_min if adds_seeds else 0.0
-        self._announce(cases)
-        cases = self._run(cases, "The cases")
-        if not cases:
-            raise no_result(runner.failures, folder)
-        first = next(iter(cases.values()))[0]
-        trips = [runner.result(pair.baseline).trips for pair in first.pairs]
-        if not any(table["finished"].any() for table in trips):
-            raise InputError(
-                f"No trip of {self._staged.name} finished. Check its routes, and its begin and end times."
-            )
-        demand_s = demand_period_s(self._staged.scenario, trips)
+        self._announce(cases := self._cases(counts))
+        if not (cases := _with_runs(self._run(cases, "The cases"))):
+            raise engine.no_result()
+        demand_s = self._read_demand(next(iter(cases.values()))[0])
         self._demand_h = (demand_s[1] - demand_s[0]) / 3600
-        self._energy = KWH if is_mostly_electric(trips[0]) else FUEL
-        self._totals = Totals(runner, self._terms, self._demand_h, self._seeds if adds_seeds else 0)
-        counts = self._seed_counts(cases) if adds_seeds else dict.fromkeys(cases, self._seeds)
-        cases = self._run({case: self._arms(case, counts[case]) for case in cases}, "More seeds")
-        ranked_in = self._case_to_rank_in(cases)
+        self._totals = Totals(engine, self._terms, self._demand_h, first_stage)
+        counts |= self._seed_counts(cases) if adds_seeds else {}
+        cases = self._run(self._cases(counts), "More seeds")
+        ranked_in = self._case_to_rank_in(_with_runs(cases))
         ranked, rollout = self._rank(ranked_in, counts[ranked_in]) if ranked_in else ([], [])
 
-        outcomes, totals, delays, half_widths_pct = [], [], [], {}
-        remarks = [(self._staged.name, text) for text in self._staged.scenario.warnings]
-        for case, arms in cases.items():
-            for arm in arms:
-                outcome, found = cautions.examine(runner, case, arm, self._totals.locked_up(arm))
-                outcomes.append(outcome)
-                remarks += found
-                totals.append(_labelled(self._totals.of(arm), case=case, share=arm.share))
-                delays.append(_labelled(pd.DataFrame(self._totals.delays(arm)), case=case, share=arm.share))
-                half_widths_pct[outcome] = self._half_width_pct(totals[-1])
-        warnings = [] if len(self._signals) else [cautions.NO_SIGNALS]
-        if runner.failures:
-            warnings.append("Runs failed, so some figures are missing or rest on the other, easier seeds.")
-        warnings += cautions.about_outcomes(outcomes)
-        warnings += cautions.about_seeds(half_widths_pct, self._terms.precision_pct)
+        case_of = {arm.name: case for case, arms in cases.items() for arm in arms}
+        checked, found = engine.examine([arm for arms in cases.values() for arm in arms])
+        # The totals have their own interval, and so their own count of the seeds that it needs.
+        found = [one for one in found if one.code != "few_seeds"]
+        found = found if len(self._signals) else [finding("no_signals"), *found]
+        if engine.failures and not any(arm.seeds_lost for arms in cases.values() for arm in arms):
+            found.append(finding("ranking_lost"))
+        outcomes, totals, delays = [_outcome(case_of[runs.arm.name], runs) for runs in checked], [], []
+        for outcome, (arm, *_) in zip(outcomes, checked, strict=True):
+            labels = {"case": outcome.case, "share": outcome.share}
+            totals.append(_labelled(self._totals.of(arm), **labels))
+            delays.append(_labelled(pd.DataFrame(self._totals.delays(arm)), **labels))
+            found += self._about(outcome, totals[-1])
         manifest = AssessmentManifest(
-            versions=self._plan.versions,
+            versions=engine.plan.versions,
             scenario=self._staged.name,
-            fleet=self._common.fleet,
-            sumo_options=self._common.sumo_options,
+            fleet=engine.study.fleet,
+            sumo_options=engine.study.sumo_options,
+            options=as_data(values_of(engine.study, Reach.ASSESSMENT)),
             terms=self._terms,
             defaults=tuple(name for name in Terms.model_fields if name not in self._terms.model_fields_set),
-            inputs={str(path): digest for path, digest in self._plan.inputs.items()},
+            inputs={str(path): digest for path, digest in engine.plan.inputs.items()},
             demand_s=demand_s,
             energy=self._energy,  # type: ignore[arg-type]
-            first_stage=self._seeds if adds_seeds else 0,
+            first_stage=first_stage,
             signals=len(self._signals),
             ranked_in=ranked_in if ranked else None,  # type: ignore[arg-type]
             looks=self._looks,
             outcomes=tuple(outcomes),
-            warnings=tuple(warnings),
-            remarks=tuple(merge_warnings(remarks)),
-            failures=tuple(sorted(runner.failures, key=lambda failure: failure.run)),
+            warnings=tuple(merged(one for one in found if one.severity != Severity.REMARK)),
+            remarks=tuple(merged(one for one in found if one.severity == Severity.REMARK)),
+            findings=tuple(found),
+            failures=engine.failures,
         )
-        parts = (
-            totals,
-            ranked or [pd.DataFrame(columns=ranking.COLUMNS)],
-            rollout,
-            [d for d in delays if len(d)],
-        )
+        ranked = ranked or [pd.DataFrame(columns=ranking.COLUMNS)]
+        parts = totals, ranked, rollout, [table for table in delays if len(table)]
         return manifest, [_stacked(part, name) for part, name in zip(parts, TABLES, strict=True)]
 
-    def _arms(self, case: str, count: int) -> list[Arm]:
-        studies = [study_of(self._common, case, self._shares)]
-        if case == SIGNALS:
-            studies = [actuation_alone(self._common), study_of(self._common, case, self._advised)]
-        return [arm for study in studies for arm in self._runner.arms(study, range(1, count + 1))]
+    def _cases(self, counts: dict[str, int]) -> Cases:
+        def arms(case: str, shares: Sequence[float], keys: dict[str, Any]) -> Iterator[Arm]:
+            for arm in self._engine.arms(shares=shares, seeds=counts[case], **keys) if shares else ():
+                # No third run is needed, since the signals' saving is not told from that of advice.
+                pairs = (pair.model_copy(update={"signals_only": None}) for pair in arm.pairs)
+                yield arm.with_pairs(pairs, name=case_label(case, arm.share))
+
+        cases = {case: list(arms(case, self._shares, keys_for(case))) for case in (IDEAL, REALISTIC)}
+        if SIGNALS in counts:
+            alone = arms(SIGNALS, [0.0], definition.ACTUATION_ALONE)
+            cases[SIGNALS] = [*alone, *arms(SIGNALS, self._advised, keys_for(SIGNALS))]
+        return cases
 
     def _run(self, cases: Cases, purpose: str) -> Cases:
-        """The cases with those arms and seeds that finished."""
-        self._runner.run(keys_of(arm for arms in cases.values() for arm in arms), purpose)
-        left = {
-            case: [a for a in map(self._runner.finished, arms) if a.pairs] for case, arms in cases.items()
-        }
-        return {case: arms for case, arms in left.items() if arms}
+        finished = iter(self._engine.run([arm for arms in cases.values() for arm in arms], purpose))
+        return {case: [next(finished) for _ in arms] for case, arms in cases.items()}
+
+    def _read_demand(self, arm: Arm) -> tuple[float, float]:
+        """From when to when vehicles set off. It also notes the energy that most of them use."""
+        runs = [self._engine.result(pair.baseline) for pair in arm.pairs]
+        if not any(run.trips["finished"].any() for run in runs):
+            cure = "Check its routes, its begin and end times, and any warm-up."
+            raise InputError(f"No trip of {self._staged.name} finished. {cure}")
+        self._energy = KWH if is_mostly_electric(runs[0].trips) else FUEL
+        return demand_period_s(self._staged.scenario, [run.trips for run in runs], runs[0].summary["time"])
+
+    def _about(self, outcome: Outcome, totals: pd.DataFrame) -> Iterator[Finding]:
+        if outcome.jammed:
+            yield finding("jammed_baseline", outcome.case)
+        seeds, half_pct, wanted_pct = (
+            len(outcome.pairs),
+            self._half_width_pct(totals),
+            self._terms.precision_pct,
+        )
+        if math.isfinite(half_pct) and seeds > 1 and (seeds < FEWEST_SEEDS or half_pct > wanted_pct):
+            needed = max(seeds + 1, seeds_likely_needed(seeds, half_pct, wanted_pct))
+            yield finding("imprecise", outcome.label, needed=needed, wanted_pct=wanted_pct)
 
     def _announce(self, cases: Cases) -> None:
         """Time a few of the runs, and say how long all will take."""
-        runner, say = self._runner, self._reporter.say
-        keys = keys_of(arm for arms in cases.values() for arm in arms)
-        missing = runner.missing(keys)
-        if not missing:
+        say, keys = self._engine.reporter.say, keys_of(arm for arms in cases.values() for arm in arms)
+        if not (missing := {job.key for job in self._engine.missing(keys)}):
             say(f"The {len(keys)} runs of the cases are already stored.")
             return
         tested = len(ranking.stages(list(self._signals.index))) + 1
         later = self._seeds * (len(self._advised) + tested) if len(self._signals) and self._advised else 0
-        stored = f", of which {stored} are already stored" if (stored := len({*keys} - {*missing})) else ""
+        stored = f", of which {stored} are already stored" if (stored := len({*keys} - missing)) else ""
         say(f"The assessment takes {len({*keys, *missing}) + later} runs{stored}.")
         ranked_like = [cases[case][-1].pairs[0].run for case in (IDEAL, REALISTIC)]
-        if estimate := runner.estimate(keys, (ranked_like * later)[:later]):
-            line = f"The rest will take {estimate.hedge} {_in_words(estimate.seconds)}"
+        if rest := estimate(self._engine, keys, (ranked_like * later)[:later]):
+            line = f"The rest will take {rest.hedge} {_in_words(rest.seconds)}"
             more = f", and up to {_in_words(self._budget_s)} more if it needs more seeds"
             say(f"{line}{more if self._budget_s else ''}.")
 
@@ -240,16 +224,16 @@ class _Procedure:
 
     def _seed_counts(self, cases: Cases) -> dict[str, int]:
         """Each case gets the seeds that its widest interval needs, up to a limit that the budget sets."""
-        runner, needed, seed_s = self._runner, {}, {}
+        engine, needed, seed_s = self._engine, {}, {}
         ranked_in = self._case_to_rank_in(cases)
         for case, arms in cases.items():
             widths_pct = [(len(arm.pairs), self._half_width_pct(self._totals.of(arm))) for arm in arms]
             counts = [seeds_needed(*width, self._terms.precision_pct) for width in widths_pct]
             needed[case] = max(self._seeds, *counts)
-            seed_s[case] = runner.seed_duration_s(keys_of(arms))
+            seed_s[case] = seed_duration_s(engine, keys_of(arms))
             if case == ranked_in:  # each is run again with no signal broadcasting
                 advised = [pair.run for arm in arms if arm.share for pair in arm.pairs]
-                seed_s[case] += runner.seed_duration_s(advised)
+                seed_s[case] += seed_duration_s(engine, advised)
 
         def more_s(limit: int) -> float:
             return sum((min(needed[case], limit) - self._seeds) * seed_s[case] for case in cases)
@@ -264,30 +248,25 @@ class _Procedure:
         if not (len(self._signals) and self._advised):
             return None
         if REALISTIC in cases and not (
-            IDEAL in cases and cautions.is_jammed(self._runner, cases[REALISTIC][-1])
+            IDEAL in cases and is_jammed(self._engine.paired(cases[REALISTIC][-1]))
         ):
             return REALISTIC
         return IDEAL if IDEAL in cases else None
 
     def _rank(self, case: str, count: int) -> tuple[list[pd.DataFrame], list[pd.DataFrame]]:
         """The ranking and the parts of rollout.csv. Both are empty if the runs for the ranking failed."""
-        runner, seeds = self._runner, range(1, count + 1)
-        everywhere, nowhere = (
-            runner.arms(study_of(self._common, case, self._advised, broadcast), seeds)
-            for broadcast in (ranking.EVERY_SIGNAL, ranking.NO_SIGNAL)
-        )
-        bought = list(map(against, everywhere, nowhere))
-        runner.run(keys_of(bought), "With no signal broadcasting")
-        if not (top := runner.finished(bought[-1])).pairs:
+        engine, sides = self._engine, (ranking.EVERY_SIGNAL, ranking.NO_SIGNAL)
+        arms = (engine.arms(shares=self._advised, seeds=count, **keys_for(case, side)) for side in sides)
+        bought = engine.run(list(map(Arm.against, *arms)), "With no signal broadcasting")
+        if not (top := bought[-1]).pairs:
             return [], []
-        table = ranking.rank_signals(
-            runner, top, self._signals, self._energy, self._demand_h, self._totals.first_stage(top)
-        )
+        stage_1 = self._totals.first_stage(top)
+        table = ranking.rank_signals(engine.paired(top), self._signals, self._energy, self._demand_h, stage_1)
         rows = [(ranking.EVERY_SIGNAL, ranking.NO_SIGNAL, len(table), arm) for arm in bought[:-1]]
         rows += self._test(case, list(table["signal"]))
         rollout = []
         for stage, reference, units, arm in rows:
-            if (arm := runner.finished(arm)).pairs:
+            if arm.pairs:
                 totals = self._totals.of(arm, self._looks if reference == ranking.WORST_QUARTER else 1)
                 totals = totals.query(f"vehicle_class == {ALL!r}").drop(columns="vehicle_class")
                 cost = units * self._terms.unit_cost if reference == ranking.NO_SIGNAL else math.nan
@@ -302,32 +281,30 @@ class _Procedure:
         settings |= {stage: stage for stage in (ranking.EVERY_SIGNAL, ranking.NO_SIGNAL)}
 
         def compared(stage: str, reference: str, count: int) -> Arm:
-            studies = (
-                study_of(self._common, case, self._advised[-1:], settings[s]) for s in (stage, reference)
-            )
-            seeds = range(FIRST_OTHER_SEED, FIRST_OTHER_SEED + count)
-            return against(*(self._runner.arms(study, seeds)[0] for study in studies))
+            seeds = range(definition.FIRST_OTHER_SEED, definition.FIRST_OTHER_SEED + count)
+            arms = partial(self._engine.arms, shares=self._advised[-1], seeds=seeds)
+            return Arm.against(*(arms(**keys_for(case, settings[one]))[0] for one in (stage, reference)))
 
         none, best, worst = ranking.NO_SIGNAL, ranking.BEST_QUARTER, ranking.WORST_QUARTER
-        rows = [(stage, none, len(stages[stage]), compared(stage, none, self._seeds)) for stage in stages]
-        self._runner.run(keys_of(row[-1] for row in rows), "Testing the ranking on other seeds")
+        arms = [compared(stage, none, self._seeds) for stage in stages]
+        arms = self._engine.run(arms, "Testing the ranking on other seeds")
+        rows = [(stage, none, len(stages[stage]), arm) for stage, arm in zip(stages, arms, strict=True)]
         if worst in stages:
-            rows.append(
-                (best, worst, len(stages[best]), self._until_resolved(partial(compared, best, worst)))
-            )
+            resolved = self._until_resolved(partial(compared, best, worst))
+            rows.append((best, worst, len(stages[best]), resolved))
         return rows
 
     def _until_resolved(self, contrast: Callable[[int], Arm]) -> Arm:
         """The best quarter against the worst, on as many seeds as a verdict takes and the budget allows."""
-        runner = self._runner
-        seed_s = runner.seed_duration_s(keys_of([contrast(self._seeds)]))
+        seed_s = seed_duration_s(self._engine, keys_of([contrast(self._seeds)]))
         affordable = int(self._budget_s / seed_s) if seed_s else 0
         counts = counts_to_look_at(self._seeds, min(self._seeds + affordable, MAX_SEEDS))
         self._looks = len(counts)
         for count in counts:
-            arm = contrast(count)
-            runner.run(keys_of([arm]), f"The best quarter against the worst, on {count} seeds")
-            if not (arm := runner.finished(arm)).pairs:
+            (arm,) = self._engine.run(
+                [contrast(count)], f"The best quarter against the worst, on {count} seeds"
+            )
+            if not arm.pairs:
                 break
             found = self._energy_row(self._totals.of(arm, self._looks))
             if ranking.judge(found, self._terms.precision_pct) is not ranking.Verdict.OPEN:

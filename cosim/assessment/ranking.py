@@ -6,9 +6,8 @@ from enum import Enum, auto
 import numpy as np
 import pandas as pd
 
-from cosim.assessment.runs import Runner
 from cosim.assessment.totals import FUEL, KWH
-from cosim.study.result import Arm
+from cosim.study.comparison import Runs
 from cosim.study.seeds import FEWEST_SEEDS
 from cosim.study.zones import Zones
 
@@ -44,16 +43,16 @@ def judge(contrast: pd.Series, precision_pct: float) -> Verdict:
 
 
 def rank_signals(
-    runner: Runner, arm: Arm, signals: pd.DataFrame, energy: str, demand_h: float, first_stage: int
+    runs: Runs, signals: pd.DataFrame, energy: str, demand_h: float, first_stage: int
 ) -> pd.DataFrame:
-    """`arm` has every signal broadcasting, and its baseline none."""
-    table, zones = signals.copy(), Zones(arm, runner.result, list(signals.index))
+    """The arm has every signal broadcasting, and its baseline none."""
+    table, zones = signals.copy(), Zones(runs.arm, runs.result, list(signals.index))
     for column, names in SAVINGS.values():
-        _, change, low, high = zones.difference(column, first_stage)
+        *_, change, low, high = zones.difference(column, first_stage)
         table[list(names)] = -np.transpose([change, high, low]) / 1000 / demand_h
-    roads = pd.concat(runner.result(pair.baseline).approaches for pair in arm.pairs)
+    roads = pd.concat(runs.result(pair.baseline).approaches for pair in runs.arm.pairs)
     passages = roads.groupby("signal")["passages"].sum().reindex(signals.index).fillna(0)
-    table["vehicles_per_hour"] = passages / len(arm.pairs) / demand_h
+    table["vehicles_per_hour"] = passages / len(runs.arm.pairs) / demand_h
     order = [SAVINGS[energy][1][0], "vehicles_per_hour", "signal"]
     table = table.reset_index().sort_values(order, ascending=[False, False, True], ignore_index=True)
     return table.assign(rank=table.index + 1)[COLUMNS]

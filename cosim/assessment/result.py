@@ -2,18 +2,18 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal
+from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict
+import pandas as pd
+from pydantic import Field
 
 from cosim.assessment.definition import Terms, case_label
 from cosim.errors import InputError
 from cosim.files import read_table
+from cosim.findings import Finding
 from cosim.metrics.results import RESAVED, read_versioned
-from cosim.study.result import Failure, Pair, ResultOfRuns
-
-if TYPE_CHECKING:
-    import pandas as pd
+from cosim.study.arms import Pair, Record
+from cosim.study.result import Failure, ResultOfRuns
 
 ASSESSMENT_FORMAT = 1
 ASSESSMENT_FILE, ROADS_FILE, MAP_FILE = "assessment.json", "roads.npy", "map.png"
@@ -31,10 +31,8 @@ _CURE = "Run the same cosim assess again: it keeps its runs."
 CaseName = Literal["ideal", "realistic", "signals"]
 
 
-class Outcome(BaseModel):
+class Outcome(Record):
     """One case at one share."""
-
-    model_config = ConfigDict(frozen=True)
 
     case: CaseName
     share: float
@@ -42,22 +40,22 @@ class Outcome(BaseModel):
     locked_up: tuple[int, ...]  # seeds
     jammed: bool  # under most seeds, with no planner
     doubts: tuple[str, ...]  # why its saving may not be real
+    tried: bool = True  # False if its signal planner could drive no signal
 
     @property
     def label(self) -> str:
         return case_label(self.case, self.share)
 
 
-class AssessmentManifest(BaseModel):
+class AssessmentManifest(Record):
     """The content of assessment.json."""
-
-    model_config = ConfigDict(frozen=True)
 
     format: int = ASSESSMENT_FORMAT
     versions: dict[str, str]
     scenario: str
     fleet: dict[str, float]
     sumo_options: tuple[str, ...]
+    options: dict[str, Any] = Field({})  # those of `RunOptions` that an assessment takes
     terms: Terms
     defaults: tuple[str, ...]  # the terms that the user did not give
     inputs: dict[str, str]  # path to SHA-256
@@ -70,6 +68,7 @@ class AssessmentManifest(BaseModel):
     outcomes: tuple[Outcome, ...]
     warnings: tuple[str, ...]  # about the answer
     remarks: tuple[str, ...]  # those of the single runs
+    findings: tuple[Finding, ...] = ()  # both as data
     failures: tuple[Failure, ...]
 
 
@@ -84,7 +83,7 @@ class Assessment(ResultOfRuns):
         return read_versioned(path, ASSESSMENT_FORMAT, AssessmentManifest.model_validate, _CURE)
 
     @cached_property
-    def totals(self) -> "pd.DataFrame":
+    def totals(self) -> pd.DataFrame:
         """totals.csv: a row for each case, share, vehicle class and quantity."""
         table = self._table("totals.csv")
         if set(zip(table["case"], table["share"], strict=True)) != {
@@ -94,21 +93,21 @@ class Assessment(ResultOfRuns):
         return table
 
     @cached_property
-    def ranking(self) -> "pd.DataFrame":
+    def ranking(self) -> pd.DataFrame:
         """ranking.csv: a row for each signal, the best first."""
         return self._table("ranking.csv")
 
     @cached_property
-    def rollout(self) -> "pd.DataFrame":
+    def rollout(self) -> pd.DataFrame:
         """rollout.csv: what the roadside units themselves save, and when they have paid back."""
         return self._table("rollout.csv")
 
     @cached_property
-    def delays(self) -> "pd.DataFrame":
+    def delays(self) -> pd.DataFrame:
         """delays.csv: a row for each case, share and group of road users."""
         return self._table("delays.csv")
 
-    def _table(self, name: str) -> "pd.DataFrame":
+    def _table(self, name: str) -> pd.DataFrame:
         texts, numbers = TABLES[name]
         try:
             table = read_table(self.folder / name, texts)

@@ -8,14 +8,13 @@ import numpy as np
 import pandas as pd
 
 from cosim.assessment.definition import Terms
-from cosim.assessment.runs import Runner
 from cosim.metrics.catalog import ARRB, ELECTRICITY, MOVES, SUMO, TIME
 from cosim.metrics.results import ROAD_USERS
-from cosim.study.comparison import Runs
+from cosim.study.arms import Arm
+from cosim.study.change import INTERVAL, paired_difference
+from cosim.study.engine import Engine
 from cosim.study.lockups import locked_up
-from cosim.study.result import Arm
-from cosim.study.road_users import ELSEWHERE, with_road_users
-from cosim.study.seeds import paired_difference
+from cosim.study.road_users import ELSEWHERE
 
 FUEL, KWH, HOURS, ALL = "fuel_l", "electricity_kwh", "vehicle_hours", "all"
 ENERGY_COST, TIME_COST, MONEY = "energy_cost", "time_cost", "money"
@@ -30,7 +29,6 @@ _SOURCES = {
 }
 QUANTITIES = ("vehicles", *_SOURCES, ENERGY_COST, TIME_COST, MONEY)
 AWAY = "away from signals"  # the row of delays.csv to which advice moves some of the roads' delay
-_INTERVAL = ("change", "low", "high")
 
 
 def _per_vehicle(trips: pd.DataFrame) -> pd.DataFrame:
@@ -46,16 +44,12 @@ def _per_vehicle(trips: pd.DataFrame) -> pd.DataFrame:
 class Totals:
     """`first_stage` is the count of seeds whose spread decided how many were run, or 0."""
 
-    def __init__(self, runner: Runner, terms: Terms, demand_h: float, first_stage: int) -> None:
-        self._runner, self._terms, self._demand_h, self._first_stage = runner, terms, demand_h, first_stage
-        self._classes = lru_cache(4096)(lambda key: _per_vehicle(runner.result(key).trips))
+    def __init__(self, engine: Engine, terms: Terms, demand_h: float, first_stage: int) -> None:
+        self._engine, self._terms, self._demand_h, self._first_stage = engine, terms, demand_h, first_stage
+        self._classes = lru_cache(4096)(lambda key: _per_vehicle(engine.result(key).trips))
 
     def first_stage(self, arm: Arm) -> int:
         return sum(pair.seed <= self._first_stage for pair in arm.pairs)
-
-    def locked_up(self, arm: Arm) -> list[bool]:
-        runs = Runs.of(arm, self._runner.summary)
-        return locked_up(runs.baseline, runs.value)
 
     def _of_pair(self, baseline: str, run: str, classes: list[str]) -> np.ndarray:
         """Axes: without and with, class, quantity.
@@ -75,40 +69,45 @@ class Totals:
         return np.array(sides)
 
     def of(self, arm: Arm, looks: int = 1) -> pd.DataFrame:
-        """A row for each class and quantity. The class `all` is the sum of the others."""
+        """A row for each class and quantity. The class `all` is the sum of the others.
+
+        What was not tried has a baseline and no change.
+        """
         classes = sorted({name for pair in arm.pairs for name in self._classes(pair.baseline).index})
         sides = np.array([self._of_pair(pair.baseline, pair.run, classes) for pair in arm.pairs])
         before, after = sides.reshape(len(arm.pairs), 2, -1).swapaxes(0, 1)
+        if (runs := self._engine.paired(arm)).drove_no_signal:
+            after = after * np.nan
         rows = pd.MultiIndex.from_product([[ALL, *classes], QUANTITIES], names=["vehicle_class", "quantity"])
-        table = pd.DataFrame(paired_difference(before, after, self.first_stage(arm), looks)._asdict(), rows)
+        table = pd.DataFrame(paired_difference(before, after, self.first_stage(arm), looks).columns(), rows)
         for name in list(table):
             table[f"{name}_per_year"] = table[name] * self._terms.hours_per_year
-        flowing = ~np.array(self.locked_up(arm))
+        flowing = ~np.array(locked_up(runs.baseline, runs.value))
         table["seeds"], table["locked_up_seeds"] = len(flowing), int((~flowing).sum())
-        without = table[["baseline", *_INTERVAL]] * (1.0 if flowing.all() else np.nan)
+        without = table[["baseline", *INTERVAL]] * (1.0 if flowing.all() else np.nan)
         if flowing.any() and not flowing.all():
             without = pd.DataFrame(
-                paired_difference(before[flowing], after[flowing], 0, looks)._asdict(), rows
+                paired_difference(before[flowing], after[flowing], 0, looks).columns(), rows
             )
         return table.join(without.add_suffix("_without_lockups")).reset_index()
 
     def delays(self, arm: Arm) -> Iterator[dict[str, Any]]:
         """For each group of road users that is there under every seed, its delay in seconds."""
-        runs = with_road_users(Runs.of(arm, self._runner.summary), self._runner.path)
+        runs = self._engine.paired(arm).with_road_users()
         groups = {("equipped", "delay_s"): "equipped cars", ("unequipped", "delay_s"): "other vehicles"}
         groups |= {key: ROAD_USERS[key] for key in ROAD_USERS if key[0].endswith("_roads")}
         groups[ELSEWHERE, "delay_s"] = AWAY
         for (group, metric), name in (groups | ROAD_USERS).items():
             sides = [[run[group][metric] for run in side] for side in (runs.baseline, runs.value)]
-            if None not in sides[0] + sides[1]:
-                figures = paired_difference(sides[0], sides[1], self.first_stage(arm))._asdict()
-                yield {"group": name} | {f"{key}_s": float(value) for key, value in figures.items()}
+            if None not in sides[0] + sides[1] and not runs.drove_no_signal:
+                figures = paired_difference(sides[0], sides[1], self.first_stage(arm)).columns("_s")
+                yield {"group": name} | {key: float(value) for key, value in figures.items()}
 
 
 def with_payback(rows: pd.DataFrame, cost: float) -> pd.DataFrame:
     """The years until a saving of money has paid `cost`, without interest or upkeep. inf if it never does."""
     years = {}
-    for name, column in zip(("payback_years", "payback_low", "payback_high"), _INTERVAL, strict=True):
+    for name, column in zip(("payback_years", "payback_low", "payback_high"), INTERVAL, strict=True):
         saved = -rows[f"{column}_per_year"]
         known = saved.notna() & rows["quantity"].isin((ENERGY_COST, MONEY))
         years[name] = (cost / saved).where(saved > 0, np.inf).where(known)

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from cosim.cli import common
-from cosim.cli.study_output import aligned, conclude
 from cosim.simulation.spec import Reach
 
 if TYPE_CHECKING:
@@ -74,6 +73,7 @@ def assess(
 
 def _show(result: "Assessment") -> None:
     """Print the answer, and end with the failures' exit status if there are any."""
+    from cosim.cli.study_output import aligned, conclude
     from cosim.report.assessment import answer, tables
     from cosim.report.assessment.figures import Figures
 

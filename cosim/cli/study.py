@@ -6,7 +6,6 @@ from typing import Annotated, Any
 import typer
 
 from cosim.cli import common
-from cosim.cli.study_output import show
 from cosim.simulation.spec import Reach
 
 
@@ -40,6 +39,7 @@ def compare(
     Each run is compared with its baseline, the same traffic with no planner. Options after -- go to SUMO.
     """
     from cosim import api
+    from cosim.cli.study_output import show
 
     show(api.compare(**common.arguments(context), progress=True))
 
@@ -58,6 +58,7 @@ def batch(
 ) -> None:
     """Run a study of many scenarios, planners and seeds. The same command again resumes it."""
     from cosim import api
+    from cosim.cli.study_output import show
 
     show(api.batch(study, workers=workers, scheduler=scheduler, out=out, progress=True))
 

@@ -1,10 +1,8 @@
 """What `compare` and `batch` print, in lines of at most 100 columns."""
 
-import math
 import textwrap
 from collections.abc import Iterator, Sequence
 from itertools import groupby
-from typing import TYPE_CHECKING, Any
 
 import typer
 
@@ -12,9 +10,11 @@ from cosim.cli import common
 from cosim.metrics.catalog import ENERGY_OF_KIND, METRICS, MOVES
 from cosim.metrics.results import GROUPS, MIXED_MEANS, ROAD_USERS
 from cosim.scenario.drivers import MEASURED
-
-if TYPE_CHECKING:
-    from cosim.study.result import Arm, ResultOfRuns, StudyResult
+from cosim.study.arms import Arm
+from cosim.study.change import Change
+from cosim.study.comparison import PARTS
+from cosim.study.rare_events import changes_to_show
+from cosim.study.result import REPORT_FILE, ResultOfRuns, StudyResult
 
 _BRIEF = ("arrb_fuel_ml", "sumo_fuel_ml", "travel_time_s")
 _BRIEF_MIXED = ("arrb_fuel_ml", "electricity_wh", "travel_time_s")
@@ -23,9 +23,8 @@ _WITHOUT_INTERVAL = {"co2_g": "CO2", MOVES: "MOVES"}  # in brief, where there is
 _WIDTH, _ARMS_IN_FULL, _ARMS_IN_BRIEF, _MESSAGES = 100, 6, 60, 12
 
 
-def show(result: "StudyResult") -> None:
+def show(result: StudyResult) -> None:
     """Print the figures, and end with the failures' exit status if there are any."""
-
     study = result.manifest.study
     if study.get("drivers") == MEASURED or study.get("fleet"):
         mixed = f" {MIXED_MEANS}" if len(study["fleet"]) > 1 else ""
@@ -37,10 +36,8 @@ def show(result: "StudyResult") -> None:
     conclude(result, _some([failure.line(result.folder) for failure in result.failures]))
 
 
-def conclude(result: "ResultOfRuns", errors: Sequence[str]) -> None:
+def conclude(result: ResultOfRuns, errors: Sequence[str]) -> None:
     """Say what failed and where the results are, and exit as the failures ask."""
-    from cosim.study.result import REPORT_FILE
-
     for line in errors:
         typer.echo(f"Error: {line}", err=True)
     typer.echo(f"Results: {result.folder}")
@@ -55,15 +52,14 @@ def _some(lines: Sequence[str]) -> list[str]:
     return [*lines[:_MESSAGES], f"{rest} more are in study.json."] if rest > 0 else list(lines)
 
 
-def _change(row: Any) -> str:
-    if row is None:
-        return "-"
-    if math.isnan(row["change_pct"]):
-        before, after = (f"{x:.{1 if x >= 1 else 2}f}" if x else "0" for x in (row["baseline"], row["value"]))
+def _change(change: Change | None, tried: bool = True) -> str:
+    if change is None or not tried:
+        return "-" if tried else "not tried"
+    if not change.known:
+        before, after = (f"{x:.{1 if x >= 1 else 2}f}" if x else "0" for x in change[:2])
         return f"from {before} to {after}"
-    figures = [row[name] for name in ("change_pct", "low_pct", "high_pct")]
-    change, low, high = (f"{x:+.{int(abs(x) < 99.95)}f}" if x else "0.0" for x in figures)
-    return f"{change}%" if math.isnan(row["low_pct"]) else f"{change}% [{low}, {high}]"
+    pct, low, high = (f"{x:+.{int(abs(x) < 99.95)}f}" if x else "0.0" for x in change.percents)
+    return f"{pct}% [{low}, {high}]" if change.has_interval else f"{pct}%"
 
 
 def aligned(rows: list[list[str]]) -> Iterator[str]:
@@ -79,9 +75,12 @@ def aligned(rows: list[list[str]]) -> Iterator[str]:
         yield "  ".join(map(str.ljust, cells, widths)).rstrip()
 
 
-def _full(result: "StudyResult", arm: "Arm") -> Iterator[str]:
+def _full(result: StudyResult, arm: Arm) -> Iterator[str]:
     seeds = len(arm.pairs)
     yield typer.style(f"{arm.label}, {seeds} seed{'s' if seeds > 1 else ''}", bold=True)
+    if not arm.is_tried:
+        yield "  Not tried.\n"
+        return
     interval = " [95% interval]" if seeds > 1 else ""
     own = "the measured" if result.manifest.study.get("drivers") == MEASURED else "the scenario's own"
     baseline = f"{own} drivers" if arm.driving_model else "the same traffic with no planner"
@@ -104,12 +103,8 @@ def _full(result: "StudyResult", arm: "Arm") -> Iterator[str]:
     yield ""
 
 
-def _table(result: "StudyResult", arm: "Arm", same_model: bool) -> Iterator[str]:
-    from cosim.study.rare_events import rows_to_show
-    from cosim.study.result import FIGURES
-
-    shown = rows_to_show(result.changes(arm, same_model))
-    changes = {key: dict(zip(FIGURES, row, strict=True)) for key, row in shown}
+def _table(result: StudyResult, arm: Arm, same_model: bool) -> Iterator[str]:
+    changes = changes_to_show(result.changes(arm, same_model))
     groups = [group for group in GROUPS if (group, "trips") in changes]
     titles = {group: group for group in groups}
     if len(groups) == 2:
@@ -117,15 +112,15 @@ def _table(result: "StudyResult", arm: "Arm", same_model: bool) -> Iterator[str]
     rows = [["", "baseline", *titles.values()]]
     for metric in sorted(METRICS, key=lambda metric: metric != arm.energy):
         whole = changes.get(("all", metric))
-        if whole and METRICS[metric].is_printed(whole["baseline"], whole["value"]):
-            baseline = f"{whole['baseline']:.{2 if metric == 'stops' else 1}f}"
+        if whole and METRICS[metric].is_printed(whole.baseline, whole.value):
+            baseline = f"{whole.baseline:.{2 if metric == 'stops' else 1}f}"
             cells = [_change(changes.get((group, metric))) for group in titles]
             rows.append([METRICS[metric].heading, baseline, *cells])
     kinds = [kind for kind, metric in ENERGY_OF_KIND.items() if (kind, metric) in changes]
     for kind in kinds if len(kinds) > 1 else ():
         row, unit = changes[kind, ENERGY_OF_KIND[kind]], METRICS[ENERGY_OF_KIND[kind]].unit
         rows.append(
-            [f"{kind} cars alone, {unit}", f"{row['baseline']:.1f}", _change(row), *[""] * (len(titles) - 1)]
+            [f"{kind} cars alone, {unit}", f"{row.baseline:.1f}", _change(row), *[""] * (len(titles) - 1)]
         )
     if len(rows) == 1:
         yield "  No trip finished in both arms."
@@ -133,19 +128,23 @@ def _table(result: "StudyResult", arm: "Arm", same_model: bool) -> Iterator[str]
         yield from (f"  {line}" for line in aligned(rows))
 
 
-def _signal_tables(result: "StudyResult", arm: "Arm") -> Iterator[str]:
-    changes = result.changes(arm).to_dict("index")
-    signals, advice = (result.part(arm, part).to_dict("index") for part in ("signals", "advice"))
+def _signal_tables(result: StudyResult, arm: Arm) -> Iterator[str]:
+    changes = changes_to_show(result.changes(arm))
+    signals, advice = (changes_to_show(result.part(arm, part)) for part in PARTS)
     parts = [
-        [METRICS[metric].heading, _change(signals["all", metric]), _change(advice["all", metric])]
+        [
+            METRICS[metric].heading,
+            _change(signals["all", metric], arm.signals_tried),
+            _change(advice["all", metric]),
+        ]
         for metric in (*_BRIEF, "electricity_wh")
-        if changes.get(("all", metric), {}).get("baseline")
+        if ("all", metric) in changes and changes["all", metric].baseline
     ]
     if parts and arm.planner != "none":
         yield "Of that:"
         yield from (f"  {line}" for line in aligned([["", "the signals alone", "advice adds"], *parts]))
     delays = [
-        [name, f"{changes[key]['baseline']:.1f}", _change(changes[key])]
+        [name, f"{changes[key].baseline:.1f}", _change(changes[key])]
         for key, name in ROAD_USERS.items()
         if key in changes
     ]
@@ -154,7 +153,7 @@ def _signal_tables(result: "StudyResult", arm: "Arm") -> Iterator[str]:
         yield from (f"  {line}" for line in aligned([["delay, s", "baseline", "change"], *delays]))
 
 
-def _brief(result: "StudyResult") -> Iterator[str]:
+def _brief(result: StudyResult) -> Iterator[str]:
     yield "Change per trip of all vehicles [95% interval]. The other figures are in comparison.csv."
     shown = result.arms[:_ARMS_IN_BRIEF]
     for (scenario, planner), group in groupby(shown, lambda arm: (arm.scenario_label, arm.planners)):
@@ -169,10 +168,12 @@ def _brief(result: "StudyResult") -> Iterator[str]:
             counts = result.counts(arm).loc["collisions"]
             name = arm.share_label + (f", {arm.sweep}" if arm.swept else "")
             for same_model in arm.baselines:
-                changes = result.changes(arm, same_model).to_dict("index")
+                changes = changes_to_show(result.changes(arm, same_model))
                 before = counts["model_baseline" if same_model else "baseline"]
-                cells = [_change(changes.get(("all", metric))) for metric in spanned]
-                cells += [_change(changes.get(("all", metric))).partition(" [")[0] for metric in bare]
+                cells = [_change(changes.get(("all", metric)), arm.is_tried) for metric in spanned]
+                cells += [
+                    _change(changes.get(("all", metric)), arm.is_tried).partition(" [")[0] for metric in bare
+                ]
                 label = f"  against {arm.driving_model}" if same_model else name
                 rows.append([label, *cells, f"{counts['value']} ({before})"])
         yield ""

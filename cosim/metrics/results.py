@@ -47,11 +47,12 @@ def assumptions(drivers: str | None, fleet: Mapping[str, float]) -> str:
     return f"The drivers are {who}, and the cars are {cars}."
 
 
-def planners_label(planner: str, signal_planner: str | None) -> str:
+def planners_label(planner: str, signal_planner: str | None, plan: str | None = None) -> str:
     """What acts on the traffic, as the subject of a sentence."""
-    if not signal_planner:
-        return planner
-    return f"{signal_planner} control" + ("" if planner == "none" else f" with {planner}")
+    signals = " on ".join(
+        filter(None, (signal_planner and f"{signal_planner} control", plan and f"plan {plan}"))
+    )
+    return signals + ("" if planner == "none" else f" with {planner}") if signals else planner
 
 
 def as_data(value: Any) -> Any:

@@ -1,6 +1,7 @@
 """The figures and warnings in a run's summary.json."""
 
 from collections import Counter
+from dataclasses import asdict
 from importlib.metadata import version
 from typing import Any
 
@@ -10,6 +11,7 @@ from cosim.bridge.act import HELD_S
 from cosim.bridge.clock import NO_PROGRESS_S
 from cosim.bridge.coupling import Bridge
 from cosim.files import Columns
+from cosim.findings import Finding, finding
 from cosim.metrics.catalog import METRICS
 from cosim.metrics.columns import mean_of
 from cosim.scenario.drivers import MEASURED
@@ -62,62 +64,39 @@ def measured(bridge: Bridge, trips: Columns, gives_commands: bool) -> dict[str, 
             "missing_lane_requests": bridge.actuator.steering.missing_lane_requests,
         },
     }
-    warnings = _warnings(bridge, summary, gives_commands)
+    found = _findings(bridge, summary, gives_commands)
     if bridge.equipment.drivers == MEASURED:
-        warnings += jam_warning(trips, bridge.ending.safety["teleports"])
+        found += signs_of_a_jam(trips, bridge.ending.safety["teleports"])
     changes_cars = bridge.equipment.drivers == MEASURED or bridge.equipment.fleet
     if changes_cars and not any(who.is_car for who in bridge.fleet.identities):
-        warnings.append("No passenger car drove, so --drivers and --fleet changed no vehicle.")
-    return summary | {"warnings": warnings}
+        found.append(finding("no_cars"))
+    return summary | {"warnings": [one.text for one in found], "findings": list(map(asdict, found))}
 
 
-def jam_warning(trips: Columns, teleports: int) -> list[str]:
+def signs_of_a_jam(trips: Columns, teleports: int) -> list[Finding]:
     vehicles = len(trips["id"])
     waiting = int((trips["entry_wait_s"] > _LONG_WAIT_S).sum())
     delayed = int((trips["delay_s"] > (2 / 3 * trips["travel_time_s"]).clip(min=_LONG_DELAY_S)).sum())
     signs = ((waiting, _MOST_WAITING), (delayed, _MOST_DELAYED), (teleports, _MOST_TELEPORTED))
     if not any(count > most * vehicles for count, most in signs):
         return []
-    return [
-        f"With measured drivers this scenario is jammed: of {vehicles} vehicles, {waiting} waited over "
-        f"{_LONG_WAIT_S:g} s to enter, {delayed} lost over {_LONG_DELAY_S:g} s in queues and {teleports} "
-        "were teleported. These drivers get fewer cars through a junction than SUMO's, and in a jam a small "
-        "change of capacity outweighs any advice. Compare with --drivers scenario, or lower the demand with "
-        "-- --scale 0.8."
-    ]
+    counts = {"delayed": delayed, "waiting": waiting, "teleports": teleports, "vehicles": vehicles}
+    return [finding("jammed", "", **counts, wait_s=_LONG_WAIT_S, delay_s=_LONG_DELAY_S)]
 
 
-def _warnings(bridge: Bridge, summary: dict[str, Any], plans: bool) -> list[str]:
+def _findings(bridge: Bridge, summary: dict[str, Any], plans: bool) -> list[Finding]:
     safety, commands = summary["safety"], summary["commands"]
     equipped = summary["equipped"]["trips"] + summary["equipped"]["unfinished"]
     idle = not commands["advised_cars"] and not commands["lane_requests"]
     cases = [
-        (
-            not summary["all"]["trips"],
-            "No trip finished, so there are no means. Check the routes and the end time."
-            + (" Or shorten the warm-up, whose trips are left out." if bridge.clock.warm_up_s else ""),
-        ),
-        (plans and not equipped, "No car was equipped, so the planner had nothing to do."),
-        (plans and equipped and idle, "No car was advised: the planner never changed a speed or a lane."),
-        (
-            safety["stranded"],
-            f"The planner stranded {safety['stranded']} cars: it held them below walking pace "
-            f"for {HELD_S:g} s with no red light ahead. Does it echo a car's own speed?",
-        ),
-        (
-            commands["missing_lane_requests"],
-            f"{commands['missing_lane_requests']} requests for a lane that the road lacks were ignored.",
-        ),
-        (
-            safety["teleports"],
-            f"SUMO teleported {safety['teleports']} vehicles, which skips part of their trips.",
-        ),
-        (safety["collisions"], f"SUMO reported {safety['collisions']} collisions; see sumo.log."),
-        (
-            bridge.clock.stalled,
-            f"The run was ended because nothing moved towards its destination for {NO_PROGRESS_S:g} s: "
-            f"{len(bridge.fleet.live)} vehicles stand still or go round in circles.",
-        ),
-        (version_warning(bridge.sumo_version), version_warning(bridge.sumo_version)),
+        (not summary["all"]["trips"], finding("all_in_warm_up" if bridge.clock.warm_up_s else "no_trips")),
+        (plans and not equipped, finding("none_equipped")),
+        (plans and equipped and idle, finding("none_advised")),
+        (safety["stranded"], finding("stranded", cars=safety["stranded"], held_s=HELD_S)),
+        (requests := commands["missing_lane_requests"], finding("missing_lanes", requests=requests)),
+        (safety["teleports"], finding("teleports", vehicles=safety["teleports"])),
+        (safety["collisions"], finding("collisions", count=safety["collisions"])),
+        (bridge.clock.stalled, finding("stalled", vehicles=len(bridge.fleet.live), still_s=NO_PROGRESS_S)),
+        (text := version_warning(bridge.sumo_version), finding("note", text=text)),
     ]
-    return [str(text) for applies, text in cases if applies]
+    return [found for applies, found in cases if applies]

@@ -2,36 +2,35 @@
 
 from collections.abc import Iterator
 
+from cosim.findings import finding
 from cosim.metrics.catalog import ARRB, CPFM, ELECTRICITY, METRICS, MOVES, SUMO, TIME
-from cosim.report.findings import Change, Findings, at_largest_share, doubts
 from cosim.report.numbers import in_words, is_nil, number, percent
-from cosim.study.result import Arm
+from cosim.report.view import StudyView, at_largest_share, doubts
+from cosim.study.arms import Arm
+from cosim.study.change import Change
 from cosim.study.seeds import FEWEST_SEEDS
-from cosim.study.validity import ONE_SEED
 
 _NAMED_PLANNERS = 3
 
 
-def title(findings: Findings) -> str:
-    planners, scenarios = list(dict.fromkeys(arm.planners for arm in findings.study.arms)), findings.scenarios
+def title(view: StudyView) -> str:
+    planners, scenarios = list(dict.fromkeys(arm.planners for arm in view.study.arms)), view.scenarios
     who = ", ".join(planners) if len(planners) <= _NAMED_PLANNERS else f"{len(planners)} planners"
-    where = findings.short(next(iter(scenarios))) if len(scenarios) == 1 else f"{len(scenarios)} scenarios"
+    where = view.short(next(iter(scenarios))) if len(scenarios) == 1 else f"{len(scenarios)} scenarios"
     return f"{who} on {where}"
-
-
-def _is_chance(change: Change) -> bool:
-    return change.has_interval and not change.is_clear
 
 
 def _contradict(first: Change, second: Change) -> bool:
     """They point in opposite directions, and chance does not explain it."""
-    return first.pct * second.pct < 0 and not _is_chance(first) and not _is_chance(second)
+    return first.pct * second.pct < 0 and not first.may_be_chance and not second.may_be_chance
 
 
-def _effect(findings: Findings, arm: Arm, same_model: bool = False) -> str:
+def _effect(view: StudyView, arm: Arm, same_model: bool = False) -> str:
     """What follows the planner's name: a clause on energy, and a sentence on time."""
-    metrics, seeds = findings.fuel_metrics(arm), len(arm.pairs)
-    *fuels, time = (findings.change(arm, metric, same_model=same_model) for metric in (*metrics, TIME))
+    if not arm.is_tried:
+        return "was not tried."
+    metrics, seeds = view.fuel_metrics(arm), len(arm.pairs)
+    *fuels, time = (view.change(arm, metric, same_model=same_model) for metric in (*metrics, TIME))
     if not fuels or not fuels[0].known:
         return "has no figure for fuel or electricity, because no trip that uses any finished in both runs."
     fuel, what = fuels[0], "electricity use" if metrics[0] == ELECTRICITY else "fuel use"
@@ -42,7 +41,7 @@ def _effect(findings: Findings, arm: Arm, same_model: bool = False) -> str:
         clause = f"has no established effect on {what}: {percent(fuel)} per finished trip, but {found[0]}"
     elif is_nil(fuel):
         clause = f"makes no difference to {what}"
-    elif _is_chance(fuel):
+    elif fuel.may_be_chance:
         clause = f"has no clear effect on {what}: {in_words(fuel)}"
     else:
         clause = f"changes {what} by {in_words(fuel)}"
@@ -59,27 +58,27 @@ def _on_time(change: Change) -> str:
     if is_nil(change):
         return "Trips take just as long."
     seconds = number(change.value - change.baseline, signed=True)
-    chance = ", which may be chance" if _is_chance(change) else ""
+    chance = ", which may be chance" if change.may_be_chance else ""
     return f"Travel time changes by {percent(change)}, or {seconds} s a trip{chance}."
 
 
-def headline(findings: Findings, arm: Arm) -> str:
-    where = f" on {findings.short(arm.scenario_label)}" if len(findings.scenarios) > 1 else ""
-    return f"With {arm.share_label} of the cars equipped{where}, {arm.planner_label} {_effect(findings, arm)}"
+def headline(view: StudyView, arm: Arm) -> str:
+    where = f" on {view.short(arm.scenario_label)}" if len(view.scenarios) > 1 else ""
+    return f"With {arm.share_label} of the cars equipped{where}, {arm.planner_label} {_effect(view, arm)}"
 
 
-def _by_other_models(findings: Findings, arm: Arm) -> Iterator[str]:
-    metrics, used = findings.fuel_metrics(arm), findings.energy_metrics(arm)
+def _by_other_models(view: StudyView, arm: Arm) -> Iterator[str]:
+    metrics, used = view.fuel_metrics(arm), view.energy_metrics(arm)
 
     def found(metric: str) -> str:
-        return in_words(findings.change(arm, metric))
+        return in_words(view.change(arm, metric))
 
     if metrics[:1] == [ARRB]:
         others = [
             f"{METRICS[name].model} gives {found(name)}" for name in (SUMO, CPFM, MOVES) if name in used
         ]
         if others:
-            yield f"For the trips in which the ARRB model gives {percent(findings.change(arm, ARRB))}, " + (
+            yield f"For the trips in which the ARRB model gives {percent(view.change(arm, ARRB))}, " + (
                 f"{', '.join(others[:-1])}, and {others[-1]}." if others[1:] else f"{others[0]}."
             )
     elif metrics == [SUMO]:
@@ -90,40 +89,40 @@ def _by_other_models(findings: Findings, arm: Arm) -> Iterator[str]:
         yield f"For the vehicles that burn fuel, SUMO's emission model gives {found(SUMO)}."
 
 
-def qualifications(findings: Findings, arm: Arm) -> list[str]:
+def qualifications(view: StudyView, arm: Arm) -> list[str]:
     """What must be read together with the headline."""
-    lines = list(_by_other_models(findings, arm))
-    changes = [findings.change(arm, metric) for metric in findings.fuel_metrics(arm)]
+    lines = list(_by_other_models(view, arm))
+    changes = [view.change(arm, metric) for metric in view.fuel_metrics(arm)]
     if arm.driving_model and changes:
         lines.append(
             f"Equipped cars also change to the {arm.driving_model} driving model. Against cars with that "
-            f"model and no planner, the planner itself {_effect(findings, arm, same_model=True)}"
+            f"model and no planner, the planner itself {_effect(view, arm, same_model=True)}"
         )
     if len(arm.pairs) == 1:
-        lines.append(ONE_SEED)
+        lines.append(finding("one_seed").text)
     elif changes and changes[0].pct and changes[0].high_pct - changes[0].low_pct < 1e-9:
         lines.append("Every seed gave the same figure, so the interval has no width.")
     return lines
 
 
-def across_scenarios(findings: Findings, arm: Arm) -> Iterator[str]:
+def across_scenarios(view: StudyView, arm: Arm) -> Iterator[str]:
     """How the same planner and share did everywhere, so that the first scenario does not speak for all."""
-    alike = [a for a in findings.study.arms if (a.planner_label, a.share) == (arm.planner_label, arm.share)]
+    alike = [a for a in view.study.arms if (a.planner_label, a.share) == (arm.planner_label, arm.share)]
     trusted = [one for one in alike if len(one.pairs) >= FEWEST_SEEDS]
-    for metric in findings.fuel_metrics(arm):
-        changes = [findings.change(one, metric).pct for one in alike if findings.is_used(one, metric)]
+    for metric in view.fuel_metrics(arm):
+        changes = [view.change(one, metric).pct for one in alike if view.is_used(one, metric)]
         if len(changes) > 1:
             least, most = (number(pick(changes), signed=True) for pick in (min, max))
-            sound = sum(findings.change(one, metric).high_pct < 0 and not one.doubts for one in trusted)
+            sound = sum(view.change(one, metric).high_pct < 0 and not one.doubts for one in trusted)
             line = f"Over all {len(changes)} scenarios, {METRICS[metric].label} changes by {least} to {most}%"
             yield f"{line}, with a clear saving in {sound}." if trusted else f"{line}."
 
 
-def other_planners(findings: Findings, arm: Arm, most: int = 4) -> list[str]:
+def other_planners(view: StudyView, arm: Arm, most: int = 4) -> list[str]:
     """The other planners on the same scenario."""
-    others = [other for other in at_largest_share(findings.beside(arm)) if other.planners != arm.planners]
+    others = [other for other in at_largest_share(view.beside(arm)) if other.planners != arm.planners]
     return [
-        f"With {other.share_label} equipped, {other.planner_label} {_effect(findings, other)}"
+        f"With {other.share_label} equipped, {other.planner_label} {_effect(view, other)}"
         + (f" That includes a change to the {model} driving model." if (model := other.driving_model) else "")
         for other in others[:most]
     ]

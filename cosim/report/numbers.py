@@ -2,7 +2,7 @@
 
 import math
 
-from cosim.report.findings import Change, Total
+from cosim.study.change import Change
 
 
 def number(value: float, digits: int = 1, signed: bool = False) -> str:
@@ -22,24 +22,24 @@ def rounded(value: float, signed: bool = True) -> str:
 
 
 def percent(change: Change) -> str:
-    return f"{number(change.pct, signed=True)}%"
+    return f"{number(change.pct, signed=True)}%" if math.isfinite(change.pct) else "–"
 
 
 def span(change: Change) -> str:
     return f"{number(change.low_pct, signed=True)} to {number(change.high_pct, signed=True)}%"
 
 
-def total_span(total: Total) -> str:
+def total_span(total: Change) -> str:
     return f"{rounded(total.low)} to {rounded(total.high)}" if total.has_interval else ""
 
 
-def bracketed(total: Total) -> str:
+def bracketed(total: Change) -> str:
     return f" ({total_span(total)})" if total.has_interval else ""
 
 
 def is_nil(change: Change) -> bool:
     """The change, and its interval if it has one, would print as zero."""
-    return not any(abs(pct) >= 0.005 for pct in change[2:]) and change.known
+    return not any(abs(pct) >= 0.005 for pct in change.percents) and change.known
 
 
 def in_words(change: Change) -> str:

@@ -13,16 +13,18 @@ from matplotlib.figure import Figure
 
 from cosim.assessment.result import Assessment
 from cosim.errors import InputError, RunError
+from cosim.findings import merged
 from cosim.metrics.catalog import ELECTRICITY, SUMO
 from cosim.metrics.results import MIXED_MEANS
 from cosim.report import at_signals, headline, signal_control, tables
 from cosim.report.assessment.page import is_assessment, write_assessment
-from cosim.report.findings import Findings, StudyLike, at_largest_share, grouped
 from cosim.report.plots import driving, junctions, savings, timespace
 from cosim.report.plots.style import first_few, png
 from cosim.report.templates import template
-from cosim.study.result import COMPARISON_FILE, REPORT_FILE, SAFETY_FILE, STUDY_FILE, Arm
-from cosim.study.validity import ONE_SEED
+from cosim.report.view import StudyLike, StudyView, at_largest_share, grouped
+from cosim.simulation.spec import OWN_SIGNALS, in_method
+from cosim.study.arms import Arm
+from cosim.study.result import COMPARISON_FILE, REPORT_FILE, SAFETY_FILE, STUDY_FILE
 from planners.contract.junctions import SIGNAL_SENSES
 from planners.contract.senses import SENSES
 from planners.storage import write_whole
@@ -103,8 +105,8 @@ class Block:
 
 
 class _Gallery:
-    def __init__(self, findings: Findings) -> None:
-        self._findings = findings
+    def __init__(self, view: StudyView) -> None:
+        self._view = view
         self.files: dict[str, bytes] = {}
         self._signal_rows = 0
 
@@ -119,7 +121,7 @@ class _Gallery:
                 block.omissions.append("The page is full. The functions of cosim.report draw any arm.")
                 break
             try:
-                picture = png(plot(self._findings, arm))
+                picture = png(plot(self._view, arm))
             except (InputError, OSError) as error:  # the runs of a study may have been cleared away
                 if str(error) not in block.omissions:
                     block.omissions.append(str(error))
@@ -137,27 +139,27 @@ class _Gallery:
         found = []
         for arm in arms:
             with suppress(InputError, OSError):
-                found.append((arm, at_signals.table(self._findings, arm)))
+                found.append((arm, at_signals.table(self._view, arm)))
         lone = [arm for arm, table in found if len(table.rows) == 1]
         block = self.block(junctions.saving_by_junction, [arm for arm in arms if arm not in lone])
         for arm, (head, rows) in found:
             shown = rows[: max(MOST_TABLED_SIGNALS - self._signal_rows, 1)]
             self._signal_rows += len(shown)
             cut = first_few(len(rows), len(shown), "signals")
-            block.details.append((self._findings.short(arm.label) + cut, tables.Table(head, shown)))
+            block.details.append((self._view.short(arm.label) + cut, tables.Table(head, shown)))
         return block
 
 
-def _blocks(findings: Findings, gallery: _Gallery, arms: list[Arm], facts: dict[str, Any]) -> Iterator[Block]:
+def _blocks(view: StudyView, gallery: _Gallery, arms: list[Arm], facts: dict[str, Any]) -> Iterator[Block]:
     leading = at_largest_share(arms)
     featured = [same[0] for same in grouped(leading, lambda arm: arm.planners).values()]
-    featured = [arm for arm in featured if arm.planners != "none"] or featured
-    featured = featured[: MOST_FEATURED_ARMS if len(findings.scenarios) == 1 else 1]
+    featured = [arm for arm in featured if arm.planners != "none" and arm.is_tried] or featured
+    featured = featured[: MOST_FEATURED_ARMS if len(view.scenarios) == 1 else 1]
     name = Path(arms[0].scenario).stem
     points = {  # a single one is no plot, and stands in the table
         savings.saving_by_share: len({arm.share for arm in arms}),
         savings.fuel_against_time: len(arms),
-        savings.fuel_models: len(findings.energy_metrics(featured[0])),
+        savings.fuel_models: len(view.energy_metrics(featured[0])),
     }
     for plot in (*(plot for plot, count in points.items() if count > 1), savings.equipped_and_others):
         yield gallery.block(plot, featured[:1], name)
@@ -172,14 +174,14 @@ def _blocks(findings: Findings, gallery: _Gallery, arms: list[Arm], facts: dict[
     yield gallery.block(junctions.switching, [arm for arm in leading if arm.signals][:1], name)
 
 
-def _facts(findings: Findings, arm: Arm) -> dict[str, Any]:
+def _facts(view: StudyView, arm: Arm) -> dict[str, Any]:
     """What only the runs themselves tell about a scenario."""
-    run = findings.study.run(arm.pairs[0].baseline)
+    run = view.study.run(arm.pairs[0].baseline)
     try:
         summary = run.summary
         return {
             "trips": int(summary["all"]["trips"]),
-            "signals": len(at_signals.road_signals(findings, arm)),
+            "signals": len(at_signals.road_signals(view, arm)),
             "classes": {name: int(count) for name, count in summary["emission_classes"].items()},
             **{name: float(summary["time"][name]) for name in ("step_s", "begin_s", "end_s")},
         }
@@ -187,42 +189,41 @@ def _facts(findings: Findings, arm: Arm) -> dict[str, Any]:
         return {}
 
 
-def _qualifications(findings: Findings, arm: Arm) -> list[str]:
-    return [*headline.qualifications(findings, arm), *signal_control.qualifications(findings, arm)]
+def _qualifications(view: StudyView, arm: Arm) -> list[str]:
+    return [*headline.qualifications(view, arm), *signal_control.qualifications(view, arm)]
 
 
-def _sections(findings: Findings, gallery: _Gallery) -> Iterator[dict[str, Any]]:
+def _sections(view: StudyView, gallery: _Gallery) -> Iterator[dict[str, Any]]:
     room, full_room = MOST_TABLED_ARMS, MOST_ARMS_IN_FULL
-    for number, (name, arms) in enumerate(findings.scenarios.items()):
+    for number, (name, arms) in enumerate(view.scenarios.items()):
         if room <= 0:
             return
         tabled, room = arms[:room], room - len(arms) - 1
         in_full, full_room = tabled[:full_room], max(full_room - len(tabled), 0)
         plotted = number < MOST_PLOTTED_SCENARIOS and not gallery.is_full
-        facts, first = _facts(findings, arms[0]), at_largest_share(arms)[0]
-        blocks = _blocks(findings, gallery, arms, facts) if plotted else ()
+        facts, first = _facts(view, arms[0]), at_largest_share(arms)[0]
+        blocks = _blocks(view, gallery, arms, facts) if plotted and first.is_tried else ()
         yield {
-            "name": findings.short(name),
+            "name": view.short(name),
             "facts": facts,
-            "headline": [headline.headline(findings, first), *_qualifications(findings, first)],
-            "results": tables.results_table(findings, tabled),
-            "parts": signal_control.parts_table(findings, tabled),
-            "road_users": signal_control.road_users_table(findings, tabled),
-            "fleet": tables.fleet_table(findings, in_full),
-            "mixed": all(findings.is_used(first, metric) for metric in (ELECTRICITY, SUMO)),
-            "safety": tables.safety_table(findings, tabled),
+            "plotted": plotted,
+            "headline": [headline.headline(view, first), *_qualifications(view, first)],
+            "results": tables.results_table(view, tabled),
+            "parts": signal_control.parts_table(view, tabled),
+            "road_users": signal_control.road_users_table(view, tabled),
+            "fleet": tables.fleet_table(view, in_full),
+            "mixed": all(view.is_used(first, metric) for metric in (ELECTRICITY, SUMO)),
+            "safety": tables.safety_table(view, tabled),
             "swaps_model": any(arm.driving_model for arm in arms),
             "untabled": len(arms) - len(tabled),
-            "measures": [
-                (findings.short(arm.label), tables.measures_table(findings, arm)) for arm in in_full
-            ],
+            "measures": [(view.short(arm.label), tables.measures_table(view, arm)) for arm in in_full],
             "unmeasured": len(tabled) - len(in_full),
             "blocks": [block for block in blocks if block.pictures or block.omissions or block.details],
         }
 
 
-def _planners(findings: Findings) -> Iterator[dict[str, Any]]:
-    for name, arms in grouped(findings.study.arms, lambda arm: arm.planner).items():
+def _planners(view: StudyView) -> Iterator[dict[str, Any]]:
+    for name, arms in grouped(view.study.arms, lambda arm: arm.planner).items():
         senses = dict.fromkeys(sense for arm in arms for sense in arm.senses)
         yield {
             "name": name,
@@ -230,7 +231,7 @@ def _planners(findings: Findings) -> Iterator[dict[str, Any]]:
             "driving_model": arms[0].driving_model,
             "settings": _values([arm.settings for arm in arms]),
         }
-    controlling = (arm for arm in findings.study.arms if arm.controls_signals)
+    controlling = (arm for arm in view.study.arms if arm.signal_planner != OWN_SIGNALS)
     for name, arms in grouped(controlling, lambda arm: arm.signal_planner).items():
         senses = dict.fromkeys(sense for arm in arms for sense in arm.signal_senses)
         yield {
@@ -258,23 +259,25 @@ def _fingerprint(folder: Path) -> str:
     return digest.hexdigest()
 
 
-def _render(findings: Findings, gallery: _Gallery) -> str:
-    study, arm = findings.study, findings.choose(None)
-    warnings = [text for text in study.warnings if text != ONE_SEED or len(arm.pairs) > 1]
-    several = len(findings.scenarios) > 1
+def _render(view: StudyView, gallery: _Gallery) -> str:
+    study, arm = view.study, view.choose(None)
+    # The headline has said so if its own arm has one seed.
+    found = [one for one in study.findings if one.code != "one_seed" or len(arm.pairs) > 1]
+    several = len(view.scenarios) > 1
     return template("page.html").render(
         fingerprint=_fingerprint(study.folder),
         manifest=study.manifest,
-        title=headline.title(findings),
-        headline=headline.headline(findings, arm),
-        qualifications=_qualifications(findings, arm),
-        context=[*headline.across_scenarios(findings, arm), *headline.other_planners(findings, arm)],
-        tiles=tables.tiles(findings, arm),
-        warnings=list(map(findings.short, sorted(warnings, key=lambda text: arm.label not in text))),
+        title=headline.title(view),
+        headline=headline.headline(view, arm),
+        qualifications=_qualifications(view, arm),
+        context=[*headline.across_scenarios(view, arm), *headline.other_planners(view, arm)],
+        tiles=tables.tiles(view, arm),
+        warnings=list(map(view.short, merged(sorted(found, key=lambda one: one.subject != arm.label)))),
         overview=gallery.block(savings.saving_by_scenario, [arm], "all") if several else None,
-        sections=list(_sections(findings, gallery)),
-        scenario_count=len(findings.scenarios),
-        planners=list(_planners(findings)),
+        sections=list(_sections(view, gallery)),
+        scenario_count=len(view.scenarios),
+        planners=list(_planners(view)),
+        options=in_method(study.manifest.study),
         mixed_means=MIXED_MEANS,
         most_listed=MOST_LISTED,
     )
@@ -285,10 +288,10 @@ def write_report(study: StudyLike) -> Path:
     place = study.folder if isinstance(study, Assessment) else study
     if isinstance(place, str | Path) and is_assessment(Path(place)):
         return write_assessment(Path(place))
-    findings = Findings.of(study)
-    gallery = _Gallery(findings)
-    page = _render(findings, gallery)
-    folder = findings.study.folder
+    view = StudyView.of(study)
+    gallery = _Gallery(view)
+    page = _render(view, gallery)
+    folder = view.study.folder
     try:
         (folder / PLOTS_FOLDER).mkdir(exist_ok=True)
         for name, picture in gallery.files.items():

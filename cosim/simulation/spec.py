@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeVar
 
 from cosim.errors import InputError
+from cosim.metrics.results import as_data
 from cosim.scenario.drivers import SCENARIO, check_drivers
 from cosim.scenario.fleet_mix import FleetMix, parse_fleet
 
@@ -199,11 +200,27 @@ def values_of(options: object, reach: Reach = Reach.STUDY) -> dict[str, Any]:
     return {name: getattr(options, name) for name, how in OPTIONS.items() if how.reach >= reach}
 
 
-def in_method(values: Mapping[str, Any]) -> Iterator[str]:
-    """A report's sentences on these options."""
+def _unusual(values: Mapping[str, Any]) -> Iterator[tuple[Option, Any]]:
     for name, how in OPTIONS.items():
-        if how.method and values.get(name, getattr(DEFAULTS, name)) != getattr(DEFAULTS, name):
-            yield how.method.format(value=values[name])
+        if name in values and as_data(values[name]) != as_data(getattr(DEFAULTS, name)):
+            yield how, values[name]
+
+
+def in_method(values: Mapping[str, Any]) -> list[str]:
+    """A report's sentences on these options."""
+    return [how.method.format(value=value) for how, value in _unusual(values) if how.method]
+
+
+def as_flags(values: Mapping[str, Any]) -> Iterator[str]:
+    """The words of a command line that gives these options."""
+    for how, value in _unusual(values):
+        flag, takes_value, _ = how.flag.partition(" ")
+        text = ",".join(f"{k}={v!r}" for k, v in value.items()) if isinstance(value, Mapping) else value
+        if flag:
+            yield from (
+                f"{flag}={one}" if takes_value else flag
+                for one in (text if isinstance(text, list) else [text])
+            )
 
 
 def takes_options(

@@ -20,10 +20,10 @@ from cosim.scenario.signal_programs import plan_control
 from cosim.scenario.staging import Stage
 from cosim.simulation.spec import OWN_SIGNALS, RunSpec, values_of
 from cosim.simulation.training_run import training_seed
+from cosim.study.arms import Arm, Pair, scenario_label
 from cosim.study.definition import Study, check_size
 from cosim.study.jobs import Job
 from cosim.study.keys import digests, file_digest, key_of, versions
-from cosim.study.result import Arm, Pair, scenario_label
 from cosim.study.studyfile import as_toml
 from cosim.study.variants import PlannerVariant, located, located_setting, traci_files, variants_of
 

@@ -11,8 +11,9 @@ from cosim.bridge.twins import is_passenger_car
 from cosim.errors import InputError
 from cosim.metrics.powertrain_models import POWERTRAINS, Trace, balanced, load_fastsim, score
 from cosim.metrics.results import TRAJECTORIES_FILE, RunResult
-from cosim.study.comparison import paired_change
-from cosim.study.result import Arm, StudyResult
+from cosim.study.arms import Arm
+from cosim.study.change import paired_change
+from cosim.study.result import StudyResult
 
 _USUAL_TRIPS = 0.99  # the rest, such as cars that park, are too long to wait for
 
@@ -53,11 +54,14 @@ def _rows(result: StudyResult, arm: Arm, most_trips: int) -> Iterator[dict[str, 
         yield {
             **{key: getattr(arm, key) for key in ("scenario", "planner", "share", "scale", "sweep")},
             "signal_planner": arm.signal_planner,
+            "plan": arm.plan,
             "seed": pair.seed,
             "trips": len(pairs),
             "powertrain": name,
             "unit": powertrain.unit,
-            **{key: float(getattr(change, key)) for key in ("baseline", "value", "change_pct")},
+            "baseline": float(change.baseline),
+            "value": float(change.value),
+            "change_pct": float(change.pct),
             "time_change_pct": 100 * (time_s[1] / time_s[0] - 1),
             "missed_pct": 100 * max(found.missed_m for found in scores) / max(distance_m, 1.0),
             "doubts": "; ".join(arm.model_doubts if pair.model_baseline else arm.doubts),

@@ -4,120 +4,27 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Any
 
-from pydantic import BaseModel, ConfigDict, StringConstraints, field_validator
+import pandas as pd
+from pydantic import Field, field_validator
 
 from cosim.errors import InputError
-from cosim.files import read_table, write_table
-from cosim.metrics.results import (
-    RESAVED,
-    SIGNALS_FILE,
-    RunResult,
-    StoredResult,
-    assumptions,
-    planners_label,
-    read_versioned,
-)
+from cosim.files import read_table
+from cosim.findings import Finding, finding, notes
+from cosim.metrics.results import RESAVED, SIGNALS_FILE, RunResult, StoredResult, assumptions, read_versioned
 from cosim.scenario.fleet_mix import parse_fleet
-from cosim.simulation.spec import OWN_SIGNALS
-
-if TYPE_CHECKING:
-    import pandas as pd
+from cosim.study.arms import Arm, Record
+from cosim.study.comparison import DOUBTS, FIGURES, IDENTITY, PARTS, Runs, changes_table
 
 STUDY_FORMAT = 1
 STUDY_FILE, COMPARISON_FILE, SAFETY_FILE = "study.json", "comparison.csv", "safety.csv"
 REPEAT_FILE, REPORT_FILE = "repeat.toml", "report.html"
 STUDY_FILES = (STUDY_FILE, COMPARISON_FILE, SAFETY_FILE, REPEAT_FILE, REPORT_FILE)
 RUNS_FOLDER, FAILURES_FOLDER = "runs", "failures"
-FIGURES = ("baseline", "value", "change_pct", "low_pct", "high_pct")
-PARTS = ("signals", "advice")  # of the change of an arm that has a signal planner
-DOUBTS = ("doubts", "model_doubts")
-
-Key = Annotated[str, StringConstraints(pattern=r"^[0-9a-f]{20}$")]
 
 
-def scenario_label(scenario: str, scale: float) -> str:
-    return scenario if scale == 1 else f"{scenario} at {scale:g}x demand"
-
-
-class _Record(BaseModel):
-    model_config = ConfigDict(frozen=True)
-
-
-class Pair(_Record):
-    """One seed of an arm: the keys of its runs."""
-
-    seed: int
-    run: Key
-    baseline: Key  # the scenario's own drivers
-    model_baseline: Key | None = None  # the planner's driving model, with no planner
-    signals_only: Key | None = None  # the arm's signal planner, with no planner in the cars
-
-
-class Arm(_Record):
-    """One planner under one signal planner, with one choice of settings, at one share, scenario and scale."""
-
-    scenario: str
-    scale: float
-    planner: str
-    swept: dict[str, Any]  # the settings that tell it from the planner's other arms
-    share: float
-    settings: dict[str, Any]  # all of them
-    senses: tuple[str, ...]
-    driving_model: str | None
-    signals: Key | None  # the signal model that it was given
-    pairs: tuple[Pair, ...]  # in a result, only the seeds whose runs all finished
-    doubts: tuple[str, ...] = ()  # why its saving may not be real
-    model_doubts: tuple[str, ...] = ()  # the same, against its driving model with no planner
-    signal_planner: str = OWN_SIGNALS
-    signal_settings: dict[str, Any] = {}
-    signal_senses: tuple[str, ...] = ()
-    energy: str | None = None  # in a result, the metric of the energy that most of its cars use
-
-    @property
-    def controls_signals(self) -> bool:
-        return self.signal_planner != OWN_SIGNALS
-
-    @property
-    def planners(self) -> str:
-        """Its planner and its signal planner, in words."""
-        return planners_label(self.planner, self.signal_planner if self.controls_signals else None)
-
-    @property
-    def sweep(self) -> str:
-        return ", ".join(f"{name}={value}" for name, value in self.swept.items())
-
-    @property
-    def planner_label(self) -> str:
-        return f"{self.planners} ({self.sweep})" if self.swept else self.planners
-
-    @property
-    def scenario_label(self) -> str:
-        return scenario_label(self.scenario, self.scale)
-
-    @property
-    def share_label(self) -> str:
-        return f"{100 * self.share:g}%"
-
-    @property
-    def label(self) -> str:
-        return self._label_of(self.planner_label)
-
-    @property
-    def baseline_label(self) -> str:
-        return self._label_of("baseline")
-
-    @property
-    def baselines(self) -> tuple[bool, ...]:
-        """The values of `same_model` that it has figures for."""
-        return (False, True) if self.driving_model else (False,)
-
-    def _label_of(self, driver: str) -> str:
-        return f"{driver} on {self.scenario_label}, {self.share_label} equipped"
-
-
-class Failure(_Record):
+class Failure(Record):
     """A run that did not finish. `log` is relative to the study's folder."""
 
     run: str
@@ -129,7 +36,7 @@ class Failure(_Record):
         return f"{self.run}: {self.message}" + (f" Log: {folder / self.log}" if self.log else "")
 
 
-class Manifest(_Record):
+class Manifest(Record):
     """The content of study.json."""
 
     format: int = STUDY_FORMAT
@@ -139,8 +46,9 @@ class Manifest(_Record):
     inputs: dict[str, str]  # path to SHA-256
     arms: tuple[Arm, ...]
     warnings: tuple[str, ...]
+    findings: tuple[Finding, ...] = ()  # the same as data, for each arm
     failures: tuple[Failure, ...]
-    railway_signals: dict[str, list[str]] = {}  # by scenario, with level crossings
+    railway_signals: dict[str, list[str]] = Field({})  # by scenario, with level crossings
 
     @property
     def assumptions(self) -> str:
@@ -151,13 +59,6 @@ class Manifest(_Record):
     @classmethod
     def _has_a_fleet_or_none(cls, study: dict[str, Any]) -> dict[str, Any]:
         return study | {"fleet": parse_fleet(study["fleet"])} if "fleet" in study else study
-
-
-def write_study(manifest: Manifest, comparison: "pd.DataFrame", safety: "pd.DataFrame", folder: Path) -> None:
-    write_table(comparison, folder / COMPARISON_FILE)
-    write_table(safety, folder / SAFETY_FILE)
-    (folder / REPEAT_FILE).write_text(manifest.repeat, encoding="utf-8")
-    (folder / STUDY_FILE).write_text(manifest.model_dump_json(indent=1) + "\n", encoding="utf-8")
 
 
 @dataclass(frozen=True)
@@ -172,6 +73,13 @@ class ResultOfRuns(StoredResult):
     def warnings(self) -> tuple[str, ...]:
         """What a reader must know before quoting a figure."""
         return self.manifest.warnings
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        """The warnings as data, each with its `code`, `severity`, `subject`, `values` and `text`."""
+        one_seed = finding("one_seed")  # earlier releases stored only texts, and the report needs this one
+        texts = (one_seed if note.text == one_seed.text else note for note in notes(self.warnings))
+        return self.manifest.findings or tuple(texts)
 
     @property
     def failures(self) -> tuple[Failure, ...]:
@@ -203,16 +111,16 @@ class StudyResult(ResultOfRuns):
         return self.manifest.arms
 
     @cached_property
-    def comparison(self) -> "pd.DataFrame":
+    def comparison(self) -> pd.DataFrame:
         """comparison.csv: a row for each arm, group of vehicles and metric."""
         return self._table(COMPARISON_FILE, ("group", "metric"), FIGURES)
 
     @cached_property
-    def safety(self) -> "pd.DataFrame":
+    def safety(self) -> pd.DataFrame:
         """safety.csv: a row for each arm and count, summed over the seeds."""
         return self._table(SAFETY_FILE, ("count",), FIGURES[:2])
 
-    def changes(self, arm: Arm, same_model: bool = False) -> "pd.DataFrame":
+    def changes(self, arm: Arm, same_model: bool = False) -> pd.DataFrame:
         """An arm's figures by (group, metric). `same_model`: against its driving model with no planner."""
         rows = self._comparison_rows.of(arm)
         if not same_model:
@@ -222,15 +130,28 @@ class StudyResult(ResultOfRuns):
         names = {name if name == "value" else f"model_{name}": name for name in FIGURES}
         return rows[list(names)].rename(columns=names)
 
-    def part(self, arm: Arm, part: str) -> "pd.DataFrame":
-        """As `changes`: "signals" is the arm's signal planner alone, and "advice" what its planner adds."""
+    def between(self, first: Arm, second: Arm) -> pd.DataFrame:
+        """As `changes`, from any arm to any other: `first` is the baseline. It takes the seeds of both."""
+        if first not in self.arms or second not in self.arms:
+            raise InputError("That is not an arm of this study. Give two of the study's `arms`.")
+        if not (arm := second.against(first)).pairs:
+            raise InputError(f"No seed finished in both {first.label} and {second.label}. See the failures.")
+        runs = Runs.of(arm, self.run)
+        if first.scenario == second.scenario and (first.controls_signals or second.controls_signals):
+            runs = runs.with_road_users()
+        return changes_table(runs, runs.baseline, runs.value, first.is_tried and second.is_tried)
+
+    def part(self, arm: Arm, part: str) -> pd.DataFrame:
+        """As `changes`: "signals" is its signal planner or plan alone, and "advice" what its planner adds."""
         if not arm.controls_signals or part not in PARTS:
-            raise InputError('Give an arm that has a signal planner, and the part "signals" or "advice".')
+            raise InputError(
+                'Give an arm with a signal planner or a plan, and the part "signals" or "advice".'
+            )
         rows = self._comparison_rows.of(arm)
         means = ["baseline", "signals_value"] if part == "signals" else ["signals_value", "value"]
         return rows[[*means, *(f"{part}_{name}" for name in FIGURES[2:])]].set_axis(FIGURES, axis=1)
 
-    def counts(self, arm: Arm) -> "pd.DataFrame":
+    def counts(self, arm: Arm) -> pd.DataFrame:
         """An arm's safety counts by name: `baseline`, `value`, and `model_baseline` if it has that."""
         columns = [*FIGURES[:2]] if arm.driving_model is None else [*FIGURES[:2], "model_baseline"]
         return self._safety_rows.of(arm)[columns].astype(int)
@@ -247,12 +168,11 @@ class StudyResult(ResultOfRuns):
     def _safety_rows(self) -> "_RowsByArm":
         return _RowsByArm(self.safety, ["count"])
 
-    def _table(self, name: str, texts: tuple[str, ...], numbers: tuple[str, ...]) -> "pd.DataFrame":
+    def _table(self, name: str, texts: tuple[str, ...], numbers: tuple[str, ...]) -> pd.DataFrame:
         arms, path = self.arms, self.folder / name
         try:
-            table = read_table(
-                path, ("scenario", "planner", "signal_planner", "sweep", "driving_model", *DOUBTS, *texts)
-            )
+            names = (name for name in IDENTITY if name not in ("share", "scale"))
+            table = read_table(path, (*names, *DOUBTS, *texts))
             table = table.astype(dict.fromkeys(("share", *numbers), float))
             whole = table[["share", *numbers[:2]]].abs().lt(math.inf).all(axis=None)
             if whole and set(texts) <= set(table) and _RowsByArm(table, [*texts]).are_those_of(arms):
@@ -265,16 +185,15 @@ class StudyResult(ResultOfRuns):
 class _RowsByArm:
     """Finds an arm's figures, by the columns of `index`, without a pass over the table."""
 
-    def __init__(self, table: "pd.DataFrame", index: list[str]) -> None:
+    def __init__(self, table: pd.DataFrame, index: list[str]) -> None:
         self._table = table.set_index(index).copy()  # the user may edit or sort the original
-        names = ("share", "scale", "planner", "signal_planner", "scenario", "sweep")
-        self._names = [name for name in names if name in table]
+        self._names = [name for name in IDENTITY if name in table and name != "driving_model"]
         self._places = table.groupby(self._names).indices
 
     def _key(self, arm: Arm) -> tuple[Any, ...]:
         return tuple(getattr(arm, name) for name in self._names)
 
-    def of(self, arm: Arm) -> "pd.DataFrame":
+    def of(self, arm: Arm) -> pd.DataFrame:
         return self._table.take(self._places.get(self._key(arm), []))
 
     def are_those_of(self, arms: tuple[Arm, ...]) -> bool:

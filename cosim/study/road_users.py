@@ -1,13 +1,11 @@
 """Who pays for a change of the signals: the delay of side roads, buses, pedestrians and the slowest trips."""
 
-from collections.abc import Callable
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from cosim.metrics.results import RunResult
-from cosim.study.comparison import SIDES, Runs, Summary
 
 ELSEWHERE = "elsewhere"  # the group for a trip's delay outside the approaches to signals
 _SAME_AXIS_DEG = 45.0
@@ -21,26 +19,14 @@ def on_main_road(baselines: list[pd.DataFrame]) -> pd.Series:
     return np.minimum(apart_deg, 180 - apart_deg) < _SAME_AXIS_DEG
 
 
-def with_road_users(runs: Runs, folder_of: Callable[[str], Path]) -> Runs:
-    """The runs, with the groups of `ROAD_USERS` and `ELSEWHERE` in their summaries."""
-    main = on_main_road([RunResult(folder_of(pair.baseline)).approaches for pair in runs.arm.pairs])
-
-    def widened(summary: Summary, key: str) -> Summary:
-        roads, users = RunResult(folder_of(key)).approaches, summary["road_users"]
-        delays_s = {"buses": users["bus_delay_s"], "pedestrians": users["pedestrian_delay_s"]}
-        for group, chosen in (("main_roads", roads[main]), ("side_roads", roads[~main])):
-            passages = chosen["passages"].sum()
-            delays_s[group] = chosen["delay_s"].sum() / passages if passages else None
-        trips, delay_s = summary["all"]["trips"], summary["all"]["delay_s"]
-        delays_s[ELSEWHERE] = delay_s - roads["delay_s"].sum() / trips if trips and len(roads) else None
-        whole = summary["all"] | {"p95_delay_s": users["p95_delay_s"]}
-        return summary | {group: {"delay_s": delay_s} for group, delay_s in delays_s.items()} | {"all": whole}
-
-    sides = {
-        side: [
-            widened(summary, getattr(pair, key))
-            for summary, pair in zip(getattr(runs, side), runs.arm.pairs, strict=False)
-        ]
-        for side, key in SIDES.items()
-    }
-    return Runs(runs.arm, **sides)
+def with_road_users(run: RunResult, main: pd.Series) -> dict[str, Any]:
+    """Its summary, with the groups of `ROAD_USERS` and `ELSEWHERE`."""
+    summary, roads, users = run.summary, run.approaches, run.summary["road_users"]
+    delays_s = {"buses": users["bus_delay_s"], "pedestrians": users["pedestrian_delay_s"]}
+    for group, chosen in (("main_roads", roads[main]), ("side_roads", roads[~main])):
+        passages = chosen["passages"].sum()
+        delays_s[group] = chosen["delay_s"].sum() / passages if passages else None
+    trips, delay_s = summary["all"]["trips"], summary["all"]["delay_s"]
+    delays_s[ELSEWHERE] = delay_s - roads["delay_s"].sum() / trips if trips and len(roads) else None
+    whole = summary["all"] | {"p95_delay_s": users["p95_delay_s"]}
+    return summary | {group: {"delay_s": delay_s} for group, delay_s in delays_s.items()} | {"all": whole}

@@ -41,10 +41,11 @@ def _ordered(jobs: list[Job]) -> list[Job]:
 class Scheduler:
     """A failed job stops only those that need it, or that would fail for the same wrong input."""
 
-    def __init__(self, plan: Plan, store: Store, missing: list[Job]) -> None:
-        self.failures: list[Failure] = []
-        self.lost: set[str] = set()  # the keys of jobs that failed or were dropped
-        self._plan, self._store = plan, store
+    def __init__(
+        self, plan: Plan, store: Store, missing: list[Job], failures: list[Failure], lost: set[str]
+    ) -> None:
+        """It adds to `failures`, and to `lost` the keys of jobs that failed or were dropped."""
+        self._plan, self._store, self.failures, self.lost = plan, store, failures, lost
         self._variants: defaultdict[str, set[str]] = defaultdict(set)  # by scenario
         self._refused: defaultdict[str, set[str | None]] = defaultdict(set)  # None: the scenario itself
         for job in plan.jobs.values():

@@ -11,47 +11,11 @@ chance of 5% / K, so all K hold together at least 95% of the time (Bonferroni's 
 """
 
 import math
-from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
 FEWEST_SEEDS = 5  # with fewer, the spread between seeds is itself mostly chance
 PRECISION_PCT = 1.0  # the half-width that is wanted by default, in percent of the baseline
-
-
-class Difference(NamedTuple):
-    """The baseline's mean, and the mean change with its 95% interval, all in the figure's own unit."""
-
-    baseline: np.ndarray
-    change: np.ndarray
-    low: np.ndarray
-    high: np.ndarray
-
-
-def _half_width(differences: np.ndarray, looks: int = 1) -> np.ndarray:
-    seeds = len(differences)
-    if seeds < 2:
-        return np.full(differences.shape[1:], np.nan)
-    return stdtrit(seeds - 1, 1 - 0.025 / looks) * differences.std(axis=0, ddof=1) / math.sqrt(seeds)
-
-
-def paired_difference(
-    baseline: ArrayLike, value: ArrayLike, first_stage: int = 0, looks: int = 1
-) -> Difference:
-    """Axis 0 is the seed.
-
-    `first_stage` is the count of seeds whose spread decided how many followed. `looks` is the number of
-    counts at which the runs could have stopped.
-    """
-    before = np.asarray(baseline, dtype=float)
-    differences = np.asarray(value, dtype=float) - before
-    half = _half_width(differences, looks)
-    if 1 < first_stage < len(before):
-        half = np.maximum(half, _half_width(differences[:first_stage]) * math.sqrt(first_stage / len(before)))
-    change = differences.mean(axis=0)
-    return Difference(before.mean(axis=0), change, change - half, change + half)
 
 
 def seeds_needed(seeds: int, half_width: float, wanted: float) -> int:

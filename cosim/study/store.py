@@ -9,13 +9,14 @@ from functools import cache
 from pathlib import Path
 
 from filelock import FileLock, Timeout
+from pydantic import BaseModel
 
 from cosim.errors import InputError
 from cosim.files import move, output_folder, publish, refuse_to_overwrite
 from cosim.metrics.results import SIGNALS_FILE
 from cosim.study.jobs import DATA_READ_FILE
 from cosim.study.keys import file_digest
-from cosim.study.result import FAILURES_FOLDER, REPORT_FILE, RUNS_FOLDER, STUDY_FILE, STUDY_FILES, StudyResult
+from cosim.study.result import FAILURES_FOLDER, REPORT_FILE, RUNS_FOLDER, STUDY_FILES, StudyResult
 
 _LOCK_FILE, _DRAFTS_FOLDER, _SIZES_FILE = ".lock", ".unfinished", "sizes.json"
 
@@ -78,14 +79,19 @@ class Store:
         self._log(key).write_text(text, encoding="utf-8")
         return self._log(key).relative_to(self.folder).as_posix()
 
-    def publish(self, write: Callable[[Path], None]) -> None:
-        """Replace the study's own files by those that `write` makes. If nothing is new, its report stays."""
-        draft = self.draft("study")
+    @contextmanager
+    def publishing(self, name: str, manifest: BaseModel, *drawn: str) -> Iterator[Path]:
+        """Replace the result's own files by those that the block writes into the draft.
+
+        If anything is new, the report goes, with the other files that were `drawn` from the old result.
+        """
+        draft = self.draft("result")
         draft.mkdir(parents=True)
-        write(draft)
+        yield draft
+        (draft / name).write_text(manifest.model_dump_json(indent=1) + "\n", encoding="utf-8")
         if self._kept or not all(_is_same(path, self.folder / path.name) for path in draft.iterdir()):
             _flush(draft)
-            publish(draft, self.folder, STUDY_FILE, [REPORT_FILE])
+            publish(draft, self.folder, name, [REPORT_FILE, *drawn])
 
 
 def _is_same(new: Path, old: Path) -> bool:

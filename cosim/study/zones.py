@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 import pandas as pd
 
 from cosim.metrics.results import RunResult
-from cosim.study.result import Arm
-from cosim.study.seeds import Difference, paired_difference
+from cosim.study.arms import Arm
+from cosim.study.change import Change, paired_difference
 
 
 class Zones:
@@ -19,7 +19,7 @@ class Zones:
         self._pairs = [(zones(pair.baseline), zones(pair.run)) for pair in arm.pairs]
         self.columns = list(self._pairs[0][0])
 
-    def difference(self, column: str, first_stage: int = 0) -> Difference:
+    def difference(self, column: str, first_stage: int = 0) -> Change:
         """By signal: the change per passing car times the baseline's cars.
 
         So a busy signal weighs more than a quiet one, and traffic that moves elsewhere is no saving.

@@ -10,9 +10,10 @@ from cosim.assessment.definition import option_of
 from cosim.assessment.ranking import BEST_QUARTER, EVERY_SIGNAL, WORST_QUARTER, Verdict, judge
 from cosim.assessment.result import Outcome
 from cosim.assessment.totals import AWAY, ENERGY_COST, HOURS, MONEY
+from cosim.findings import finding
 from cosim.report.assessment.figures import ENERGY_NAMES, UNITS, Figures
-from cosim.report.findings import Total
-from cosim.report.numbers import bracketed, number, rounded
+from cosim.report.numbers import bracketed, number, percent, rounded
+from cosim.study.change import Change
 from cosim.study.seeds import FEWEST_SEEDS
 
 _PRICES = ("fuel_price", "electricity_price", "time_price", "unit_cost", "hours_per_year")
@@ -34,9 +35,9 @@ def _percent(figures: Figures, outcome: Outcome, quantity: str) -> str:
     remark = ""
     if outcome.doubts and total.change < 0:
         remark = " (in doubt)"
-    elif total.change and total.has_interval and not total.is_clear:
+    elif total.change and total.may_be_chance:
         remark = " (within chance)"
-    return f"{number(total.in_percent.change, signed=True)}%{remark}"
+    return percent(total) + remark
 
 
 def _by_case(figures: Figures, share: float, quantity: str) -> str:
@@ -47,7 +48,7 @@ def _by_case(figures: Figures, share: float, quantity: str) -> str:
 def _range(figures: Figures, quantity: str, unit: str) -> str:
     """Of the yearly change across the cases."""
     totals = [figures.total(one, quantity, "_per_year") for one in figures.advice_alone(figures.top_share)]
-    by_chance = [bool(total.change) and total.has_interval and not total.is_clear for total in totals]
+    by_chance = [bool(total.change) and total.may_be_chance for total in totals]
     remark = " (within chance)" if all(by_chance) else " (partly within chance)" if any(by_chance) else ""
     return f"{' to '.join(dict.fromkeys(rounded(total.change) for total in totals))} {unit}{remark}"
 
@@ -99,6 +100,8 @@ def sentences(figures: Figures) -> Iterator[str]:
         change = _by_case(figures, least, energy) or "an unknown amount"
         yield f"With {100 * least:g}% equipped, {ENERGY_NAMES[energy]} use changes by {change}."
     yield from _who_pays(figures)
+    if not all(one.tried for one in figures.outcomes):
+        yield finding("not_tried").text
     if alone := figures.new_signals(0.0):
         line = (
             f"Actuated signals alone change {ENERGY_NAMES[energy]} use by {_percent(figures, alone, energy)}"
@@ -130,7 +133,7 @@ def _what_to_buy(figures: Figures) -> Iterator[str]:
     used, energy, money = (figures.stage(stage, name) for name in (figures.energy, ENERGY_COST, MONEY))
     if used is None or energy is None or money is None:
         return
-    total, units = Total.of(used, "_per_year"), int(used["units"])
+    total, units = Change.of(used, "_per_year"), int(used["units"])
     names = [
         name[:_LONGEST_NAME] for name in figures.assessment.ranking["name"][: min(units, _NAMED_SIGNALS)]
     ]
@@ -144,7 +147,7 @@ def _what_to_buy(figures: Figures) -> Iterator[str]:
             f"{UNITS[figures.energy]} a year{bracketed(total)}."
         )
         if stage != EVERY_SIGNAL and (row := figures.stage(EVERY_SIGNAL, figures.energy)) is not None:
-            whole = Total.of(row, "_per_year")
+            whole = Change.of(row, "_per_year")
             yield f"At all {int(row['units'])} signals it is {rounded(whole.change)}{bracketed(whole)}."
         if verdict not in (None, Verdict.CONFIRMED):
             yield f"{_VERDICTS[verdict]}."
@@ -174,14 +177,14 @@ def verdict_on_ranking(figures: Figures) -> tuple[str, str] | None:
         return None
     if (row := figures.stage(BEST_QUARTER, figures.energy, against=WORST_QUARTER)) is None:
         return f"{_VERDICTS[verdict]}.", "The runs that test it failed."
-    total, seeds, locked = Total.of(row), int(row["seeds"]), int(row["locked_up_seeds"])
+    total, seeds, locked = Change.of(row), int(row["seeds"]), int(row["locked_up_seeds"])
     evidence = (
         f"On {seeds} other seed{'s' * (seeds > 1)}, units at its best quarter in place of its worst change "
         f"the network's {ENERGY_NAMES[figures.energy]} use by {rounded(total.change)} "
         f"{UNITS[figures.energy]} an hour{bracketed(total)}."
     )
     if 0 < locked < seeds:
-        flowing = Total.of(row, "_without_lockups")
+        flowing = Change.of(row, "_without_lockups")
         evidence += (
             f" Without the {locked} that locked up it is {rounded(flowing.change)}{bracketed(flowing)}."
         )

@@ -8,7 +8,7 @@ from cosim.assessment.definition import SIGNALS
 from cosim.assessment.ranking import NO_SIGNAL, SAVINGS
 from cosim.assessment.result import Assessment, Outcome
 from cosim.assessment.totals import ALL, FUEL, KWH
-from cosim.report.findings import Total
+from cosim.study.change import Change
 
 ENERGY_NAMES = {FUEL: "fuel", KWH: "electricity"}
 UNITS = {FUEL: "litres", KWH: "kWh"}
@@ -19,6 +19,7 @@ class Figures:
         self.assessment, self.manifest = assessment, assessment.manifest
         self.terms, self.energy = self.manifest.terms, self.manifest.energy
         self.outcomes = self.manifest.outcomes
+        self.tried = [outcome for outcome in self.outcomes if outcome.tried]
         self.top_share = max(outcome.share for outcome in self.outcomes)
         self._totals = assessment.totals.set_index(
             ["case", "share", "vehicle_class", "quantity"]
@@ -27,17 +28,17 @@ class Figures:
         used = [name for name in (FUEL, KWH) if any(self.total(one, name).baseline for one in self.outcomes)]
         self.energies = list(dict.fromkeys([self.energy, *used]))
 
-    def total(self, outcome: Outcome, quantity: str, suffix: str = "", vehicle_class: str = ALL) -> Total:
+    def total(self, outcome: Outcome, quantity: str, suffix: str = "", vehicle_class: str = ALL) -> Change:
         """`suffix` picks the columns: none for an hour, `_per_year` or `_without_lockups`."""
         key = outcome.case, outcome.share, vehicle_class, quantity
-        return Total.of(self._totals.loc[key], suffix) if key in self._totals.index else Total()
+        return Change.of(self._totals.loc[key], suffix) if key in self._totals.index else Change()
 
     def advice_alone(self, share: float) -> list[Outcome]:
         """The cases that leave the signals' timing as it is, the realistic one first."""
         return [one for one in reversed(self.outcomes) if one.case != SIGNALS and one.share == share]
 
     def new_signals(self, share: float) -> Outcome | None:
-        return next((one for one in self.outcomes if (one.case, one.share) == (SIGNALS, share)), None)
+        return next((one for one in self.tried if (one.case, one.share) == (SIGNALS, share)), None)
 
     def stage(self, stage: str, quantity: str, against: str = NO_SIGNAL) -> pd.Series | None:
         """A row of rollout.csv, at the largest share."""
@@ -46,7 +47,7 @@ class Figures:
         found = rows[(rows[list(wanted)] == pd.Series(wanted)).all(axis=1)] if len(rows) else rows
         return found.iloc[0] if len(found) else None
 
-    def at_signals(self, energy: str) -> list[Total]:
+    def at_signals(self, energy: str) -> list[Change]:
         """For each row of ranking.csv, the change in an hour."""
         savings = self.assessment.ranking[list(SAVINGS[energy][1])].to_numpy(float).tolist()
-        return [Total(math.nan, -saved, -high, -low) for saved, low, high in savings]
+        return [Change(math.nan, math.nan, -saved, -high, -low) for saved, low, high in savings]

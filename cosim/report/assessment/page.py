@@ -13,6 +13,7 @@ from cosim.report.assessment.network_map import draw_map
 from cosim.report.plots.style import png
 from cosim.report.tables import Table
 from cosim.report.templates import template
+from cosim.simulation.spec import as_flags, in_method
 from cosim.study.lockups import RULE
 from cosim.study.result import REPORT_FILE, STUDY_FILE
 from planners.storage import write_whole
@@ -32,8 +33,7 @@ def _command(figures: Figures) -> str:
     words = ["cosim", "assess", manifest.scenario, *(f"--share={share!r}" for share in shares)]
     if not manifest.first_stage:
         words.append(f"--seeds={max(pair.seed for one in manifest.outcomes for pair in one.pairs)}")
-    if manifest.fleet:
-        words.append("--fleet=" + ",".join(f"{kind}={share!r}" for kind, share in manifest.fleet.items()))
+    words += as_flags({"fleet": manifest.fleet} | manifest.options)
     words += [f"{option_of(name)}={value}" for name, value in manifest.terms if name not in manifest.defaults]
     return shlex.join([*words, *(["--", *manifest.sumo_options] if manifest.sumo_options else [])])
 
@@ -60,13 +60,14 @@ def _render(figures: Figures, picture: bytes) -> str:
         models=tables.fuel_models(figures),
         classes=[
             (one.label, tables.by_class(figures, one))
-            for one in figures.outcomes
+            for one in figures.tried
             if one.share in (0, figures.top_share) and len(figures.classes) > 1
         ],
         delays=tables.delays(figures),
         cases={name: CASES[name].meaning for name in dict.fromkeys(one.case for one in figures.outcomes)},
         fleet=fleet or "the scenario's own",
         first_other_seed=FIRST_OTHER_SEED,
+        options=in_method(manifest.options),
         lockup_rule=RULE,
         failures=[failure.line(Path()) for failure in manifest.failures],
         command=_command(figures),

@@ -1,32 +1,40 @@
 """The tables of an assessment's report, as plain text for the template to escape."""
 
-import math
-
 from cosim.assessment.ranking import NO_SIGNAL
 from cosim.assessment.result import Outcome
 from cosim.assessment.totals import ENERGY_COST, FUEL, HOURS, KWH, MONEY
 from cosim.report.assessment.answer import years, years_span
-from cosim.report.assessment.figures import UNITS, Figures
-from cosim.report.findings import Total
-from cosim.report.numbers import number, rounded
-from cosim.report.tables import Cell, Table, total_cell
+from cosim.report.assessment.figures import ENERGY_NAMES, UNITS, Figures
+from cosim.report.numbers import number, percent, rounded
+from cosim.report.tables import NOT_TRIED, Cell, Table, total_cell
+from cosim.study.change import Change
 
 _LONGEST_ID = 32
 _ENERGIES = {FUEL: "fuel, litres", KWH: "electricity, kWh"}
 _MODELS = {FUEL: "SUMO's model, all vehicles", "arrb_fuel_l": "ARRB, cars", "moves_energy_mj": "MOVES, cars"}
 
 
-def _percent_cell(total: Total, seeds: int, doubted: bool = False) -> Cell:
-    if not math.isfinite(total.change):
+def _percent_cell(total: Change, seeds: int, doubted: bool = False) -> Cell:
+    if not total.known:
         return Cell("–")
-    _, change, low, high = (number(figure, signed=True) for figure in total.in_percent)
+    low, high = (number(pct, signed=True) for pct in total.percents[1:])
     return Cell(
-        f"{change}%", f"{low} to {high}" if total.has_interval else "", total_cell(total, seeds, doubted).tone
+        percent(total),
+        f"{low} to {high}" if total.has_interval else "",
+        total_cell(total, seeds, doubted).tone,
     )
 
 
 def _trust(outcome: Outcome) -> tuple[int, bool]:
     return len(outcome.pairs), bool(outcome.doubts)
+
+
+def _energy_cell(figures: Figures, outcome: Outcome) -> Cell:
+    return (
+        _percent_cell(figures.total(outcome, figures.energy), *_trust(outcome))
+        if outcome.tried
+        else NOT_TRIED
+    )
 
 
 def _name(outcome: Outcome) -> Cell:
@@ -45,12 +53,11 @@ def _headings(figures: Figures) -> dict[str, str]:
 def totals(figures: Figures, suffix: str) -> Table:
     """`suffix` is none for an hour, or `_per_year`."""
     headings = _headings(figures)
-    rows = [
-        [_name(one), _percent_cell(figures.total(one, figures.energy), *_trust(one))]
-        + [total_cell(figures.total(one, name, suffix), *_trust(one)) for name in headings]
-        for one in figures.outcomes
-    ]
-    return Table(["case", headings[figures.energy].partition(",")[0], *headings.values()], rows)
+    rows = []
+    for one in figures.outcomes:
+        cells = [total_cell(figures.total(one, name, suffix), *_trust(one)) for name in headings]
+        rows.append([_name(one), _energy_cell(figures, one), *cells])
+    return Table(["case", ENERGY_NAMES[figures.energy], *headings.values()], rows)
 
 
 def baselines(figures: Figures) -> Table:
@@ -69,26 +76,20 @@ def baselines(figures: Figures) -> Table:
 
 def brief_totals(figures: Figures) -> Table:
     """For a terminal."""
-    headings, rows = _headings(figures), []
+    rows = []
     for one in figures.outcomes:
-        share = _percent_cell(figures.total(one, figures.energy), *_trust(one))
         yearly = (
             rounded(figures.total(one, name, "_per_year").change) for name in (figures.energy, HOURS, MONEY)
         )
-        rows.append([Cell(one.label), share, *map(Cell, yearly)])
-    head = [
-        headings[figures.energy].partition(",")[0],
-        UNITS[figures.energy],
-        "veh.-hours",
-        figures.terms.currency,
-    ]
-    return Table(["", *head], rows)
+        rows.append([Cell(one.label), _energy_cell(figures, one), *map(Cell, yearly)])
+    units = UNITS[figures.energy], "veh.-hours", figures.terms.currency
+    return Table(["", ENERGY_NAMES[figures.energy], *units], rows)
 
 
 def without_lockups(figures: Figures) -> Table:
     """It has no rows unless some seed locked up."""
     rows = []
-    for one in (one for one in figures.outcomes if one.locked_up):
+    for one in (one for one in figures.tried if one.locked_up):
         seeds = {"": len(one.pairs), "_without_lockups": len(one.pairs) - len(one.locked_up)}
         cells = [
             _percent_cell(figures.total(one, name, suffix), count, bool(one.doubts))
@@ -106,7 +107,7 @@ def fuel_models(figures: Figures) -> Table:
     """It has no rows unless some cars burn fuel."""
     rows = [
         [Cell(one.label), *(_percent_cell(figures.total(one, name), *_trust(one)) for name in _MODELS)]
-        for one in figures.outcomes
+        for one in figures.tried
         if figures.total(one, "arrb_fuel_l").baseline > 0
     ]
     return Table(["case", *_MODELS.values()], rows)
@@ -127,14 +128,14 @@ def by_class(figures: Figures, outcome: Outcome) -> Table:
 
 def delays(figures: Figures) -> Table:
     table = figures.assessment.delays
-    found = {(row["case"], row["share"], row["group"]): Total.of(row, "_s") for _, row in table.iterrows()}
+    found = {(row["case"], row["share"], row["group"]): Change.of(row, "_s") for _, row in table.iterrows()}
     groups = sorted(dict.fromkeys(table["group"]), key=lambda group: not group.endswith(("cars", "vehicles")))
     rows = [
         [
             Cell(one.label),
-            *(total_cell(found.get((one.case, one.share, g), Total()), *_trust(one)) for g in groups),
+            *(total_cell(found.get((one.case, one.share, g), Change()), *_trust(one)) for g in groups),
         ]
-        for one in figures.outcomes
+        for one in figures.tried
     ]
     return Table(["delay, s", *groups], rows if groups else [])
 
@@ -175,10 +176,10 @@ def rollout(figures: Figures) -> Table:
         remark = f"{units} unit{'s' * (units > 1)}, {100 * share:g}% of cars equipped"
         remark += f", {seeds} seed{'s' * (seeds > 1)}"
         cells = [
-            total_cell(Total.of(found.loc[name], "_per_year"), seeds) for name in (*figures.energies, HOURS)
+            total_cell(Change.of(found.loc[name], "_per_year"), seeds) for name in (*figures.energies, HOURS)
         ]
         paybacks = [
-            Cell(years(row), years_span(row), total_cell(Total.of(row), seeds).tone)
+            Cell(years(row), years_span(row), total_cell(Change.of(row), seeds).tone)
             for row in (found.loc[ENERGY_COST], found.loc[MONEY])
         ]
         rows.append(

@@ -6,10 +6,10 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from cosim.metrics.catalog import METRICS, SUMO
-from cosim.report.findings import NothingToPlotError, StudyLike, open_arm
 from cosim.report.plots import style
 from cosim.report.plots.route import Route, recorded_pair, recorded_title
-from cosim.study.result import Arm
+from cosim.report.view import NothingToPlotError, StudyLike, open_arm
+from cosim.study.arms import Arm
 from planners.contract.senses import STANDING_MPS
 
 _STRING_LENGTH = 10
@@ -31,10 +31,10 @@ def _motion(trajectories: pd.DataFrame) -> pd.DataFrame:
 
 def driving_style(study: StudyLike, arm: Arm | None = None) -> Figure:
     """Speeds, accelerations and lanes of all traffic in the first seed, without and with the planner."""
-    findings, arm = open_arm(study, arm)
-    motions = [_motion(run.trajectories) for run in recorded_pair(findings, arm)]
+    view, arm = open_arm(study, arm)
+    motions = [_motion(run.trajectories) for run in recorded_pair(view, arm)]
     both = pd.concat(motions)
-    figure, (speeds, accels, lanes) = style.new_figure(findings, recorded_title(arm), 3.7, columns=3)
+    figure, (speeds, accels, lanes) = style.new_figure(view, recorded_title(arm), 3.7, columns=3)
     bins = {
         "speed_kmh": np.histogram_bin_edges(both["speed_kmh"], 30),
         "accel_mps2": np.arange(-4.125, 3.2, 0.25),
@@ -73,16 +73,16 @@ def _string(rows: pd.DataFrame) -> list[str]:
 
 def string_of_cars(study: StudyLike, arm: Arm | None = None) -> Figure:
     """Speed and fuel of ten cars in a row in the first seed, from the first one that has to stop."""
-    findings, arm = open_arm(study, arm)
-    runs = recorded_pair(findings, arm)
+    view, arm = open_arm(study, arm)
+    runs = recorded_pair(view, arm)
     cars = _string(Route.busiest(runs[0].trajectories).along(runs[0].trajectories))
     if len(cars) < 2:
         raise NothingToPlotError("No car follows another on the busiest route. Add traffic.")
-    figure, (*panels, fuel) = style.new_figure(findings, recorded_title(arm), 3.9, columns=3)
+    figure, (*panels, fuel) = style.new_figure(view, recorded_title(arm), 3.9, columns=3)
     panels[1].sharex(panels[0])
     panels[1].sharey(panels[0])
     shades = colormaps["viridis"](np.linspace(0, 0.9, len(cars)))
-    metric = [*findings.fuel_metrics(arm), SUMO][0]
+    metric = [*view.fuel_metrics(arm), SUMO][0]
     for axes, run, (name, colour, side) in zip(panels, runs, _SIDES, strict=True):
         for car, shade in zip(cars, shades, strict=True):
             rows = run.trajectories[run.trajectories["id"] == car]

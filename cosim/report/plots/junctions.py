@@ -8,9 +8,10 @@ from matplotlib.figure import Figure
 
 from cosim.errors import InputError
 from cosim.report.at_signals import changes_at_signals
-from cosim.report.findings import NothingToPlotError, StudyLike, open_arm
 from cosim.report.plots import style
-from cosim.study.result import Arm, StudyResult
+from cosim.report.view import NothingToPlotError, StudyLike, open_arm
+from cosim.study.arms import Arm
+from cosim.study.result import StudyResult
 
 if TYPE_CHECKING:
     from planners.signals.model import LinkDurations
@@ -26,12 +27,12 @@ def _draw_as_one_shape(axes: Axes, lengths: list[float], colour: str) -> None:
 
 def saving_by_junction(study: StudyLike, arm: Arm | None = None) -> Figure:
     """Every signal's traffic, and the change in its energy, time and stops. The largest saving is on top."""
-    findings, arm = open_arm(study, arm)
-    found = changes_at_signals(findings, arm)
+    view, arm = open_arm(study, arm)
+    found = changes_at_signals(view, arm)
     count, rows = len(found.signals), np.arange(len(found.signals))
     is_named = count <= _MOST_NAMED
     figure, (traffic, *panels) = style.bar_figure(
-        findings, arm.label, 1 + len(found.changes), count if is_named else 14, 1, extra_in=-0.3
+        view, arm.label, 1 + len(found.changes), count if is_named else 14, 1, extra_in=-0.3
     )
     if is_named:
         traffic.barh(rows, found.cars, 0.65, color=style.WITHOUT)
@@ -41,7 +42,7 @@ def saving_by_junction(study: StudyLike, arm: Arm | None = None) -> Figure:
     for axes, (measure, changes) in zip(panels, found.changes.items(), strict=True):
         trifle = 0.005 * max(abs(total.baseline) for total in changes)
         if is_named:
-            style.bars(axes, found.signals, {measure.name: changes}, trifle=trifle)
+            style.bars(axes, found.signals, {measure.name: changes}, trifle=trifle, in_percent=False)
         else:
             _draw_as_one_shape(axes, [total.change for total in changes], style.WITH)
             style.zero_line(axes, "x", trifle)
@@ -86,12 +87,12 @@ def _signal_groups(study: StudyResult, arm: Arm) -> list[list["LinkDurations"]]:
 
 def switching(study: StudyLike, arm: Arm | None = None) -> Figure:
     """The lengths of green and red in the signal model that the arm was given."""
-    findings, arm = open_arm(study, arm)
-    groups = _signal_groups(findings.study, arm)
+    view, arm = open_arm(study, arm)
+    groups = _signal_groups(view.study, arm)
     title = arm.scenario_label + style.first_few(len(groups), _MOST_GROUPS, "signal groups")
     groups = groups[:_MOST_GROUPS]
     names = [f"{g[0].controller}, {g[0].name}" + (f" +{len(g) - 1}" if len(g) > 1 else "") for g in groups]
-    figure, panels = style.new_figure(findings, title, 1.2 + 0.5 * len(groups), columns=2, sharey=True)
+    figure, panels = style.new_figure(view, title, 1.2 + 0.5 * len(groups), columns=2, sharey=True)
     for axes, name, colour in zip(panels, ("green", "red"), (style.GREEN, style.RED), strict=True):
         lengths_s = [getattr(group[0], f"{name}_s") for group in groups]
         longest_s = np.percentile(np.concatenate(lengths_s), 99.5, method="higher")

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from cosim.metrics.results import TRAJECTORIES_FILE, RunResult
-from cosim.report.findings import Findings, NothingToPlotError
-from cosim.study.result import Arm
+from cosim.report.view import NothingToPlotError, StudyView
+from cosim.study.arms import Arm
 
 _LONGEST_M = 3000.0
 _SLACK_M = 15.0  # ways across a junction differ in length
@@ -20,10 +20,10 @@ class StopLine(NamedTuple):
     place_m: float
 
 
-def recorded_pair(findings: Findings, arm: Arm) -> tuple[RunResult, RunResult]:
+def recorded_pair(view: StudyView, arm: Arm) -> tuple[RunResult, RunResult]:
     """The baseline and the run of the first seed that has trajectories for both."""
     pair = arm.pairs[0]
-    runs = findings.run(pair.baseline), findings.run(pair.run)
+    runs = view.run(pair.baseline), view.run(pair.run)
     if not all(TRAJECTORIES_FILE in run.summary["files"] for run in runs):
         raise NothingToPlotError(
             "This arm has no stored trajectories. Run the study with trajectories_s above 0."

@@ -6,24 +6,17 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from cosim.metrics.catalog import ELECTRICITY, METRICS, TIME
-from cosim.report.findings import (
-    Change,
-    Findings,
-    NothingToPlotError,
-    StudyLike,
-    at_largest_share,
-    grouped,
-    open_arm,
-)
 from cosim.report.plots import style
-from cosim.study.result import Arm
+from cosim.report.view import NothingToPlotError, StudyLike, StudyView, at_largest_share, grouped, open_arm
+from cosim.study.arms import Arm
+from cosim.study.change import Change
 
 _CHANGE = "Change, %"
 
 
-def _fuels(findings: Findings, arm: Arm) -> list[str]:
-    for candidate in (arm, *findings.beside(arm)):
-        if metrics := findings.fuel_metrics(candidate):
+def _fuels(view: StudyView, arm: Arm) -> list[str]:
+    for candidate in (arm, *view.beside(arm)):
+        if metrics := view.fuel_metrics(candidate):
             return metrics
     raise NothingToPlotError("No trip that uses fuel or electricity finished. Let the scenario run longer.")
 
@@ -44,14 +37,14 @@ def _variants(arms: list[Arm]) -> dict[str, list[Arm]]:
 
 def saving_by_share(study: StudyLike, arm: Arm | None = None) -> Figure:
     """The change in all traffic's energy and time by the share of equipped cars, on the arm's scenario."""
-    findings, arm = open_arm(study, arm)
-    metrics, variants = [*_fuels(findings, arm), TIME], _variants(findings.beside(arm))
+    view, arm = open_arm(study, arm)
+    metrics, variants = [*_fuels(view, arm), TIME], _variants(view.beside(arm))
     title = arm.scenario_label + style.first_few(len(variants), len(style.SERIES), "variants")
-    figure, panels = style.new_figure(findings, title, 3.9, columns=len(metrics))
+    figure, panels = style.new_figure(view, title, 3.9, columns=len(metrics))
     middle = (min(len(variants), len(style.SERIES)) - 1) / 2
     for axes, metric in zip(panels, metrics, strict=True):
         for place, ((name, arms), colour) in enumerate(zip(variants.items(), style.SERIES, strict=False)):
-            changes = [findings.change(one, metric) for one in arms]
+            changes = [view.change(one, metric) for one in arms]
             axes.errorbar(
                 [100 * one.share + 1.2 * (place - middle) for one in arms],  # nudged apart
                 [change.pct for change in changes],
@@ -76,18 +69,18 @@ def saving_by_share(study: StudyLike, arm: Arm | None = None) -> Figure:
 
 def fuel_against_time(study: StudyLike, arm: Arm | None = None) -> Figure:
     """Each planner's saving against its price in time, on the arm's scenario."""
-    findings, arm = open_arm(study, arm)
-    metrics, arms = _fuels(findings, arm), findings.beside(arm)
+    view, arm = open_arm(study, arm)
+    metrics, arms = _fuels(view, arm), view.beside(arm)
     series = _variants(arms)
     if len(series) > len(style.SERIES):  # a wide sweep: one colour for each planner
         series = grouped(arms, lambda one: one.planners)
     figure, panels = style.new_figure(
-        findings, arm.scenario_label, 4.3, columns=len(metrics), sharex=True, sharey=True
+        view, arm.scenario_label, 4.3, columns=len(metrics), sharex=True, sharey=True
     )
     labels = []
     for axes, metric in zip(panels, metrics, strict=True):
         for (name, same), colour in zip(series.items(), cycle(style.SERIES)):
-            times, fuels = ([findings.change(one, m) for one in same] for m in (TIME, metric))
+            times, fuels = ([view.change(one, m) for one in same] for m in (TIME, metric))
             x, y = [time.pct for time in times], [fuel.pct for fuel in fuels]
             y_bars, x_bars = style.whiskers(fuels), style.whiskers(times)
             axes.errorbar(x, y, y_bars, x_bars, fmt="none", ecolor=colour, alpha=0.5, elinewidth=1)
@@ -107,14 +100,14 @@ def fuel_against_time(study: StudyLike, arm: Arm | None = None) -> Figure:
 
 def fuel_models(study: StudyLike, arm: Arm | None = None) -> Figure:
     """The change by each model of energy, for every planner at its largest share on the arm's scenario."""
-    findings, arm = open_arm(study, arm)
-    metrics = findings.energy_metrics(arm) or _fuels(findings, arm)
-    arms = at_largest_share(findings.beside(arm))
+    view, arm = open_arm(study, arm)
+    metrics = view.energy_metrics(arm) or _fuels(view, arm)
+    arms = at_largest_share(view.beside(arm))
     title = arm.scenario_label + style.first_few(len(arms), style.MOST_ROWS, "variants")
     rows = [(one, alone) for one in arms[: style.MOST_ROWS] for alone in one.baselines]
-    figure, (axes,) = style.bar_figure(findings, title, 1, len(rows), len(metrics))
+    figure, (axes,) = style.bar_figure(view, title, 1, len(rows), len(metrics))
     series = {
-        METRICS[metric].model: [findings.change(one, metric, same_model=alone) for one, alone in rows]
+        METRICS[metric].model: [view.change(one, metric, same_model=alone) for one, alone in rows]
         for metric in metrics
     }
     names = [_row_name(one) + (f", against {one.driving_model} cars" if alone else "") for one, alone in rows]
@@ -126,21 +119,21 @@ def fuel_models(study: StudyLike, arm: Arm | None = None) -> Figure:
 
 def equipped_and_others(study: StudyLike, arm: Arm | None = None) -> Figure:
     """What equipped cars gain and pay, beside the rest of the traffic, on the arm's scenario."""
-    findings, arm = open_arm(study, arm)
-    metrics, groups = [*_fuels(findings, arm), TIME], ("equipped", "unequipped")
+    view, arm = open_arm(study, arm)
+    metrics, groups = [*_fuels(view, arm), TIME], ("equipped", "unequipped")
     arms = [
         one
-        for same in _variants(findings.beside(arm)).values()
+        for same in _variants(view.beside(arm)).values()
         for one in same
-        if all(findings.change(one, TIME, group).known for group in groups)
+        if all(view.change(one, TIME, group).known for group in groups)
     ]
     if not arms:
         raise NothingToPlotError("No run has both equipped and unequipped vehicles. Add a share such as 0.3.")
     title = arm.scenario_label + style.first_few(len(arms), style.MOST_ROWS, "arms")
     arms = arms[: style.MOST_ROWS]
-    figure, panels = style.bar_figure(findings, title, len(metrics), len(arms), 2, extra_in=0.2)
+    figure, panels = style.bar_figure(view, title, len(metrics), len(arms), 2, extra_in=0.2)
     for axes, metric in zip(panels, metrics, strict=True):
-        series = {group: [findings.change(one, metric, group) for one in arms] for group in groups}
+        series = {group: [view.change(one, metric, group) for one in arms] for group in groups}
         style.bars(axes, [_row_name(one) for one in arms], series, (style.WITH, style.WITHOUT))
         style.label(axes, _title(metric), _CHANGE)
     style.legend(figure, panels[0])
@@ -149,22 +142,22 @@ def equipped_and_others(study: StudyLike, arm: Arm | None = None) -> Figure:
 
 def saving_by_scenario(study: StudyLike, arm: Arm | None = None) -> Figure:
     """The first planners side by side on every scenario, at the arm's share."""
-    findings, arm = open_arm(study, arm)
-    metrics = [*_fuels(findings, arm), TIME]
-    planners = list(dict.fromkeys([arm.planner_label, *_variants(findings.beside(arm))]))[:3]
-    names = list(findings.scenarios)[: 2 * style.MOST_ROWS]
-    title = f"{arm.share_label} equipped" + style.first_few(len(findings.scenarios), len(names), "scenarios")
-    arms = {(a.scenario_label, a.planner_label): a for a in findings.study.arms if a.share == arm.share}
-    figure, panels = style.bar_figure(findings, title, len(metrics), len(names), len(planners))
+    view, arm = open_arm(study, arm)
+    metrics = [*_fuels(view, arm), TIME]
+    planners = list(dict.fromkeys([arm.planner_label, *_variants(view.beside(arm))]))[:3]
+    names = list(view.scenarios)[: 2 * style.MOST_ROWS]
+    title = f"{arm.share_label} equipped" + style.first_few(len(view.scenarios), len(names), "scenarios")
+    arms = {(a.scenario_label, a.planner_label): a for a in view.study.arms if a.share == arm.share}
+    figure, panels = style.bar_figure(view, title, len(metrics), len(names), len(planners))
     for axes, metric in zip(panels, metrics, strict=True):
         series = {
             style.plain(planner): [
-                findings.change(arms[name, planner], metric) if (name, planner) in arms else Change()
+                view.change(arms[name, planner], metric) if (name, planner) in arms else Change()
                 for name in names
             ]
             for planner in planners
         }
-        style.bars(axes, list(map(findings.short, names)), series)
+        style.bars(axes, list(map(view.short, names)), series)
         style.label(axes, _title(metric), _CHANGE)
     style.legend(figure, panels[0])
     return figure

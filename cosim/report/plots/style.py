@@ -14,8 +14,9 @@ from matplotlib.text import Annotation
 from matplotlib.transforms import Bbox
 from PIL import Image
 
-from cosim.report.findings import Change, Findings, Total
 from cosim.report.numbers import number, rounded
+from cosim.report.view import StudyView
+from cosim.study.change import Change
 
 INK, FAINT, GRID = "#1d2733", "#66727f", "#e4e8ec"
 WITH, WITHOUT = "#0b6bb5", "#8d97a1"
@@ -44,10 +45,10 @@ def plain(text: str, width: int = 44) -> str:
 
 
 def new_figure(
-    findings: Findings, title: str, height_in: float, rows: int = 1, columns: int = 1, **layout: Any
+    view: StudyView, title: str, height_in: float, rows: int = 1, columns: int = 1, **layout: Any
 ) -> tuple[Figure, list[Axes]]:
     figure = Figure(figsize=(WIDTH_IN, height_in), dpi=DPI, layout="constrained", facecolor="white")
-    figure.suptitle(plain(findings.short(title), 120), x=0.005, ha="left", color=FAINT, fontsize=9.5)
+    figure.suptitle(plain(view.short(title), 120), x=0.005, ha="left", color=FAINT, fontsize=9.5)
     panels = list(figure.subplots(rows, columns, squeeze=False, **layout).flat)
     for axes in panels:
         axes.spines[["top", "right"]].set_visible(False)
@@ -77,9 +78,9 @@ def first_few(count: int, most: int, what: str) -> str:
     return f"; the first {most} of {count} {what}" if count > most else ""
 
 
-def whiskers(changes: Sequence[Change | Total]) -> np.ndarray:
+def whiskers(changes: Sequence[Change], in_percent: bool = True) -> np.ndarray:
     """matplotlib's error bars for these intervals. NaN draws none."""
-    size, low, high = np.transpose([change[-3:] for change in changes])
+    size, low, high = np.transpose([change.percents if in_percent else change[-3:] for change in changes])
     return np.abs([size - low, high - size])
 
 
@@ -125,21 +126,23 @@ def figure_beside(axes: Axes, text: str, end: float, row: float) -> None:
 def bars(
     axes: Axes,
     names: Sequence[str],
-    series: Mapping[str, Sequence[Change | Total]],
+    series: Mapping[str, Sequence[Change]],
     colours: Sequence[str] = SERIES,
     trifle: float = 0.5,
+    in_percent: bool = True,
 ) -> None:
     """A row for each name with a bar for each series, its interval, and its figure."""
     thickness = 0.72 / len(series)
     for place, ((name, changes), colour) in enumerate(zip(series.items(), colours, strict=False)):
         rows = np.arange(len(names)) + (place - (len(series) - 1) / 2) * thickness
-        sizes = [change[-3] for change in changes]
+        sizes = [change.pct if in_percent else change.change for change in changes]
+        bounds = whiskers(changes, in_percent)
         axes.barh(rows, sizes, 0.9 * thickness, color=colour, label=name)
-        axes.errorbar(sizes, rows, xerr=whiskers(changes), fmt="none", ecolor=INK, elinewidth=1, capsize=2)
-        for row, size, change in zip(rows, sizes, changes, strict=True):
+        axes.errorbar(sizes, rows, xerr=bounds, fmt="none", ecolor=INK, elinewidth=1, capsize=2)
+        for row, size, above in zip(rows, sizes, bounds[1], strict=True):
             if np.isfinite(size):
-                text = number(size, signed=True) if isinstance(change, Change) else rounded(size)
-                figure_beside(axes, text, np.nanmax([size, change[-1], 0.0]), row)
+                text = number(size, signed=True) if in_percent else rounded(size)
+                figure_beside(axes, text, np.nanmax([size, size + above, 0.0]), row)
     zero_line(axes, "x", trifle)
     axes.use_sticky_edges = False
     axes.margins(x=0.17)
@@ -147,11 +150,11 @@ def bars(
 
 
 def bar_figure(
-    findings: Findings, title: str, columns: int, rows: int, bars_per_row: int, extra_in: float = 0.0
+    view: StudyView, title: str, columns: int, rows: int, bars_per_row: int, extra_in: float = 0.0
 ) -> tuple[Figure, list[Axes]]:
     """Panels for `bars` side by side, which share their rows."""
     height_in = 1.6 + rows * (0.14 + 0.18 * bars_per_row) + extra_in
-    return new_figure(findings, title, height_in, columns=columns, sharey=True)
+    return new_figure(view, title, height_in, columns=columns, sharey=True)
 
 
 def whitened(picture: Image.Image) -> Image.Image:

@@ -8,10 +8,10 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.transforms import offset_copy
 
-from cosim.report.findings import StudyLike, open_arm
 from cosim.report.plots import style
 from cosim.report.plots.route import Route, StopLine, recorded_pair, recorded_title
-from cosim.study.result import Arm
+from cosim.report.view import StudyLike, open_arm
+from cosim.study.arms import Arm
 from planners.contract.senses import STANDING_MPS
 
 _LIGHT_COLOURS = {
@@ -88,8 +88,8 @@ def _draw_speeds(axes: Axes, rows: pd.DataFrame, scale: Normalize) -> LineCollec
 
 def time_space(study: StudyLike, arm: Arm | None = None) -> Figure:
     """The busiest route in the first seed: over the signals' colours, or else coloured by speed."""
-    findings, arm = open_arm(study, arm)
-    runs = recorded_pair(findings, arm)
+    view, arm = open_arm(study, arm)
+    runs = recorded_pair(view, arm)
     route = Route.busiest(runs[0].trajectories)
     traffic = [route.along(_thinned(run.trajectories)) for run in runs]
     both = pd.concat(traffic)
@@ -98,7 +98,7 @@ def time_space(study: StudyLike, arm: Arm | None = None) -> Figure:
     both = both[both["time_s"].between(begin_s, end_s)]
     lines_m = [line.place_m for line in route.stop_lines] or [0.0, route.length_m]
     shown_m = max(min(lines_m) - _UPSTREAM_M, 0.0), min(max(lines_m) + _DOWNSTREAM_M, 1.02 * route.length_m)
-    figure, panels = style.new_figure(findings, recorded_title(arm), 7.4, rows=2, sharex=True, sharey=True)
+    figure, panels = style.new_figure(view, recorded_title(arm), 7.4, rows=2, sharex=True, sharey=True)
     speed_scale = Normalize(*np.percentile(3.6 * both["speed_mps"], [0.5, 99.5]))
     equipped = set(runs[1].trajectories.query("equipped")["id"])
     titles = "Without the planner", f"With {style.plain(arm.planner_label, 70)}"

@@ -19,7 +19,6 @@ from scipy import stats
 import cosim
 from cosim import api
 from cosim.assessment import procedure
-from cosim.assessment.cautions import is_jammed
 from cosim.assessment.demand import demand_period_s
 from cosim.assessment.ranking import Verdict, judge, stages
 from cosim.assessment.streets import read_streets
@@ -31,6 +30,7 @@ from cosim.report.assessment.figures import Figures
 from cosim.scenario.reader import read_scenario
 from cosim.study.definition import define
 from cosim.study.plan import plan_study
+from cosim.study.validity import is_jammed
 
 STREET, TITLE = "=<b>High</b> $Street$", "<script>alert(1)</script> & Co"
 TERMS = {"fuel_price": 2.0, "time_price": 10.0, "hours_per_year": 500.0, "unit_cost": 3000.0}
@@ -224,11 +224,14 @@ def test_the_delay_on_roads_and_away_from_signals_adds_up_to_that_of_the_trips(r
 def test_a_jam_is_told_from_the_trips_whatever_the_warnings_say():
     """This run was stored by the first release, which warned of no jam."""
     run = cosim.RunResult(Path(__file__).parents[1] / "metrics/stored/run-format-1")
-    summary = run.summary | {"warnings": ["With measured drivers this scenario is jammed"]}
-    arm = SimpleNamespace(pairs=[SimpleNamespace(baseline="key")])
-    assert not is_jammed(SimpleNamespace(result=lambda key: run, summary=lambda key: summary), arm)
+    run.summary["warnings"] = ["With measured drivers this scenario is jammed"]
+    runs = SimpleNamespace(
+        result=lambda key: run, arm=SimpleNamespace(pairs=[SimpleNamespace(baseline="key")])
+    )
+    assert not is_jammed(runs)
+    run.summary["warnings"] = []
     run.trips["entry_wait_s"] = 100.0
-    assert is_jammed(SimpleNamespace(result=lambda key: run, summary=lambda key: run.summary), arm)
+    assert is_jammed(runs)
 
 
 def test_the_stages_are_quarters_and_none_repeats_another():
@@ -356,7 +359,7 @@ def test_the_hours_of_demand_are_those_in_which_vehicles_set_off(
 ):
     scenario = read_scenario(scenes.road(tmp_path, vehicles, options={"end": end}))
     trips = pd.DataFrame({"depart_s": np.array(departures_s) + 7.0, "entry_wait_s": 7.0})
-    assert demand_period_s(scenario, [trips]) == period_s
+    assert demand_period_s(scenario, [trips], {"begin_s": 0, "warm_up_s": 0}) == period_s
 
 
 @pytest.mark.parametrize(

@@ -5,8 +5,8 @@ from scenes import car, road
 
 import cosim
 from cosim.metrics.catalog import METRICS, Metric
-from cosim.report.findings import Change
 from cosim.report.tables import change_cell
+from cosim.study.change import Change
 
 
 def test_a_reading_of_the_meter_needs_only_its_record_to_reach_the_results(tmp_path, monkeypatch):
@@ -23,4 +23,6 @@ def test_a_name_ends_in_its_unit():
 
 @pytest.mark.parametrize(("better", "tone"), [("less", "good"), ("more", "bad"), ("neither", "")])
 def test_the_report_colours_a_fall_by_which_way_is_better(better, tone):
-    assert change_cell(Change(10.0, 9.0, -10.0, -12.0, -8.0), seeds=10, better=better).tone == tone
+    assert (
+        change_cell(Change.from_percent(10.0, 9.0, -10.0, -12.0, -8.0), seeds=10, better=better).tone == tone
+    )

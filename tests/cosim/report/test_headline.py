@@ -7,8 +7,9 @@ import pytest
 
 from cosim.metrics.catalog import ARRB, ELECTRICITY, SUMO, TIME
 from cosim.report import headline, tables
-from cosim.report.findings import Change, Findings, at_largest_share
-from cosim.study.result import Arm, Pair
+from cosim.report.view import StudyView, at_largest_share
+from cosim.study.arms import Arm, Pair
+from cosim.study.change import Change
 
 
 def arm_of(planner="glosa", share=1.0, scenario="town", driving_model=None, seeds=5, **swept):
@@ -18,10 +19,10 @@ def arm_of(planner="glosa", share=1.0, scenario="town", driving_model=None, seed
 
 
 def change(pct, half=math.nan):
-    return Change(200.0, 200.0 + 2 * pct, pct, pct - half, pct + half)
+    return Change.from_percent(200.0, 200.0 + 2 * pct, pct, pct - half, pct + half)
 
 
-class MadeUp(Findings):
+class MadeUp(StudyView):
     scenarios = {"town": []}
 
     def __init__(self, changes, same_model=None):
@@ -66,26 +67,26 @@ def test_the_headline_claims_no_more_than_the_figures_show(changes, said):
 
 
 def test_a_saving_from_too_few_seeds_is_neither_claimed_nor_coloured():
-    findings, arm = MadeUp({ARRB: change(-1, 0.4), TIME: change(0, 0)}), arm_of(seeds=2)
-    assert "(−1.4 to −0.6%), but 2 seeds are too few to rely on" in headline.headline(findings, arm)
-    assert tables.tiles(findings, arm)[0][1] == ("−1.0%", "−1.4 to −0.6%", "unsure")
+    view, arm = MadeUp({ARRB: change(-1, 0.4), TIME: change(0, 0)}), arm_of(seeds=2)
+    assert "(−1.4 to −0.6%), but 2 seeds are too few to rely on" in headline.headline(view, arm)
+    assert tables.tiles(view, arm)[0][1] == ("−1.0%", "−1.4 to −0.6%", "unsure")
 
 
 def test_a_saving_that_comes_from_the_driving_model_is_not_credited_to_the_planner():
-    findings = MadeUp({ARRB: change(-10, 1), TIME: change(1, 2)}, {ARRB: change(-0.5, 1), TIME: change(1, 2)})
-    (line,) = headline.qualifications(findings, arm_of(driving_model="Krauss"))
+    view = MadeUp({ARRB: change(-10, 1), TIME: change(1, 2)}, {ARRB: change(-0.5, 1), TIME: change(1, 2)})
+    (line,) = headline.qualifications(view, arm_of(driving_model="Krauss"))
     assert "Krauss" in line
     assert "the planner itself has no clear effect on fuel use: −0.5%" in line
 
 
 def test_a_saving_that_is_in_doubt_is_neither_claimed_nor_coloured():
-    findings = MadeUp({ARRB: change(-10, 1), SUMO: change(-8, 1), TIME: change(3, 1)})
+    view = MadeUp({ARRB: change(-10, 1), SUMO: change(-8, 1), TIME: change(3, 1)})
     sound, doubted = arm_of(), arm_of().model_copy(update={"doubts": ("the trips were 9.0% shorter",)})
-    said = " ".join([headline.headline(findings, doubted), *headline.qualifications(findings, doubted)])
+    said = " ".join([headline.headline(view, doubted), *headline.qualifications(view, doubted)])
     assert "no established effect" in said and "but the trips were 9.0% shorter" in said
     assert "changes fuel use" not in said
-    assert [cell.tone for _, cell, _ in tables.tiles(findings, doubted)] == ["unsure", "unsure", "bad"]
-    rows = tables.results_table(findings, [sound, doubted]).rows
+    assert [cell.tone for _, cell, _ in tables.tiles(view, doubted)] == ["unsure", "unsure", "bad"]
+    rows = tables.results_table(view, [sound, doubted]).rows
     assert [row[3].tone for row in rows] == ["good", "unsure"]
 
 
@@ -95,9 +96,9 @@ def test_an_interval_without_width_is_explained():
 
 def test_a_scenario_goes_by_its_files_name_unless_another_has_the_same():
     paths = ["maps/town.sumocfg", "a/run.sumocfg", "b/a/run.sumocfg"]
-    findings = Findings(SimpleNamespace(arms=[arm_of(scenario=path) for path in paths], run=print))
-    assert findings.short(", ".join(paths)) == "town, a/run.sumocfg, b/a/run.sumocfg"
-    assert findings.short("no path") == "no path"
+    view = StudyView(SimpleNamespace(arms=[arm_of(scenario=path) for path in paths], run=print))
+    assert view.short(", ".join(paths)) == "town, a/run.sumocfg, b/a/run.sumocfg"
+    assert view.short("no path") == "no path"
 
 
 def test_arms_are_featured_by_their_place_in_the_study():

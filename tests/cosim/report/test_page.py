@@ -12,9 +12,9 @@ from playwright.sync_api import sync_playwright
 import cosim
 from cosim.cli import main
 from cosim.files import write_table
+from cosim.findings import finding
 from cosim.report import page as report_page
 from cosim.report.numbers import number
-from cosim.study.validity import ONE_SEED
 
 
 @pytest.fixture(scope="module")
@@ -98,7 +98,7 @@ def test_collapsed_tables_are_printed(study, visit):
 def test_one_seed_gives_no_interval_and_says_why(one_seed, visit):
     page = visit(one_seed.folder)
     assert "% (" not in page.inner_text(".answer")
-    assert page.inner_text("header").count(ONE_SEED) == 1
+    assert page.inner_text("header").count(finding("one_seed").text) == 1
     assert page.locator(".good, b.bad").count() == 0
     assert "Speeds, accelerations and lanes" in page.locator("figure:has(img) h3").all_inner_texts()
 

@@ -9,10 +9,10 @@ from probes import run
 
 import cosim
 from cosim.report.at_signals import changes_at_signals
-from cosim.report.findings import Findings
 from cosim.report.plots import style
 from cosim.report.plots.route import Route
 from cosim.report.plots.timespace import light_intervals
+from cosim.report.view import StudyView
 
 
 def test_the_share_plot_draws_the_figures_of_the_table(study):
@@ -39,7 +39,7 @@ def test_equipped_and_unequipped_are_not_swapped(study):
 
 def test_a_junctions_figure_is_the_change_per_car_times_its_cars(study):
     arm = study.arms[1]
-    (signal,), (cars,), changes = changes_at_signals(Findings(study), arm)
+    (signal,), (cars,), changes = changes_at_signals(StudyView(study), arm)
     tables = [[study.run(key).junctions.iloc[0] for key in (pair.baseline, pair.run)] for pair in arm.pairs]
     per_car_ml = np.array([[row["arrb_fuel_ml"] / row["passages"] for row in pair] for pair in tables])
     passages = np.array([before["passages"] for before, _ in tables])

@@ -7,8 +7,8 @@ import studies
 import cosim
 from cosim.cli.study_output import show
 from cosim.report import page
-from cosim.report.findings import Findings
 from cosim.report.headline import headline, qualifications
+from cosim.report.view import StudyView
 from cosim.study.definition import define
 from cosim.study.plan import plan_study
 from cosim.study.studyfile import read_study
@@ -45,9 +45,9 @@ def test_a_mixed_fleet_is_reported_kind_by_kind_and_can_be_repeated(config, tmp_
 def test_the_headline_of_an_electric_fleet_is_about_electricity(tmp_path, bus):
     config = studies.light(tmp_path / "s", studies.RANDOM_FLOW + bus)
     result = cosim.compare(config, "gentle", seeds=1, fleet="electric", workers=1, out=tmp_path / "out")
-    findings = Findings(result)
-    assert "electricity use" in headline(findings, result.arms[0])
-    assert ("vehicles that burn fuel" in " ".join(qualifications(findings, result.arms[0]))) == bool(bus)
+    view = StudyView(result)
+    assert "electricity use" in headline(view, result.arms[0])
+    assert ("vehicles that burn fuel" in " ".join(qualifications(view, result.arms[0]))) == bool(bus)
 
 
 def test_runs_are_stored_apart_by_drivers_and_fleet_but_share_a_training_run_across_fleets(tmp_path):

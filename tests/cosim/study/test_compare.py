@@ -65,7 +65,8 @@ def test_the_command_prints_the_table_and_writes_the_report(config, tmp_path, ca
     status, out, err = cli(capsys, *words)
     assert status == 0 and "remaining" in err and "Drawing the report" in err
     warnings = [line for line in err.splitlines(keepends=True) if "Warning" in line]
-    assert len(warnings) == 2 and all("2 seeds are too few" in line for line in warnings)
+    (warning,) = warnings
+    assert all(words in warning for words in ("2 seeds are too few", "gentle on", "sumo-glosa on"))
     (folder,) = (tmp_path / "results").iterdir()
     result = cosim.StudyResult(folder)
     fuel = result.changes(result.arms[0]).loc[("all", "arrb_fuel_ml")]

@@ -10,10 +10,11 @@ import scenes
 
 import cosim
 from cosim.cli.study_output import show
-from cosim.report.findings import Findings
 from cosim.report.headline import qualifications
 from cosim.report.tables import change_cell, results_table
-from cosim.study.comparison import paired_change
+from cosim.report.view import StudyView
+from cosim.study.change import paired_change
+from cosim.study.comparison import FIGURES
 from cosim.study.pairing import Match
 from cosim.study.validity import doubts_about
 from planners import Commands
@@ -93,10 +94,11 @@ class Crawls:
     ],
 )
 def test_a_rare_event_is_not_given_as_a_percentage_of_nearly_nothing(metric, baseline, value, shown):
-    row = {"group": "all", "metric": metric} | paired_change([baseline], [value])._asdict()
+    figures = baseline, value, *paired_change([baseline], [value]).percents
+    row = {"group": "all", "metric": metric} | dict(zip(FIGURES, figures, strict=True))
     changes = pd.DataFrame([row]).set_index(["group", "metric"]).astype(float)
-    findings = Findings(SimpleNamespace(arms=[], run=print, changes=lambda *_: changes))
-    assert change_cell(findings.change(SimpleNamespace(label=""), metric), seeds=1)[:2] == shown
+    view = StudyView(SimpleNamespace(arms=[], run=print, changes=lambda *_: changes))
+    assert change_cell(view.change(SimpleNamespace(label=""), metric), seeds=1)[:2] == shown
 
 
 def test_added_crawling_is_warned_of_and_shown_beside_every_model(tmp_path, capsys):
@@ -108,8 +110,8 @@ def test_added_crawling_is_warned_of_and_shown_beside_every_model(tmp_path, caps
     printed = capsys.readouterr().out
     assert re.search(r"crawling, s +0.0 +from 0 to 2\d", printed)
     assert re.search(r"VT-CPFM fuel, ml .*\n +MOVES energy, kJ +[\d.]+ +\+", printed)
-    findings = Findings(result)
-    table = results_table(findings, result.arms)
+    view = StudyView(result)
+    table = results_table(view, result.arms)
     cells = dict(zip(table.head, table.rows[0], strict=True))
     assert (cells["MOVES energy"].text[0], cells["crawling"].text) == ("+", "from 0")
-    assert re.search(r"MOVES gives \+[\d.]+%", " ".join(qualifications(findings, result.arms[0])))
+    assert re.search(r"MOVES gives \+[\d.]+%", " ".join(qualifications(view, result.arms[0])))

@@ -10,7 +10,7 @@ import studies
 
 import cosim
 from cosim.errors import InputError
-from cosim.study import keys, runner
+from cosim.study import engine, keys
 from cosim.study.definition import define
 from cosim.study.plan import plan_study
 from cosim.study.store import Store
@@ -189,7 +189,7 @@ def test_an_edit_to_our_own_planners_renews_every_key(plan, tmp_path, monkeypatc
 
 def test_runs_made_while_our_source_changed_are_flagged_and_not_trusted_again(config, tmp_path, monkeypatch):
     study = {"scenarios": config, "planners": "none", "seeds": 2}
-    monkeypatch.setattr(runner, "versions", lambda: keys.versions() | {"code": "edited"})
+    monkeypatch.setattr(engine, "versions", lambda: keys.versions() | {"code": "edited"})
     result = cosim.batch(study, workers=1, out=tmp_path)
     assert "changed while the study ran" in result.warnings[0]
     assert not any(Store(tmp_path).has(pair.run) for pair in result.arms[0].pairs)

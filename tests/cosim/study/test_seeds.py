@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from cosim.study.change import paired_difference
 from cosim.study.lockups import locked_up
 from cosim.study.seeds import (
     FEWEST_SEEDS,
     counts_to_look_at,
-    paired_difference,
     seeds_likely_needed,
     seeds_needed,
 )
@@ -27,7 +27,7 @@ def two_stages(spread, most_seeds):
     low, high = np.empty((2, STUDIES))
     for count in np.unique(counts):
         these = counts == count
-        _, _, low[these], high[these] = paired_difference(
+        *_, low[these], high[these] = paired_difference(
             zeros[:count, these], changes[:count, these], FEWEST_SEEDS
         )
     return counts, low, high
@@ -49,7 +49,7 @@ def test_stopping_at_the_first_narrow_interval_would_not_keep_it():
     changes = np.random.default_rng(1).normal(EFFECT, 1.5, (40, STUDIES))
     covers = np.full(STUDIES, np.nan)
     for count in range(40, FEWEST_SEEDS - 1, -1):
-        _, change, low, high = paired_difference(0 * changes[:count], changes[:count])
+        *_, change, low, high = paired_difference(0 * changes[:count], changes[:count])
         covers = np.where(high - change <= 1, (low < EFFECT) & (high > EFFECT), covers)
     assert np.nanmean(covers) < 0.935
 
@@ -85,7 +85,7 @@ def test_the_looks_double_up_to_what_the_budget_allows():
 
 def test_with_a_fixed_count_it_is_students_interval():
     before, after = [50.0, 61, 47, 55], [45.0, 57, 44, 48]
-    assert paired_difference(before, after)[2:] == pytest.approx(
+    assert paired_difference(before, after)[3:] == pytest.approx(
         stats.ttest_rel(after, before).confidence_interval()
     )
 

@@ -4,76 +4,26 @@ Arms are featured by their place in the study, never by their result: the best o
 Every figure is a change against the baseline, so it is negative where less is used.
 """
 
-import math
 import re
 from collections.abc import Callable, Iterable
 from functools import cached_property, lru_cache
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple, TypeVar
+from typing import TypeVar
 
 from cosim.errors import InputError
 from cosim.metrics.catalog import ARRB, ELECTRICITY, METRICS, SUMO
 from cosim.metrics.results import SUMMARY_FILE
-from cosim.study.rare_events import rows_to_show
-from cosim.study.result import PARTS, STUDY_FILE, Arm, StudyResult
-
-if TYPE_CHECKING:
-    import pandas as pd
+from cosim.study.arms import Arm
+from cosim.study.change import Change
+from cosim.study.comparison import PARTS
+from cosim.study.rare_events import changes_to_show
+from cosim.study.result import STUDY_FILE, StudyResult
 
 T = TypeVar("T")
 
 
 class NothingToPlotError(InputError):
     """The study lacks what a plot is made from."""
-
-
-class Change(NamedTuple):
-    """Means without and with the planner, and the change with its 95% interval. NaN where there is none."""
-
-    baseline: float = math.nan
-    value: float = math.nan
-    pct: float = math.nan
-    low_pct: float = math.nan
-    high_pct: float = math.nan
-
-    @property
-    def known(self) -> bool:
-        return math.isfinite(self.pct)
-
-    @property
-    def has_interval(self) -> bool:
-        return math.isfinite(self.low_pct) and math.isfinite(self.high_pct)
-
-    @property
-    def is_clear(self) -> bool:
-        """The interval leaves out zero."""
-        return self.low_pct > 0 or self.high_pct < 0
-
-
-class Total(NamedTuple):
-    """A baseline, and its change with the 95% interval, all in the figure's own unit. NaN where none is."""
-
-    baseline: float = math.nan
-    change: float = math.nan
-    low: float = math.nan
-    high: float = math.nan
-
-    @classmethod
-    def of(cls, row: "pd.Series", suffix: str = "") -> "Total":
-        return cls(*(float(row[name + suffix]) for name in cls._fields))
-
-    @property
-    def has_interval(self) -> bool:
-        return math.isfinite(self.low)
-
-    @property
-    def is_clear(self) -> bool:
-        return self.low > 0 or self.high < 0
-
-    @property
-    def in_percent(self) -> "Total":
-        size = abs(self.baseline) or math.inf
-        return Total(*(100 * figure / size for figure in self))
 
 
 def grouped(items: Iterable[T], key: Callable[[T], str]) -> dict[str, list[T]]:
@@ -91,14 +41,18 @@ def at_largest_share(arms: Iterable[Arm]) -> list[Arm]:
     turns = [
         turn for same in grouped(variants, lambda arm: arm.planners).values() for turn in enumerate(same)
     ]
-    return [arm for _, arm in sorted(turns, key=lambda turn: (turn[1].planners == "none", turn[0]))]
+    return [arm for _, arm in sorted(turns, key=lambda turn: (_is_idle(turn[1]), turn[0]))]
+
+
+def _is_idle(arm: Arm) -> bool:
+    return arm.planners == "none" or not arm.is_tried
 
 
 def doubts(arm: Arm, same_model: bool = False) -> tuple[str, ...]:
     return arm.model_doubts if same_model else arm.doubts
 
 
-class Findings:
+class StudyView:
     def __init__(self, study: StudyResult) -> None:
         self.study = study
         self.run = lru_cache(4)(study.run)  # trajectories are slow to read, and too large to keep all
@@ -116,8 +70,8 @@ class Findings:
         return re.sub("|".join(map(re.escape, paths)), lambda found: self._stems.get(found[0], ""), text)
 
     @staticmethod
-    def of(study: "StudyLike") -> "Findings":
-        if isinstance(study, Findings):
+    def of(study: "StudyLike") -> "StudyView":
+        if isinstance(study, StudyView):
             return study
         if not isinstance(study, StudyResult):
             study = StudyResult(Path(study))
@@ -126,7 +80,7 @@ class Findings:
                 f"{study.folder} holds a single run, which has no baseline to report against. "
                 "Use cosim compare, and give its folder."
             )
-        return Findings(study)
+        return StudyView(study)
 
     def choose(self, arm: Arm | None) -> Arm:
         """By default the first planner, at its largest share, on the first scenario."""
@@ -144,14 +98,13 @@ class Findings:
 
     def change(self, arm: Arm, metric: str, group: str = "all", same_model: bool = False) -> Change:
         if (key := (arm.label, same_model)) not in self._changes:
-            rows = rows_to_show(self.study.changes(arm, same_model))
-            self._changes[key] = {name: Change(*row) for name, row in rows}
+            self._changes[key] = changes_to_show(self.study.changes(arm, same_model))
         return self._changes[key].get((group, metric), Change())
 
     def parts(self, arm: Arm, metric: str) -> tuple[Change, Change]:
         """What an arm's signal planner changes alone, and what its planner adds to that."""
-        tables = (self.study.part(arm, part) for part in PARTS)
-        signals, advice = (Change(*table.reindex([("all", metric)]).iloc[0].tolist()) for table in tables)
+        tables = (changes_to_show(self.study.part(arm, part)) for part in PARTS)
+        signals, advice = (table.get(("all", metric), Change()) for table in tables)
         return signals, Change() if arm.planner == "none" else advice
 
     def is_used(self, arm: Arm, metric: str) -> bool:
@@ -170,10 +123,10 @@ class Findings:
         return list(dict.fromkeys([*self.fuel_metrics(arm), *used]))
 
 
-StudyLike = StudyResult | Findings | str | Path
+StudyLike = StudyResult | StudyView | str | Path
 
 
-def open_arm(study: StudyLike, arm: Arm | None) -> tuple[Findings, Arm]:
+def open_arm(study: StudyLike, arm: Arm | None) -> tuple[StudyView, Arm]:
     """What a plot is about, from the arguments that all of them take."""
-    findings = Findings.of(study)
-    return findings, findings.choose(arm)
+    view = StudyView.of(study)
+    return view, view.choose(arm)
