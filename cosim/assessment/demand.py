@@ -37,7 +37,7 @@ def demand_period_s(
     Where the scenario or a flow begins or ends near to those, it is that time.
     """
     wanted_s = [(trips["depart_s"] - trips["entry_wait_s"]).dropna().to_numpy(float) for trips in baselines]
-    begin_s, end_s = time["begin_s"], opt.seconds(scenario.options.get("end", "-1"))
+    begin_s, end_s = time["begin_s"] + time["warm_up_s"], opt.seconds(scenario.options.get("end", "-1"))
     vehicles, every_s = max(map(len, wanted_s)), np.concatenate(wanted_s).round(1).clip(min=begin_s)
     first_s, last_s = float(every_s.min()), float(every_s.max())
     gap_s = (last_s - first_s) / (vehicles - 1) if last_s > first_s and vehicles > 1 else math.inf

@@ -80,7 +80,7 @@ def simulating(
             bridge = signals = None
             try:
                 with launch.session(bool(gui)) as session:
-                    built = Bridge(session, equipment, spec.until_empty, lineup.traci)
+                    built = Bridge(session, equipment, spec.until_empty, lineup.traci, spec.warm_up_s)
                     approaches, bridge = ApproachMeter(built), built
                     meter, cars = Meter(bridge), CarLoop(loaded, bridge, forecaster, equipment.seed)
                     if lineup.signals and lineup.control:

@@ -5,9 +5,11 @@ files, the keys of stored runs, a run's summary and the report's method are all 
 """
 
 import inspect
+import math
 import os
 import shlex
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, fields, replace
 from enum import IntEnum
 from functools import wraps
@@ -58,6 +60,13 @@ def _switch(value: Any) -> bool:
     if value not in (True, False, None):
         raise ValueError("Give true or false")
     return bool(value)
+
+
+def _seconds(value: Any) -> float:
+    with suppress(TypeError, ValueError, OverflowError):
+        if not isinstance(value, bool) and 0 <= float(value) < math.inf:
+            return float(value)
+    raise ValueError("Give a number of seconds from 0 up, such as 300")
 
 
 def _names(value: Any) -> tuple[str, ...]:
@@ -140,6 +149,11 @@ class RunOptions:
         False, Reach.STUDY, "--until-empty",
         "Stop departures at the end time and let the last trips finish.", _switch, is_learned=True,
         method="Departures stop at the scenario's end time, and the last trips are driven to their end.",
+    )  # fmt: skip
+    warm_up_s: float = option(
+        0.0, Reach.ASSESSMENT, "--warm-up SECONDS",
+        "Leave the filling of the network out: trips that want to start in the first seconds count nowhere.",
+        _seconds, method="Trips that wanted to start in the first {value:g} s are a warm-up, and in no figure.",
     )  # fmt: skip
     calm: bool = option(
         False, Reach.STUDY, "--calm",

@@ -381,3 +381,13 @@ def test_wrong_input_is_refused_before_anything_runs(words, said, tmp_path, caps
         main(["assess", "junction", "--out", str(tmp_path), *words])
     assert said in capsys.readouterr().err
     assert [path.name for path in tmp_path.iterdir()] == ["totals.csv"]
+
+
+def test_a_warm_up_is_in_no_total_and_in_none_of_the_hours(tmp_path):
+    config = scenes.road(tmp_path / "road", scenes.flow("f", 720, end_s=100), options={"end": None})
+    result = cosim.assess(config, shares=1, seeds=1, warm_up_s=42, workers=1, out=tmp_path / "out")
+    assert result.manifest.demand_s == (42, 100)
+    vehicles = rows_of(result.totals, vehicle_class="all", quantity="vehicles")["baseline"]
+    assert vehicles.tolist() == pytest.approx([len(range(45, 100, 5)) * 3600 / 58] * 2)
+    text = " ".join(Page(result.folder).texts)
+    assert "in the first 42 s are a warm-up" in text and "--warm-up=42" in text

@@ -1,27 +1,18 @@
 """A warm-up leaves the trips that wanted to start in it out of every figure, and changes no other trip."""
 
 import xml.etree.ElementTree as ET
-from functools import partial
 
 import pandas as pd
 import probes
 import pytest
 import scenes
 
-from cosim.simulation import scored_run
+
+def run(config, warm_up_s, **options):
+    return probes.run(config, warm_up_s=warm_up_s, **options)
 
 
-@pytest.fixture
-def run(monkeypatch):
-    def run(config, warm_up_s, **options):
-        with monkeypatch.context() as patch:
-            patch.setattr(scored_run, "Bridge", partial(scored_run.Bridge, warm_up_s=warm_up_s))
-            return probes.run(config, **options)
-
-    return run
-
-
-def test_trips_go_by_their_wanted_departure_even_if_they_enter_late_or_never(tmp_path, run):
+def test_trips_go_by_their_wanted_departure_even_if_they_enter_late_or_never(tmp_path):
     config = scenes.road(
         tmp_path / "s",
         scenes.flow("f", 1800, begin_s=10, end_s=150, departSpeed=0),
@@ -40,7 +31,7 @@ def test_trips_go_by_their_wanted_departure_even_if_they_enter_late_or_never(tmp
     assert "shorten the warm-up" in warmed.summary["warnings"][0]
 
 
-def test_every_table_is_that_of_a_run_without_the_earlier_cars(tmp_path, run):
+def test_every_table_is_that_of_a_run_without_the_earlier_cars(tmp_path):
     """The earlier cars are still on the road after the warm-up, but are never in the later ones' way."""
     early = scenes.flow("early", 720, end_s=20, route="WE")
     late = scenes.flow("late", 720, begin_s=20, end_s=60, route="SN")
@@ -55,7 +46,7 @@ def test_every_table_is_that_of_a_run_without_the_earlier_cars(tmp_path, run):
         assert warmed.summary[part] == alone.summary[part]
 
 
-def test_events_during_the_warm_up_are_left_out_and_later_ones_are_not(tmp_path, run):
+def test_events_during_the_warm_up_are_left_out_and_later_ones_are_not(tmp_path):
     cars = scenes.car("early") + scenes.car("late", 60)
     config = scenes.road(
         tmp_path / "s", cars, before_m=100, phases=[("r", 500), ("G", 9)], options={"time-to-teleport": 10}
@@ -64,7 +55,7 @@ def test_events_during_the_warm_up_are_left_out_and_later_ones_are_not(tmp_path,
     assert teleports == [2, 1, 0]
 
 
-def test_pedestrians_go_by_when_they_set_out(tmp_path, run):
+def test_pedestrians_go_by_when_they_set_out(tmp_path):
     walk = '<walk from="WC" to="CE" arrivalPos="9"/>'
     people = f'<personFlow id="p" begin="0" end="100" period="9" departPos="220">{walk}</personFlow>'
     guess = ["--sidewalks.guess", "--crossings.guess"]
