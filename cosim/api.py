@@ -27,12 +27,13 @@ Result = TypeVar("Result", bound=ResultOfRuns)
 @takes_options(Reach.STUDY)
 def compare(
     scenario: str | Path,
-    planners: "str | Planner | type | Sequence[str | Planner | type]" = "glosa",
+    planners: "str | Planner | type | Sequence[str | Planner | type] | None" = None,
     *,
-    shares: float | str | Sequence[float | str] = 1.0,
+    shares: float | str | Sequence[float | str] | None = None,
     seeds: int | Sequence[int] = DEFAULT_SEEDS,
     settings: Mapping[str, object] | None = None,
     signal_planners: "str | SignalPlanner | type | Sequence[str | SignalPlanner | type] | None" = None,
+    plans: str | Path | Sequence[str | Path | None] | None = None,
     signals: str | Path | None = None,
     time_limit_s: float | None = None,
     workers: int | None = None,
@@ -42,10 +43,12 @@ def compare(
 ) -> StudyResult:
     """Run each planner at each share beside its baseline, seed by seed, in parallel processes.
 
-    planners      names from `cosim list`, "path/to/file.py:Class", planner classes or planner objects
+    planners      names from `cosim list`, "path/to/file.py:Class", classes or objects; by default glosa
+    shares        by default 1
     seeds         a count, for the seeds 1 to N, or the seeds themselves
     settings      each goes to the planners that have it
     signal_planners  each is tried with each planner; "scenario" stands for the scenario's own signals
+    plans         files of signal programs, tried in the same way. Given alone, they run with no car equipped
     traci         "path/to/file.py:function"; it runs in the baselines too
     time_limit_s  for one run, by the wall clock
     workers       processes; by default one for each core
@@ -58,13 +61,14 @@ def compare(
         "scenarios": scenario,
         "planners": planners,
         "signal_planners": signal_planners,
+        "plans": plans,
         "shares": shares,
         "seeds": seeds,
-        "settings": settings or {},
+        "settings": settings,
         "signals": signals,
         "time_limit_s": time_limit_s,
     }
-    study = define(keys | options)
+    study = define({key: value for key, value in keys.items() if value is not None} | options)
     return _run(study, Path(study.scenarios[0]).stem, None, out, workers, None, progress)
 
 

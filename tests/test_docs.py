@@ -36,7 +36,7 @@ LIMITS = {
     "runs in a study": "cosim.study.definition.MAX_RUNS",
     "seeds in an assessment": "cosim.assessment.definition.MAX_SEEDS",
     "bytes in a study file": "cosim.study.studyfile.MAX_BYTES",
-    "workers on one machine": "cosim.study.runner.MAX_WORKERS",
+    "workers on one machine": "cosim.study.engine.MAX_WORKERS",
     "characters that the entities of an XML file expand to": "cosim.scenario.xmlfile.MAX_ENTITY_CHARACTERS",
     "times its size that a gzipped XML file unpacks to, beyond 50 MB": "cosim.scenario.xmlfile.MAX_PACKING",
     "files included within each other": "cosim.scenario.reader.MAX_INCLUDE_DEPTH",

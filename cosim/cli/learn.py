@@ -70,21 +70,7 @@ def learn(
     from cosim import learning
     from cosim.simulation.process import in_child_process
 
-    job = partial(
-        learning.learn,
-        source,
-        out,
-        seed=seed,
-        until_empty=until_empty,
-        calm=calm,
-        drivers=drivers,
-        sumo_options=common.sumo_options(context),
-        dates=dates,
-        hours=hours,
-        scenario=scenario,
-        links=links,
-    )
-    _show(in_child_process(job))
+    _show(in_child_process(partial(learning.learn, **common.arguments(context))))
 
 
 def _show(learned: "Learned") -> None:

@@ -25,7 +25,7 @@ def powertrains(
     study = cosim.StudyResult(folder)
     table = cosim.powertrains(study, trips)
     typer.echo("Energy per trip without and with the planner. It is from one seed, so it has no interval.")
-    by_arm = table.groupby(["scenario", "planner", "signal_planner", "share", "scale", "sweep"], sort=False)
+    by_arm = table.groupby(list(table.loc[:, :"seed"]), sort=False)  # the columns that name an arm
     for arm, (_, rows) in zip(study.arms, by_arm, strict=True):
         first = rows.iloc[0]
         against = f", against {arm.driving_model} cars with no planner" if arm.driving_model else ""

@@ -121,7 +121,7 @@ def _show(result: RunResult) -> None:
 
     summary = result.summary
     ran = summary["settings"]
-    planners = planners_label(ran["planner"], ran.get("signal_planner"))
+    planners = planners_label(ran["planner"], ran.get("signal_planner"), ran["plan"])
     title = f"{planners} on {ran['scenario']}, {100 * ran['share']:g}% equipped, seed {ran['seed']}"
     typer.secho(title, bold=True)
     if ran["drivers"] == MEASURED or ran["fleet"]:

@@ -19,15 +19,16 @@ def compare(
             "--planner",
             metavar="P",
             help="What advises the cars: a name from `cosim list`, or path/to/file.py:Class. "
-            "Repeat it for more.  [default: glosa]",
+            "Repeat it for more.  [default: glosa; with --plan alone, none]",
         ),
     ] = None,
-    shares: Annotated[list[str] | None, common.repeated("share", "1")] = None,
+    shares: Annotated[list[str] | None, common.repeated("share", "1; with --plan and no planner, 0")] = None,
     seeds: Annotated[
         int, typer.Option(metavar="N", help="Run with and without the planner on the random seeds 1 to N.")
     ] = 5,
     settings: Annotated[list[str] | None, common.flag_of("settings")] = None,
     signal_planners: Annotated[list[str] | None, common.repeated("signal_planner", "scenario")] = None,
+    plans: Annotated[list[str] | None, common.repeated("plan", "scenario")] = None,
     signals: Annotated[Path | None, common.flag_of("signals")] = None,
     time_limit_s: common.TimeLimit = None,
     workers: common.Workers = None,

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from cosim.errors import InputError, suggest
 from cosim.scenario.drivers import suited_to
+from cosim.scenario.plans import with_plan
 from cosim.scenario.reader import Scenario, read_scenario
 from cosim.scenario.signal_programs import SignalControl, plan_control
 from cosim.simulation.plugins import CARS, SIGNALS, LoadedPlanner, load_planner, setting_names
@@ -22,6 +23,7 @@ class Lineup(NamedTuple):
 
 def load_lineup(spec: RunSpec) -> Lineup:
     scenario = suited_to(read_scenario(spec.scenario, spec.sumo_options), spec.drivers)
+    scenario = scenario if spec.plan is None else with_plan(scenario, spec.plan)
     traci = None if spec.traci is None else TraciCode(spec.traci)
     scenario.dynamics.vehicles_change |= traci is not None
     if spec.signal_planner in (None, OWN_SIGNALS):

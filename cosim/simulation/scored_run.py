@@ -117,6 +117,7 @@ def simulating(
             "senses": sorted(loaded.senses),
             "share": spec.share,
             "signals": spec.signals,
+            "plan": spec.plan,
             **values_of(spec),
             "seed": equipment.seed,
             "driving_model": equipment.driving_model,

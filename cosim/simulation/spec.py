@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from planners import Planner, SignalPlanner
 
 MAX_SEED = 2**31 - 1
-OWN_SIGNALS = "scenario"  # in place of a signal planner
+OWN_SIGNALS = "scenario"  # in place of a signal planner or a plan
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -67,6 +67,12 @@ def _seconds(value: Any) -> float:
         if not isinstance(value, bool) and 0 <= float(value) < math.inf:
             return float(value)
     raise ValueError("Give a number of seconds from 0 up, such as 300")
+
+
+def _plan(value: Any) -> str | Path | None:
+    if not isinstance(value, str | Path | None):
+        raise ValueError("Give the path of a file")
+    return None if value == OWN_SIGNALS else value
 
 
 def _names(value: Any) -> tuple[str, ...]:
@@ -136,6 +142,11 @@ class RunOptions:
         "What switches the lights: a signal planner from `cosim list`, or path/to/file.py:Class.",
         is_learned=True,
     )  # fmt: skip
+    plan: str | Path | None = option(
+        None, Reach.RUN, "--plan FILE",
+        "Another timing plan: a SUMO additional file of signal programs, to run in place of the scenario's.",
+        _plan, is_learned=True,
+    )  # fmt: skip
     signals: str | Path | None = option(
         None, Reach.RUN, "--signals FILE",
         "A signal model from `cosim learn`; by default a training run learns one if the planner needs it.",
@@ -153,7 +164,8 @@ class RunOptions:
     warm_up_s: float = option(
         0.0, Reach.ASSESSMENT, "--warm-up SECONDS",
         "Leave the filling of the network out: trips that want to start in the first seconds count nowhere.",
-        _seconds, method="Trips that wanted to start in the first {value:g} s are a warm-up, and in no figure.",
+        _seconds,
+        method="Trips that wanted to start in the first {value:g} s are a warm-up, and in no figure.",
     )  # fmt: skip
     calm: bool = option(
         False, Reach.STUDY, "--calm",

@@ -1,3 +1,3 @@
-"""The released path of `cosim.study.runner`."""
+"""The released path of `cosim.study.engine`."""
 
-from cosim.study.runner import *  # noqa: F403
+from cosim.study.engine import *  # noqa: F403

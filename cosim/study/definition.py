@@ -61,7 +61,7 @@ def _names(value: Any) -> list[Any]:
     return distinct([item.strip() if isinstance(item, str) else item for item in listed(value)])
 
 
-def _signal_planners(value: Any) -> list[Any]:
+def _or_own(value: Any) -> list[Any]:
     return _names([OWN_SIGNALS if item is None else item for item in listed(value)])
 
 
@@ -110,7 +110,8 @@ class Study(create_model("CommonOptions", **_COMMON)):  # type: ignore[misc]
     format: int = Field(STUDY_FILE_FORMAT, ge=1, strict=True)
     scenarios: Annotated[tuple[str | Path, ...], BeforeValidator(_names)]
     planners: Annotated[tuple[Any, ...], BeforeValidator(_names)] = ("glosa",)
-    signal_planners: Annotated[tuple[Any, ...], BeforeValidator(_signal_planners)] = (OWN_SIGNALS,)
+    signal_planners: Annotated[tuple[Any, ...], BeforeValidator(_or_own)] = (OWN_SIGNALS,)
+    plans: Annotated[tuple[str | Path, ...], BeforeValidator(_or_own)] = (OWN_SIGNALS,)
     shares: Annotated[tuple[float, ...], BeforeValidator(_shares)] = (1.0,)
     seeds: Annotated[tuple[int, ...], BeforeValidator(_seeds)] = tuple(range(1, DEFAULT_SEEDS + 1))
     scales: Annotated[tuple[float, ...], BeforeValidator(_scales)] = (1.0,)
@@ -120,10 +121,6 @@ class Study(create_model("CommonOptions", **_COMMON)):  # type: ignore[misc]
     signals: str | Path | dict[str, str | Path] | None = None
     settings: dict[str, Any] = Field({})
     sweep: dict[str, Any] = Field({})
-
-    @property
-    def controls_signals(self) -> bool:
-        return self.signal_planners != (OWN_SIGNALS,)
 
 
 def as_cure(complaint: str) -> str:
@@ -140,7 +137,7 @@ def define(keys: Mapping[str, Any]) -> Study:
     if "scenarios" not in keys:
         raise InputError('The study names no scenario. Add scenarios = ["corridor"] above any [table].')
     try:
-        return Study.model_validate(keys)
+        study = Study.model_validate(keys)
     except ValidationError as error:
         fault = error.errors()[0]
         cause = fault.get("ctx", {}).get("error", as_cure(fault["msg"]))
@@ -148,3 +145,10 @@ def define(keys: Mapping[str, Any]) -> Study:
             raise cause from None
         key = str(fault["loc"][0])
         raise InputError(f"{key} is {repr(keys[key])[:80]}. {cause}.") from None
+    # Where only plans are asked about, no car is advised or equipped, so that the runs are plain SUMO's.
+    has_planner = study.signal_planners != (OWN_SIGNALS,) or (
+        "planners" in keys and study.planners != ("none",)
+    )
+    if study.plans != (OWN_SIGNALS,) and not has_planner and "shares" not in keys:
+        return study.model_copy(update={"planners": ("none",), "shares": (0.0,)})
+    return study

@@ -30,7 +30,7 @@ class Job:
     label: str
     spec: RunSpec  # its scenario is the study's own copy
     scenario: str  # the user's name for that
-    variant: str | None = None  # the key of its planner variant; None for a baseline or a training run
+    variant: str | None = None  # the key of its planners and plan; None for a baseline or a training run
     is_training: bool = False
     signals: str | None = None  # the key of the signal model that it needs
     source: Mapping[Path, str] = field(default_factory=dict)  # the user's code, with the key's digests
@@ -43,7 +43,7 @@ class Job:
         """All that the job reads."""
         scenario = sorted(path for path in Path(self.spec.scenario).parent.rglob("*") if path.is_file())
         data = [path for path in self.data.values() if path.is_file()]
-        return [*scenario, *self.source, *data, *([Path(self.spec.signals)] if self.spec.signals else [])]
+        return [*scenario, *self.source, *data, *map(Path, filter(None, (self.spec.signals, self.spec.plan)))]
 
     def under(self, root: Path) -> "Job":
         """The job on a machine that holds `files` under `root`."""
@@ -63,6 +63,7 @@ class Job:
             spec,
             scenario=root / rootless(spec.scenario),
             signals=spec.signals and root / rootless(spec.signals),
+            plan=spec.plan and root / rootless(spec.plan),
             planner=moved(spec.planner),
             settings=moved_files(spec.settings),
             traci=moved(spec.traci),

@@ -1,13 +1,13 @@
 """From a study to its arms and the jobs behind them. Every input is checked here, before anything runs."""
 
 import re
-import shutil
 from collections.abc import Iterator
 from contextlib import chdir
 from dataclasses import dataclass, field, replace
+from hashlib import sha256
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from cosim.bridge.equipment import Equipment
 from cosim.errors import InputError, suggest
@@ -15,6 +15,7 @@ from cosim.metrics.results import as_data
 from cosim.scenario import options as opt
 from cosim.scenario.bundled import BUNDLED
 from cosim.scenario.drivers import MEASURED
+from cosim.scenario.plans import with_plan
 from cosim.scenario.reader import Scenario, read_scenario
 from cosim.scenario.signal_programs import plan_control
 from cosim.scenario.staging import Stage
@@ -23,7 +24,7 @@ from cosim.simulation.training_run import training_seed
 from cosim.study.arms import Arm, Pair, scenario_label
 from cosim.study.definition import Study, check_size
 from cosim.study.jobs import Job
-from cosim.study.keys import digests, file_digest, key_of, versions
+from cosim.study.keys import digests, key_of, versions
 from cosim.study.studyfile import as_toml
 from cosim.study.variants import PlannerVariant, located, located_setting, traci_files, variants_of
 
@@ -41,6 +42,14 @@ class StagedScenario:
 
     def in_users_terms(self, message: str) -> str:
         return self.stage.in_users_terms(message).replace(self.config.name, self.scenario.config.name)
+
+
+class _Timing(NamedTuple):
+    """One of a study's `plans`."""
+
+    name: str
+    scenario: Scenario  # with its programs
+    file: Path | None  # our copy; None for the scenario's own
 
 
 @dataclass
@@ -70,9 +79,8 @@ class Plan:
         keys = {key: value for key, value in study if value != Study.model_fields[key].default} | {
             "scenarios": [staged.source for staged in self.scenarios.values()],
             "planners": [located(planner, base) for planner in study.planners],
-            "signal_planners": [located(p, base) for p in study.signal_planners]
-            if study.controls_signals
-            else None,
+            "signal_planners": [located(planner, base) for planner in study.signal_planners],
+            "plans": [one if one == OWN_SIGNALS else _plan_file(one, base) for one in study.plans],
             "traci": located(study.traci, base),
             "shares": study.shares,
             "seeds": len(study.seeds) if counted else study.seeds,
@@ -85,7 +93,7 @@ class Plan:
             "sweep": settled(study.sweep),
         }
         order = ("scenarios", "planners", *Study.model_fields)
-        ordered = {key: keys[key] for key in order if keys.get(key) not in (None, [], {})}
+        ordered = {key: keys[key] for key in order if keys.get(key) not in (None, [], {}, [OWN_SIGNALS])}
         return as_toml(as_data(ordered))
 
 
@@ -95,6 +103,7 @@ def plan_study(study: Study, base: Path, scratch: Path, like: Plan | None = None
     `like` is an earlier plan with the same scenarios and SUMO options, whose copies are used again.
     """
     runs_each = len(study.scenarios) * len(study.scales) * len(study.shares) * len(study.seeds)
+    runs_each *= len(study.plans)
     check_size(runs_each * len(study.planners) * len(study.signal_planners))
     if "seed" in opt.parse_command_line(study.sumo_options)[0]:
         raise InputError(
@@ -115,8 +124,8 @@ def plan_study(study: Study, base: Path, scratch: Path, like: Plan | None = None
         plan.inputs |= variant.source
     for staged in plan.scenarios.values():
         given = _given_model(plan, staged, scratch)
-        for scale in study.scales:
-            plan.arms += _arms(plan, staged, scale, variants, given)
+        for scale, timing in product(study.scales, _timings(plan, staged, scratch)):
+            plan.arms += _arms(plan, staged, scale, timing, variants, given)
     return plan
 
 
@@ -147,21 +156,52 @@ def _signals_file(plan: Plan, scenario: str) -> Path | None:
     return None if named is None else plan.base / Path(named).expanduser()
 
 
+def _copied(plan: Plan, path: Path, scratch: Path) -> Path:
+    """A copy that no edit during the study can reach, in a folder that is named by the key of its content."""
+    content = path.read_bytes()
+    plan.inputs[path] = sha256(content).hexdigest()
+    copy = scratch / key_of(plan.inputs[path]) / path.name
+    copy.parent.mkdir(parents=True, exist_ok=True)
+    copy.write_bytes(content)
+    return copy
+
+
 def _given_model(plan: Plan, staged: StagedScenario, scratch: Path) -> str | None:
     if (path := _signals_file(plan, staged.name)) is None:
         return None
     from cosim.simulation.runner import load_signal_model
 
     load_signal_model(path, plan.study.seeds)
-    copy = Path(shutil.copyfile(path, scratch / f"signals-{len(plan.given_models)}.json"))
-    plan.inputs[path] = file_digest(copy)
-    key = key_of(plan.inputs[path])
-    plan.given_models.setdefault(key, copy)
-    return key
+    copy = _copied(plan, path, scratch)
+    plan.given_models.setdefault(copy.parent.name, copy)
+    return copy.parent.name
+
+
+def _timings(plan: Plan, staged: StagedScenario, scratch: Path) -> Iterator[_Timing]:
+    """A plan goes by its file's name, unless another has the same."""
+    names = [Path(given).name for given in plan.study.plans]
+    for given, name in zip(plan.study.plans, names, strict=True):
+        if given == OWN_SIGNALS:
+            yield _Timing(OWN_SIGNALS, staged.scenario, None)
+        else:
+            path = _plan_file(given, plan.base)
+            scenario = with_plan(staged.scenario, path)
+            yield _Timing(
+                name if names.count(name) == 1 else str(given), scenario, _copied(plan, path, scratch)
+            )
+
+
+def _plan_file(given: str | Path, base: Path) -> Path:
+    return base / Path(given).expanduser()
 
 
 def _arms(
-    plan: Plan, staged: StagedScenario, scale: float, variants: list[PlannerVariant], given: str | None
+    plan: Plan,
+    staged: StagedScenario,
+    scale: float,
+    timing: _Timing,
+    variants: list[PlannerVariant],
+    given: str | None,
 ) -> Iterator[Arm]:
     study = plan.study
     scaled = ("--scale", repr(scale * _own_scale(staged))) if scale != 1 else ()
@@ -172,25 +212,32 @@ def _arms(
     plain = replace(plain, traci=located(study.traci, plan.base), sumo_options=(*scaled, *step))
 
     def add(label: str, spec: RunSpec, variant: PlannerVariant | None = None, **parts: Any) -> str:
-        facts = vars(spec) | {"scenario": staged.key, "planner": variant and variant.key, "settings": None}
+        """The key of a run with this variant's planners."""
+        compared = {"planner": variant and variant.key, "plan": spec.plan and Path(spec.plan).parent.name}
+        facts = vars(spec) | compared | {"scenario": staged.key}
         source, data = ({}, []) if variant is None else (variant.source, variant.data)
+        as_asked: dict[str, Any] = {"scenario": staged.name, "sumo_options": [*study.sumo_options, *scaled]}
+        as_asked |= {"plan": timing.name} if spec.plan else {}
         if spec.traci:
             source, data = source | plan.traci_source, data + plan.traci_data
             facts["traci"] = [str(spec.traci).rpartition(":")[2], list(plan.traci_source.values())]
-        key = key_of(plan.versions, facts | {"signal_planner": None, "signal_settings": None}, parts)
-        as_asked: dict[str, Any] = {"scenario": staged.name, "sumo_options": [*study.sumo_options, *scaled]}
-        as_asked |= {"traci": study.traci} if spec.traci else {}
+            as_asked["traci"] = study.traci
         if variant:
+            spec = replace(spec, planner=variant.planner, settings=variant.given)
             as_asked |= {"planner": variant.name, "signals": parts.get("signals")}
-            as_asked |= {"signal_planner": variant.signals.name} if variant.signals else {}
-        if key not in plan.jobs:
+        if variant and variant.signals:
+            spec = replace(
+                spec, signal_planner=variant.signals.planner, signal_settings=variant.signals.given
+            )
+            as_asked["signal_planner"] = variant.signals.name
+        if (key := key_of(plan.versions, facts, parts)) not in plan.jobs:
             check_size(len(plan.jobs) + 1)
             plan.jobs[key] = Job(
                 key=key,
                 label=f"{label}, seed {spec.seed}",
                 spec=spec,
                 scenario=staged.name,
-                variant=variant.key if variant else None,
+                variant=key_of(compared) if any(compared.values()) else None,
                 source=source,
                 data={str(path): path for path in data},
                 as_asked=as_asked,
@@ -207,12 +254,12 @@ def _arms(
         run = baseline = add(label, spec)
         model = arm.driving_model
         model_baseline = add(f"{model} {label}", replace(spec, driving_model=model)) if model else None
-        signals_only = None
-        if alone := variant.signals_only:
-            label = arm.model_copy(update={"planner": alone.name, "swept": alone.swept}).label
-            run = signals_only = add(label, _with_planners(spec, alone), alone, signals=None)
+        spec, signals_only, alone = replace(spec, plan=timing.file), None, variant.signals_only
+        if arm.controls_signals:
+            label = arm.model_copy(update={"planner": "none", "swept": alone.swept if alone else {}}).label
+            run = signals_only = add(label, spec, alone)
         if variant.name != "none":
-            run = add(arm.label, _with_planners(spec, variant), variant, signals=arm.signals)
+            run = add(arm.label, spec, variant, signals=arm.signals)
         return Pair(
             seed=seed, run=run, baseline=baseline, model_baseline=model_baseline, signals_only=signals_only
         )
@@ -220,20 +267,18 @@ def _arms(
     controlled: dict[str, Scenario] = {}  # by the key of a signal planner
     for variant, share in product(variants, study.shares):
         signals = given if "forecast" in variant.senses else None
-        scenario, switcher = staged.scenario, variant.signals
+        scenario, switcher = timing.scenario, variant.signals
         if switcher:
             if switcher.key not in controlled:
                 control = plan_control(scenario, switcher.limits, switcher.sumo_actuation)
                 controlled[switcher.key] = control.applied_to(scenario)
             scenario = controlled[switcher.key]
         if not given and scenario.needs_signal_model(variant.senses, share):
-            spec = plain.for_training(training_seed(set(study.seeds)))
+            spec = replace(plain, plan=timing.file).for_training(training_seed(set(study.seeds)))
             # Only SUMO's own actuation needs learning: other signal planners announce their switches.
             learned = variant.signals_only if switcher and switcher.sumo_actuation is not None else None
             label = f"training run on {scenario_label(staged.name, scale)}"
-            signals = add(
-                label, _with_planners(spec, learned) if learned else spec, learned, is_training=True
-            )
+            signals = add(label, spec, learned, is_training=True)
         arm = Arm(
             scenario=staged.name,
             scale=scale,
@@ -248,15 +293,9 @@ def _arms(
             signal_planner=switcher.name if switcher else OWN_SIGNALS,
             signal_settings=switcher.settings if switcher else {},
             signal_senses=tuple(sorted(switcher.senses)) if switcher else (),
+            plan=timing.name,
         )
-        yield arm.model_copy(update={"pairs": tuple(pair(arm, variant, seed) for seed in study.seeds)})
-
-
-def _with_planners(spec: RunSpec, variant: PlannerVariant) -> RunSpec:
-    spec = replace(spec, planner=variant.planner, settings=variant.given)
-    if variant.signals is None:
-        return spec
-    return replace(spec, signal_planner=variant.signals.planner, signal_settings=variant.signals.given)
+        yield arm.with_pairs(pair(arm, variant, seed) for seed in study.seeds)
 
 
 def _own_scale(staged: StagedScenario) -> float:

@@ -7,7 +7,7 @@ from cosim.findings import merged
 from cosim.metrics.results import as_data
 from cosim.study.arms import keys_of
 from cosim.study.comparison import FIGURES, as_table, comparison_rows, safety_rows
-from cosim.study.engine import MAX_WORKERS, Engine  # noqa: F401 (a released name)
+from cosim.study.engine import Engine
 from cosim.study.result import COMPARISON_FILE, REPEAT_FILE, SAFETY_FILE, STUDY_FILE, Manifest, StudyResult
 
 

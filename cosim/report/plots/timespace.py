@@ -101,7 +101,7 @@ def time_space(study: StudyLike, arm: Arm | None = None) -> Figure:
     figure, panels = style.new_figure(view, recorded_title(arm), 7.4, rows=2, sharex=True, sharey=True)
     speed_scale = Normalize(*np.percentile(3.6 * both["speed_mps"], [0.5, 99.5]))
     equipped = set(runs[1].trajectories.query("equipped")["id"])
-    titles = "Without the planner", f"With {style.plain(arm.planner_label, 70)}"
+    titles = "The baseline", f"With {style.plain(arm.planner_label, 70)}"
     for axes, run, rows, title in zip(panels, runs, traffic, titles, strict=True):
         if route.stop_lines:
             _draw_lights(axes, run.lights, route, end_s)

@@ -391,3 +391,24 @@ def test_a_warm_up_is_in_no_total_and_in_none_of_the_hours(tmp_path):
     assert vehicles.tolist() == pytest.approx([len(range(45, 100, 5)) * 3600 / 58] * 2)
     text = " ".join(Page(result.folder).texts)
     assert "in the first 42 s are a warm-up" in text and "--warm-up=42" in text
+
+
+def test_signals_that_cannot_be_driven_are_shown_as_not_tried(tmp_path, capsys):
+    config = scenes.road(tmp_path / "road", studies.RANDOM_FLOW, phases=[("O", 60)], options={"end": None})
+    with pytest.raises(SystemExit, match=r"^0$"):
+        main(["assess", str(config), "--share=1", "--seeds=1", "--workers=1", f"--out={tmp_path / 'out'}"])
+    result = cosim.Assessment(tmp_path / "out")
+    assert (result.totals["change"].isna() == (result.totals["case"] == "signals")).all()
+    assert "signals" not in set(result.delays["case"])
+    texts = Page(result.folder).texts
+    assert texts.count("not tried") == 4 and "Actuated signals alone" not in " ".join(texts)
+    assert capsys.readouterr().out.count("  not tried") == 2
+
+
+def test_the_stored_example_of_format_1_still_opens_and_is_reported(tmp_path):
+    result = cosim.Assessment(shutil.copytree(Path(__file__).with_name("format-1"), tmp_path / "copy"))
+    assert result.ranking["signal"].tolist() == ["007", "all"]
+    assert [one.text for one in result.findings] == list(result.warnings) != []
+    cosim.report(result)
+    said = (result.folder / "answer.txt").read_text("utf-8").splitlines()  # in that release's own report
+    assert len(said) > 5 and set(said) <= set(Page(result.folder).texts)

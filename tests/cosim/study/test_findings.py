@@ -1,0 +1,41 @@
+"""Warnings are data, and what was not tried is no zero."""
+
+import scenes
+import studies
+
+import cosim
+from cosim.cli.study_output import show
+from cosim.findings import finding, merged
+
+
+def test_a_matter_is_worded_once_by_its_worst_case_and_doubts_lead():
+    found = [
+        finding("teleports", "a", vehicles=2),
+        finding("teleports", "b", vehicles=30),
+        finding("more_events", "a", count=1, baseline=0, events="collisions"),
+        finding("more_events", "a", count=2, baseline=0, events="teleports"),
+        *(finding("arm_lost", name) for name in "cdefg"),
+    ]
+    assert merged(found) == [
+        "c; d; e and 2 more: Runs failed, so there are no figures.",
+        "a: There were more collisions than in the baseline: 1 against 0.",
+        "a: There were more teleports than in the baseline: 2 against 0.",
+        "b: SUMO teleported 30 vehicles, which skips part of their trips. Likewise: a.",
+    ]
+
+
+def test_signal_control_that_drove_no_signal_is_shown_as_not_tried(tmp_path, capsys):
+    config = scenes.road(tmp_path / "road", studies.RANDOM_FLOW, options={"end": None})
+    asked = {"signal_planners": "max-pressure", "settings": {"cruise_mps": 9}, "seeds": 2, "workers": 1}
+    study = cosim.compare(config, ["none", "gentle"], out=tmp_path / "out", **asked)
+    alone, advised = study.arms
+    assert [one.subject for one in study.findings if one.code == "not_tried"] == [alone.label, advised.label]
+    assert sum("not tried" in text for text in study.warnings) == 1
+    for table in (study.changes(alone), study.part(advised, "signals"), study.between(alone, advised)):
+        assert len(table) and table["change_pct"].isna().all()
+    assert study.changes(advised).change_pct["all", "travel_time_s"] > 0
+    show(study)
+    printed = capsys.readouterr().out
+    assert "Not tried." in printed and "not tried" in printed.partition("the signals alone")[2]
+    page = cosim.report(study).read_text("utf-8")
+    assert "max-pressure control was not tried." in page and '<td class="unsure">not tried' in page
