@@ -57,18 +57,8 @@ def compare(
 
     The rest is as in `cosim.run`. Failed runs are in the result's `failures`. If no arm is left, it raises.
     """
-    keys = {
-        "scenarios": scenario,
-        "planners": planners,
-        "signal_planners": signal_planners,
-        "plans": plans,
-        "shares": shares,
-        "seeds": seeds,
-        "settings": settings,
-        "signals": signals,
-        "time_limit_s": time_limit_s,
-    }
-    study = define({key: value for key, value in keys.items() if value is not None} | options)
+    given = {key: value for key, value in locals().items() if key in Study.model_fields and value is not None}
+    study = define({"scenarios": scenario} | given | options)
     return _run(study, Path(study.scenarios[0]).stem, None, out, workers, None, progress)
 
 

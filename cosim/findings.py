@@ -66,7 +66,7 @@ _REMARKS = {
     "private_values": "The planner used private values: the sense queue shows every driver's habits and "
     "route, which no real sensor could know. The sense roadside holds what one can see.",
 }
-_WORDING = dict(zip(Severity, (_DOUBTS, _CAUTIONS, _REMARKS), strict=True))
+_WORDING = {Severity.DOUBT: _DOUBTS, Severity.CAUTION: _CAUTIONS, Severity.REMARK: _REMARKS}
 _KEPT_APART_BY = ("text", "events", "energy", "against", "reasons")  # values that make it another matter
 _MOST_NAMED = 3
 

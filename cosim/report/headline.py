@@ -64,7 +64,8 @@ def _on_time(change: Change) -> str:
 
 def headline(view: StudyView, arm: Arm) -> str:
     where = f" on {view.short(arm.scenario_label)}" if len(view.scenarios) > 1 else ""
-    return f"With {arm.share_label} of the cars equipped{where}, {arm.planner_label} {_effect(view, arm)}"
+    who = f"{arm.share_label} of the cars" if arm.share else "no car"
+    return f"With {who} equipped{where}, {arm.planner_label} {_effect(view, arm)}"
 
 
 def _by_other_models(view: StudyView, arm: Arm) -> Iterator[str]:

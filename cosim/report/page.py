@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from matplotlib.figure import Figure
 
 from cosim.assessment.result import Assessment
-from cosim.errors import InputError, RunError
+from cosim.errors import InputError
 from cosim.findings import merged
 from cosim.metrics.catalog import ELECTRICITY, SUMO
 from cosim.metrics.results import MIXED_MEANS
@@ -20,14 +20,13 @@ from cosim.report import at_signals, headline, signal_control, tables
 from cosim.report.assessment.page import is_assessment, write_assessment
 from cosim.report.plots import driving, junctions, savings, timespace
 from cosim.report.plots.style import first_few, png
-from cosim.report.templates import template
+from cosim.report.templates import template, write_page
 from cosim.report.view import StudyLike, StudyView, at_largest_share, grouped
 from cosim.simulation.spec import OWN_SIGNALS, in_method
 from cosim.study.arms import Arm
 from cosim.study.result import COMPARISON_FILE, REPORT_FILE, SAFETY_FILE, STUDY_FILE
 from planners.contract.junctions import SIGNAL_SENSES
 from planners.contract.senses import SENSES
-from planners.storage import write_whole
 
 PLOTS_FOLDER = "plots"
 # These keep the page small and quick however large the study; comparison.csv has everything.
@@ -290,21 +289,14 @@ def write_report(study: StudyLike) -> Path:
         return write_assessment(Path(place))
     view = StudyView.of(study)
     gallery = _Gallery(view)
-    page = _render(view, gallery)
-    folder = view.study.folder
-    try:
-        (folder / PLOTS_FOLDER).mkdir(exist_ok=True)
-        for name, picture in gallery.files.items():
-            write_whole(folder / PLOTS_FOLDER / name, picture)
-        write_whole(folder / REPORT_FILE, page.encode(errors="replace"))
-        for path in (folder / PLOTS_FOLDER).iterdir():
-            if _OUR_PLOT.fullmatch(path.name) and path.name not in gallery.files:
-                path.unlink(missing_ok=True)
-    except OSError as error:
-        raise RunError(
-            f"Cannot write the report into {folder}: {error.strerror}. Make room, or move the study."
-        ) from error
-    return folder / REPORT_FILE
+    page, plots = _render(view, gallery), view.study.folder / PLOTS_FOLDER
+    written = write_page(
+        view.study.folder, page, {plots / name: data for name, data in gallery.files.items()}
+    )
+    for path in plots.glob("*.png"):
+        if _OUR_PLOT.fullmatch(path.name) and path.name not in gallery.files:
+            path.unlink(missing_ok=True)
+    return written
 
 
 def refresh_report(folder: Path, while_drawing: AbstractContextManager[None] | None = None) -> Path:

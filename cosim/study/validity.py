@@ -123,7 +123,7 @@ def _of_single_runs(summaries: list[Summary]) -> Iterator[Finding]:
     """Each matter once, with the seed that it is told of unless all seeds agree."""
     found = []
     for summary in summaries:
-        coded = {one["text"]: Finding(**one) for one in summary.get("findings", ())}
+        coded = {one["text"]: finding(one["code"], **one["values"]) for one in summary["findings"]}
         seed = str(summary["settings"]["seed"])
         found += [coded.get(note.text, note).about(seed) for note in notes(summary["warnings"])]
     for worst, group in alike(found):

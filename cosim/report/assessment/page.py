@@ -6,17 +6,15 @@ from pathlib import Path
 
 from cosim.assessment.definition import CASES, FIRST_OTHER_SEED, SIGNALS, option_of
 from cosim.assessment.result import ASSESSMENT_FILE, MAP_FILE, Assessment
-from cosim.errors import RunError
 from cosim.report.assessment import answer, tables
 from cosim.report.assessment.figures import Figures
 from cosim.report.assessment.network_map import draw_map
 from cosim.report.plots.style import png
 from cosim.report.tables import Table
-from cosim.report.templates import template
+from cosim.report.templates import template, write_page
 from cosim.simulation.spec import as_flags, in_method
 from cosim.study.lockups import RULE
-from cosim.study.result import REPORT_FILE, STUDY_FILE
-from planners.storage import write_whole
+from cosim.study.result import STUDY_FILE
 
 _SIGNALS_SHOWN, _MOST_SIGNALS, _MOST_LISTED = 12, 5000, 200
 
@@ -79,12 +77,4 @@ def write_assessment(folder: Path) -> Path:
     """Write report.html and map.png from an assessment's stored results alone. Returns the page."""
     figures = Figures(Assessment(folder))
     folder, picture = figures.assessment.folder, png(draw_map(figures))
-    page = _render(figures, picture)
-    try:
-        write_whole(folder / MAP_FILE, picture)
-        write_whole(folder / REPORT_FILE, page.encode(errors="replace"))
-    except OSError as error:
-        raise RunError(
-            f"Cannot write the report into {folder}: {error.strerror}. Make room, or move the folder."
-        ) from error
-    return folder / REPORT_FILE
+    return write_page(folder, _render(figures, picture), {folder / MAP_FILE: picture})

@@ -5,24 +5,13 @@ from cosim.assessment.result import Outcome
 from cosim.assessment.totals import ENERGY_COST, FUEL, HOURS, KWH, MONEY
 from cosim.report.assessment.answer import years, years_span
 from cosim.report.assessment.figures import ENERGY_NAMES, UNITS, Figures
-from cosim.report.numbers import number, percent, rounded
-from cosim.report.tables import NOT_TRIED, Cell, Table, total_cell
+from cosim.report.numbers import rounded
+from cosim.report.tables import NOT_TRIED, Cell, Table, change_cell, total_cell
 from cosim.study.change import Change
 
 _LONGEST_ID = 32
 _ENERGIES = {FUEL: "fuel, litres", KWH: "electricity, kWh"}
 _MODELS = {FUEL: "SUMO's model, all vehicles", "arrb_fuel_l": "ARRB, cars", "moves_energy_mj": "MOVES, cars"}
-
-
-def _percent_cell(total: Change, seeds: int, doubted: bool = False) -> Cell:
-    if not total.known:
-        return Cell("–")
-    low, high = (number(pct, signed=True) for pct in total.percents[1:])
-    return Cell(
-        percent(total),
-        f"{low} to {high}" if total.has_interval else "",
-        total_cell(total, seeds, doubted).tone,
-    )
 
 
 def _trust(outcome: Outcome) -> tuple[int, bool]:
@@ -31,9 +20,7 @@ def _trust(outcome: Outcome) -> tuple[int, bool]:
 
 def _energy_cell(figures: Figures, outcome: Outcome) -> Cell:
     return (
-        _percent_cell(figures.total(outcome, figures.energy), *_trust(outcome))
-        if outcome.tried
-        else NOT_TRIED
+        change_cell(figures.total(outcome, figures.energy), *_trust(outcome)) if outcome.tried else NOT_TRIED
     )
 
 
@@ -92,7 +79,7 @@ def without_lockups(figures: Figures) -> Table:
     for one in (one for one in figures.tried if one.locked_up):
         seeds = {"": len(one.pairs), "_without_lockups": len(one.pairs) - len(one.locked_up)}
         cells = [
-            _percent_cell(figures.total(one, name, suffix), count, bool(one.doubts))
+            change_cell(figures.total(one, name, suffix), count, bool(one.doubts))
             for name in (figures.energy, HOURS)
             for suffix, count in seeds.items()
         ]
@@ -106,7 +93,7 @@ def without_lockups(figures: Figures) -> Table:
 def fuel_models(figures: Figures) -> Table:
     """It has no rows unless some cars burn fuel."""
     rows = [
-        [Cell(one.label), *(_percent_cell(figures.total(one, name), *_trust(one)) for name in _MODELS)]
+        [Cell(one.label), *(change_cell(figures.total(one, name), *_trust(one)) for name in _MODELS)]
         for one in figures.tried
         if figures.total(one, "arrb_fuel_l").baseline > 0
     ]
