@@ -6,6 +6,7 @@ from pathlib import Path, PureWindowsPath
 
 import cloudpickle
 import pytest
+import scenes
 import studies
 from distributed import Client, Future, LocalCluster
 
@@ -62,6 +63,26 @@ def test_a_cluster_that_loses_a_worker_and_sees_none_of_our_files_gives_the_same
     assert result.failures == () and studies.calls(tmp_path) > 4
     assert studies.figures(result.folder) == studies.figures(unbroken)
     studies.wait_for(lambda: studies.is_gone(hanging), seconds=60)
+
+
+def test_a_plan_and_a_warm_up_reach_workers_that_see_none_of_our_files(
+    cluster, config, tmp_path, monkeypatch
+):
+    timing = tmp_path / "plan.add.xml"
+    timing.write_text(f"<additional>{scenes.program('mid', [('r', 5), ('G', 40), ('y', 3)])}</additional>")
+    study = {"scenarios": config, "plans": timing, "warm_up_s": 20, "seeds": 1}
+    here = cosim.batch(study, workers=1, out=tmp_path / "here")
+    send = cluster_module._pack
+
+    def send_and_spoil(path):
+        packed = send(path)
+        path.write_text("of no use to a worker")
+        return packed
+
+    monkeypatch.setattr(cluster_module, "_pack", send_and_spoil)
+    there = cosim.batch(study, scheduler=cluster.scheduler_address, out=tmp_path / "there")
+    assert studies.figures(there.folder) == studies.figures(here.folder)
+    assert there.changes(there.arms[0]).change_pct["all", "travel_time_s"] < -5
 
 
 def test_workers_with_other_versions_are_refused(cluster, config, tmp_path, monkeypatch):

@@ -11,9 +11,11 @@ import studies
 import cosim
 from cosim.cli import main
 from cosim.study.definition import define
+from cosim.study.engine import Engine
 from cosim.study.executors.portable import dump_job, load_job
 from cosim.study.jobs import rootless
 from cosim.study.plan import plan_study
+from cosim.study.progress import ProgressReporter
 
 SEEDS = (1, 2, 3)
 
@@ -65,6 +67,23 @@ def test_each_plan_and_the_change_between_two_agree_with_plain_sumo(study, confi
         assert found["value"].tolist() == pytest.approx(after, rel=1e-4)
         assert found["change_pct"].tolist() == pytest.approx(100 * (after / before - 1), abs=0.01)
         assert ((found["low_pct"] < found["change_pct"]) & (found["change_pct"] < found["high_pct"])).all()
+
+
+def test_the_engine_pairs_any_two_arms_and_does_no_run_twice(study, config, plans):
+    """As the page on the architecture shows it."""
+    stored, common = (
+        studies.stored(study.folder),
+        define({"scenarios": config, "planners": "none", "shares": 0}),
+    )
+    with Engine(common, config.parent, 1, None, ProgressReporter(quiet=True)) as engine:
+        engine.open(study.folder)
+        first, second = engine.arms(plans=plans, seeds=SEEDS)
+        (arm,) = engine.run([second.against(first)], "Trying two plans")
+        delay = engine.paired(arm).change("delay_s")
+        _, findings = engine.examine([arm])
+    expected = study.between(*study.arms).loc["all", "delay_s"].tolist()
+    assert [delay.baseline, delay.value, *delay.percents] == pytest.approx(expected, abs=1e-5)
+    assert "few_seeds" in {one.code for one in findings} and studies.stored(study.folder) == stored
 
 
 def test_a_single_run_takes_a_plan_too(study, config, plans, tmp_path):
