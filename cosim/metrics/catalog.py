@@ -27,10 +27,11 @@ class Metric:
 
 
 ARRB, SUMO, ELECTRICITY, TIME = "arrb_fuel_ml", "sumo_fuel_ml", "electricity_wh", "travel_time_s"
-CPFM, MOVES, CRAWL = "cpfm_fuel_ml", "moves_energy_kj", "crawl_s"
+DYNO, CPFM, MOVES, CRAWL = "dyno_fuel_ml", "cpfm_fuel_ml", "moves_energy_kj", "crawl_s"
 METRICS = {
     metric.name: metric
     for metric in (
+        Metric(DYNO, "dyno fuel", "ml", "engine_cars", model="dynamometer model"),
         Metric(ARRB, "ARRB fuel", "ml", "engine_cars", model="ARRB model"),
         Metric(SUMO, "SUMO fuel", "ml", printed="unless_zero", model="SUMO's model"),
         Metric(CPFM, "VT-CPFM fuel", "ml", "engine_cars", model="VT-CPFM"),
@@ -47,6 +48,7 @@ METRICS = {
         Metric("entry_wait_s", "wait to enter", "s", printed="never", near_zero=0.1),
         Metric("delay_s", "delay", "s", printed="never"),
         Metric("stops", "stops", "", near_zero=0.01),
+        Metric("distinct_stops", "distinct stops", "", near_zero=0.01),
         Metric(CRAWL, "crawling", "s", near_zero=1.0),
         Metric("hard_braking_s", "hard braking", "s", printed="never", near_zero=0.1),
     )

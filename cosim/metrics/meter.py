@@ -10,7 +10,7 @@ from cosim.metrics.columns import objects, rounded
 from cosim.metrics.moves import MOVES_FIELDS, add_step
 from cosim.scenario.fuels import Fuel, fuel_of, has_car_engine
 from planners.contract.senses import STANDING_MPS
-from planners.fuel import arrb_mlps, cpfm_mlps
+from planners.fuel import DYNO_CAR, PetrolCar, arrb_mlps, cpfm_mlps, petrol_car_mlps
 from planners.kernels.arrays import Ints, with_room
 from planners.kernels.jit import inner_leaf, leaf
 from planners.signals.lights import Colour
@@ -25,8 +25,10 @@ READING = np.dtype(
     [
         ("has_car_engine", "?"),  # now
         ("had_car_engine", "?"),
+        ("dyno_fuel_ml", "f8"),
         ("arrb_fuel_ml", "f8"),
-        ("step_arrb_ml", "f8"),  # in the last step that it drove
+        ("step_dyno_ml", "f8"),  # these two in the last step that it drove
+        ("step_arrb_ml", "f8"),
         ("cpfm_fuel_ml", "f8"),
         *MOVES_FIELDS,
         ("free_time_s", "f8"),  # the distance driven, at the driver's own desired speed
@@ -35,6 +37,8 @@ READING = np.dtype(
         ("crawl_s", "f8"),
         ("slow_steps", "i8"),  # in a row, at the speed of a crawl
         ("stops", "i8"),
+        ("distinct_stops", "i8"),
+        ("queued", "?"),  # since its last stop it has only crept, and passed no stop line
         ("standing", "?"),
         ("red_lights_run", "i8"),
         ("started", "?"),
@@ -46,7 +50,15 @@ READING = np.dtype(
     align=True,
 )
 JUNCTION = np.dtype(
-    [("passages", "i8"), ("arrb_fuel_ml", "f8"), ("time_s", "f8"), ("stops", "i8"), ("battery_wh", "f8")]
+    [
+        ("passages", "i8"),
+        ("arrb_fuel_ml", "f8"),
+        ("time_s", "f8"),
+        ("stops", "i8"),
+        ("battery_wh", "f8"),
+        ("dyno_fuel_ml", "f8"),
+        ("distinct_stops", "i8"),
+    ]
 )
 
 
@@ -68,6 +80,7 @@ def _measure(
     colour: Ints,
     controller: Ints,
     step_s: float,
+    petrol_car: PetrolCar,
 ) -> None:
     for serial in live:
         car, reading = vehicles[serial], readings[serial]
@@ -81,9 +94,14 @@ def _measure(
         mean_speed = speed - 0.5 * accel * step_s
         burning_s = step_s if reading["has_car_engine"] and not car["engine_off"] else 0.0
         arrb_ml = arrb_mlps(mean_speed, accel, car["grade"]) * burning_s
+        dyno_ml = petrol_car_mlps(petrol_car, mean_speed, accel, car["grade"]) * burning_s
         stopped = speed <= STANDING_MPS and not reading["standing"] and not car["at_stop"]
+        reading["queued"] &= speed < CRAWLING_MPS and car["crossed_link"] < 0
+        joined_queue = stopped and not reading["queued"]
+        reading["queued"] |= stopped
+        reading["dyno_fuel_ml"] += dyno_ml
         reading["arrb_fuel_ml"] += arrb_ml
-        reading["step_arrb_ml"] = arrb_ml
+        reading["step_dyno_ml"], reading["step_arrb_ml"] = dyno_ml, arrb_ml
         reading["cpfm_fuel_ml"] += cpfm_mlps(mean_speed, accel, car["grade"]) * burning_s
         if burning_s:
             add_step(reading, speed, accel, car["grade"], step_s)
@@ -91,6 +109,7 @@ def _measure(
             reading["free_time_s"] += car["moved_m"] / max(car["limit_mps"], STANDING_MPS)
         reading["hard_braking_s"] += step_s * (accel < -HARD_BRAKING_MPS2)
         reading["stops"] += stopped
+        reading["distinct_stops"] += joined_queue
         reading["standing"], reading["exit_speed_mps"] = speed <= STANDING_MPS, speed
 
         if car["crossed_link"] >= 0:
@@ -110,9 +129,11 @@ def _measure(
             zone = controller[car["link"]]
         if zone >= 0 and car["is_car"] and car["counted"]:
             junction = junctions[zone]
+            junction["dyno_fuel_ml"] += dyno_ml
             junction["arrb_fuel_ml"] += arrb_ml
             junction["time_s"] += 0.0 if car["at_stop"] else step_s
             junction["stops"] += stopped
+            junction["distinct_stops"] += joined_queue
             if not reading["has_car_engine"] and not car["engine_off"]:
                 junction["battery_wh"] += battery_w(mean_speed, accel, car["grade"]) * step_s / 3600
 
@@ -120,7 +141,8 @@ def _measure(
 class Meter:
     """`readings` has a row per serial, and `junctions` one per signal controller, for passenger cars."""
 
-    def __init__(self, bridge: Bridge) -> None:
+    def __init__(self, bridge: Bridge, car: PetrolCar = DYNO_CAR) -> None:
+        self._car = car
         self._fleet, self._controller_of_link = bridge.fleet, bridge.lights.controller_of_link
         self._signals = bridge.lights.controllers
         self.readings = np.zeros(0, dtype=READING)
@@ -144,6 +166,7 @@ class Meter:
             colour,
             self._controller_of_link,
             fleet.step_s,
+            self._car,
         )
 
     def junction_table(self) -> Columns:

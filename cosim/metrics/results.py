@@ -33,7 +33,7 @@ ROAD_USERS = {  # the (group, metric) that a study adds for an arm with a signal
 }
 MIXED_MEANS = (
     "SUMO fuel, CO2 and electricity are means over all vehicles, with zero for those that use none. "
-    "ARRB, VT-CPFM and MOVES are means over the cars that burn fuel, each scored as a petrol car."
+    "Dyno fuel, ARRB, VT-CPFM and MOVES are means over the cars that burn fuel, each scored as a petrol car."
 )
 RESAVED = "as when a spreadsheet saves over it"
 
