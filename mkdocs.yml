@@ -60,6 +60,7 @@ nav:
       - Use your own scenario: your-scenario.md
       - Assess a city: assess.md
       - Use realistic drivers and cars: drivers-and-cars.md
+      - Allow for faulty equipment: imperfect-information.md
       - Control the signals too: signal-control.md
       - Learn from a controller's log: controller-logs.md
       - Read the results: results.md

@@ -8,6 +8,7 @@ import numpy as np
 
 from cosim.bridge.coupling import Bridge
 from cosim.bridge.queues import QueueReader
+from cosim.bridge.reception import Reception
 from cosim.bridge.switching import Switcher
 from planners.contract.junctions import Buses, Junctions, Pedestrians
 from planners.kernels.arrays import Bools, Ints, with_room
@@ -19,11 +20,16 @@ BUS_CLASSES = {"bus", "coach", "tram"}
 
 class JunctionObserver:
     def __init__(
-        self, bridge: Bridge, switcher: Switcher, senses: Collection[str], cars_listen: bool
+        self,
+        bridge: Bridge,
+        switcher: Switcher,
+        senses: Collection[str],
+        cars_listen: bool,
+        sensors: Reception,
     ) -> None:
         self._fleet, self._api, self._switcher = bridge.fleet, bridge.session.api, switcher
         self._senses, self._cars_listen = senses, cars_listen
-        self._queues = QueueReader(bridge.fleet)
+        self._queues = QueueReader(bridge, sensors)
         self._is_bus = np.zeros(0, dtype=bool)  # by serial
         programs, lane_ids = switcher.timing.programs, bridge.fleet.network.lane_ids
         on_foot = [link for link, lane, _ in programs.movements.tolist() if lane_ids[lane].startswith(":")]

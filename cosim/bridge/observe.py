@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cosim.bridge.fleet import Fleet
+from cosim.bridge.coupling import Bridge
 from cosim.bridge.lookahead import GIVE_WAY_MPS, SIGHT_M, SIGNALS, SLOW_PLACES
 from cosim.bridge.onboard import OnboardReader
 from cosim.bridge.queues import QueueReader
+from cosim.bridge.reception import Reception
 from planners.contract.memory import rows_of
 from planners.contract.senses import Leaders, RoadAhead, SignalsAhead
 from planners.contract.traffic import Traffic
@@ -100,12 +101,12 @@ def _road(road: RoadAhead, vehicles: NDArray, serials: Ints, paths: NDArray) -> 
 class Observer:
     """Reads the senses that SUMO can answer. The loop adds `forecast` and `messages`."""
 
-    def __init__(self, fleet: Fleet, senses: Collection[str]) -> None:
-        self._fleet = fleet
+    def __init__(self, bridge: Bridge, senses: Collection[str], sensors: Reception) -> None:
+        self._fleet = fleet = bridge.fleet
         self._signals = "signals" in senses
         readers: dict[str, Callable[[], Any]] = {
-            "queue": QueueReader(fleet).everything,
-            "roadside": QueueReader(fleet).from_roadside,
+            "queue": QueueReader(bridge).everything,
+            "roadside": QueueReader(bridge, sensors).from_roadside,
             "onboard": OnboardReader(fleet).read,
             "road": self._road,
             "leader": self._leader,

@@ -5,12 +5,14 @@ from heapq import heappop, heappush
 import numpy as np
 from numpy.typing import NDArray
 
-from cosim.bridge.fleet import Fleet
+from cosim.bridge.chance import mix, normal, uniform
+from cosim.bridge.coupling import Bridge
 from cosim.bridge.lookahead import LANES, SIGHT_M, Route
 from cosim.bridge.network import NO_LANE, Lane, edge_of
-from planners.contract.senses import ROADSIDE_RANGE_M, Queues
+from cosim.bridge.reception import PERFECT, Reception
+from planners.contract.senses import Queues
 from planners.kernels.arrays import Ints, unfilled
-from planners.kernels.jit import inner_leaf, leaf
+from planners.kernels.jit import inner_leaf, kernel, leaf
 
 _LONGER_THAN_ANY_LANE_M = 1e6
 _RANK = np.dtype([("key", "f8"), ("place", "f8"), ("car", "i8"), ("serial", "i8"), ("row", "i8")])
@@ -86,7 +88,7 @@ def _link_up(queue: Queues, by_lane: Ints, paths: NDArray, path_of: Ints, hindmo
 
 
 @leaf
-def _keep_what_sensors_see(cars: NDArray, paths: NDArray, assumed_path: Ints) -> None:
+def _keep_what_sensors_see(cars: NDArray, paths: NDArray, assumed_path: Ints, range_m: float) -> None:
     """Take from the unequipped vehicles all that is private, and take those out of range off the road."""
     for car in cars:
         if car["equipped"] or car["lane"] == NO_LANE:
@@ -96,13 +98,33 @@ def _keep_what_sensors_see(cars: NDArray, paths: NDArray, assumed_path: Ints) ->
         car["link"], car["signal_m"] = path["link"][0], path["signal_m"][0] - car["position_m"]
         car["min_gap_m"] = car["time_gap_s"] = car["max_accel_mps2"] = np.nan
         car["limit_mps"], car["speed_factor"], car["top_speed_mps"] = path["limit_mps"], 1.0, np.inf
-        if car["signal_m"] > ROADSIDE_RANGE_M:
+        if car["signal_m"] > range_m:
             car["lane"] = NO_LANE
 
 
+@kernel
+def _spoil(cars: NDArray, paths: NDArray, controller: Ints, second: int, miss: float, noise_m: float) -> None:
+    """A signal misses a vehicle for its whole approach. The error in a place is new in each second.
+
+    The draws go by `trait`, which the seed and the vehicle's id decide, so all planners share the sensors.
+    """
+    for car in cars:
+        if car["equipped"] or car["lane"] == NO_LANE:
+            continue
+        sighting = mix(mix(np.uint64(0), int(car["trait"] * 2.0**48)), controller[car["link"]])
+        if uniform(sighting) < miss:
+            car["lane"] = NO_LANE
+            continue
+        room_m = min(paths[car["path"]]["lane_end_m"][0] - car["position_m"], car["signal_m"])
+        error_m = max(min(noise_m * normal(mix(sighting, second)), room_m), -car["position_m"])
+        car["position_m"] += error_m
+        car["signal_m"] -= error_m
+
+
 class QueueReader:
-    def __init__(self, fleet: Fleet) -> None:
-        self._fleet = fleet
+    def __init__(self, bridge: Bridge, sensors: Reception = PERFECT) -> None:
+        self._fleet = fleet = bridge.fleet
+        self._sensors, self._clock, self._controller = sensors, bridge.clock, bridge.lights.controller_of_link
         self._hindmost = np.full(len(fleet.network.lane_ids), -1)
         self._assumed_path = np.full(len(fleet.network.lane_ids), -1)  # by lane number
         self._rules_version = fleet.network.rules_version
@@ -122,8 +144,14 @@ class QueueReader:
         for number in set(lanes[self._assumed_path[lanes] < 0].tolist()):
             lane = network.lane(network.lane_ids[number])
             self._assumed_path[number] = fleet.paths.find(lane.id, self._way_to_line(lane), "ignoring")
-        _keep_what_sensors_see(cars, fleet.paths.table, self._assumed_path)
-        return self._queues(cars, np.arange(len(cars)))
+        paths, miss, noise_m = fleet.paths.table, self._sensors.sensor_miss, self._sensors.sensor_noise_m
+        _keep_what_sensors_see(cars, paths, self._assumed_path, float(self._sensors.sensor_range_m))
+        if miss or noise_m:
+            _spoil(cars, paths, self._controller, int(self._clock.time_s), float(miss), float(noise_m))
+        queue = self._queues(cars, np.arange(len(cars)))
+        if noise_m:  # misplaced vehicles may overlap
+            np.maximum(queue.gap_m, 0.0, out=queue.gap_m)
+        return queue
 
     def _queues(self, cars: NDArray, rows: Ints) -> Queues:
         """`rows` are those of the live vehicles in `cars`."""
@@ -136,7 +164,7 @@ class QueueReader:
 
     def _way_to_line(self, first: Lane) -> Route:
         """The edges over the nearest stop line, by the fastest turn; the lane's own if none is in range."""
-        network, seen = self._fleet.network, set()
+        network, range_m, seen = self._fleet.network, self._sensors.sensor_range_m, set()
         waiting: list[tuple[float, str, Route]] = [(0.0, first.id, (first.edge,))]
         while waiting:
             distance_m, lane_id, route = heappop(waiting)
@@ -144,7 +172,7 @@ class QueueReader:
             if signalled := [link for link in lane.links if link.signal >= 0 and not lane.in_junction]:
                 link = max(signalled, key=lambda link: network.lane(link.via_lane or link.to_lane).limit_mps)
                 return (*route, edge_of(link.to_lane))
-            for link in lane.links if distance_m < ROADSIDE_RANGE_M and lane_id not in seen else ():
+            for link in lane.links if distance_m < range_m and lane_id not in seen else ():
                 following = network.lane(link.via_lane or link.to_lane)
                 onward = route if following.in_junction else (*route, following.edge)
                 heappush(waiting, (distance_m + following.length_m, following.id, onward))

@@ -7,8 +7,10 @@ import numpy as np
 from cosim.bridge.act import CheckedCommands
 from cosim.bridge.coupling import Bridge
 from cosim.bridge.observe import Observer
+from cosim.bridge.reception import HEARD
 from cosim.errors import InputError, RunError
 from cosim.simulation.plugins import LoadedPlanner, describe
+from cosim.simulation.spat import SpatRadio
 from cosim.simulation.v2v import Radio
 from planners import Activity, Commands, Traffic
 from planners.kernels.arrays import Floats
@@ -23,7 +25,11 @@ class CarLoop:
     ) -> None:
         self.loaded, self._bridge, self._forecaster = loaded, bridge, forecaster
         self.radio = Radio(loaded.radio, seed) if loaded.radio else None
-        self._observer = Observer(bridge.fleet, loaded.senses)
+        self._observer = Observer(bridge, loaded.senses, loaded.reception)
+        spat = loaded.reception
+        self._hears_badly = bool(loaded.senses & HEARD and (spat.spat_loss or spat.spat_delay_s))
+        self._spat: SpatRadio | None = None
+        self._seed = seed
         self._forecast: dict[str, Forecast] = {}
         self._nans, self._minus_ones = np.empty(0), np.empty(0, np.int64)  # for commands that are left out
 
@@ -31,13 +37,19 @@ class CarLoop:
     def has_work(self) -> bool:
         return len(self._bridge.fleet.controlled) > 0
 
-    def update_forecast(self, lights: Lights, timing: Timing | None) -> None:
+    def hear_signals(self, lights: Lights, timing: Timing | None) -> None:
         """Call once in every step."""
-        if self._forecaster:
-            self._forecast["forecast"] = self._bridge.forecast = self._forecaster.update(lights, timing)
+        forecast = self._forecaster.update(lights, timing) if self._forecaster else None
+        if self._hears_badly:
+            self._spat = self._spat or SpatRadio(self.loaded.reception, self._seed, lights, forecast)
+            lights, forecast = self._spat.hear(lights, forecast)
+        self._heard = lights
+        if forecast:
+            self._forecast["forecast"] = self._bridge.forecast = forecast
 
-    def observe(self, lights: Lights) -> Traffic:
-        """Call at most once in a step."""
+    def observe(self) -> Traffic:
+        """Call at most once in a step, after `hear_signals`."""
+        lights = self._heard
         if not self.radio:
             return self._observer.traffic(lights, **self._forecast)
         messages = self.radio.receive(lights.time_s, self._bridge.fleet.controlled)
@@ -57,7 +69,9 @@ class CarLoop:
     def counts(self) -> tuple[dict[str, Any], list[str]]:
         """The planner's and the radio's counts, and a warning if the planner's cannot be had."""
         counts, warnings = self.loaded.counts()
-        return {"planner_counts": counts, "messages": self.radio.counts() if self.radio else {}}, warnings
+        radios = {"messages": self.radio.counts() if self.radio else {}}
+        radios |= {"signal_messages": self._spat.counts()} if self._spat else {}
+        return {"planner_counts": counts, **radios}, warnings
 
     def _blame(self, traffic: Traffic, what: str) -> RunError:
         return self.loaded.blame(traffic.time_s, what)

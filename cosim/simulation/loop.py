@@ -61,7 +61,7 @@ class StepLoop:
         """Its forecast holds what the signals have been told by the first call in a step."""
         if self._traffic is None:
             self._forecast()
-            self._traffic = self.cars.observe(self.lights)
+            self._traffic = self.cars.observe()
         return self._traffic
 
     def command(self, commands: Commands) -> None:
@@ -71,7 +71,7 @@ class StepLoop:
     def _forecast(self) -> None:
         if not self._switched:
             self.switch()
-        self.cars.update_forecast(self.lights, self.signals.timing if self.signals else None)
+        self.cars.hear_signals(self.lights, self.signals.timing if self.signals else None)
 
     def _finish(self) -> None:
         if self._asks and not self.commanded and self.cars.has_work:

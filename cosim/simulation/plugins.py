@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from cosim.bridge.reception import PERFECT, Reception, has_reception
 from cosim.errors import InputError, RunError, suggest
 from cosim.simulation.v2v import RadioSettings
 from cosim.timing.limits import SignalLimits
@@ -68,6 +69,7 @@ class LoadedPlanner:
     senses: frozenset[str]
     settings: dict[str, Any]  # all of them, with defaults and the radio's
     radio: RadioSettings | None
+    reception: Reception
     limits: SignalLimits  # of use to a signal planner only
 
     @property
@@ -191,13 +193,14 @@ def settings_of(kind: Any) -> dict[str, Setting]:
 
 
 def all_settings_of(kind: Any, role: Role = CARS) -> dict[str, Setting]:
-    """What `--set` accepts for a planner class: its own settings, and those of the radio or the limits."""
-    if role is SIGNALS:
-        return settings_of(kind) | settings_of(SignalLimits)
+    """What `--set` accepts for a planner class: its own settings, and those that come with its senses."""
     senses = getattr(kind, "senses", ())
     if isinstance(senses, property):  # they depend on the settings
         senses = _build(kind.__name__, kind, {})[0].senses
-    return (settings_of(RadioSettings) if "messages" in _senses(senses) else {}) | settings_of(kind)
+    own = settings_of(kind)
+    known = (settings_of(RadioSettings) if "messages" in _senses(senses) else {}) | own
+    known |= settings_of(SignalLimits) if role is SIGNALS else {}
+    return known | (settings_of(Reception) if has_reception(_senses(senses)) else {}) | own
 
 
 def _senses(declared: object) -> frozenset[str]:
@@ -278,13 +281,16 @@ def load_planner(planner: Any, settings: Mapping[str, object], role: Role = CARS
         raise InputError(
             f"The {role.noun} {name!r} asks for the unknown sense {sense!r}. {suggest(sense, role.senses)}"
         )
-    radio, limits = None, SignalLimits()
+    radio, reception, limits = None, PERFECT, SignalLimits()
     if role is SIGNALS:
         limits, limits_used = _build(name, SignalLimits, settings)
         used |= limits_used
     if "messages" in senses:
         radio, radio_used = _build(name, RadioSettings, settings)
         used = radio_used | used
+    if has_reception(senses):  # a planner's own setting of the same name keeps its own meaning
+        reception, defaults = _build(name, Reception, {k: v for k, v in settings.items() if k not in used})
+        used = used | defaults | used
     for key in settings:
         if key not in used:
             cure = (
@@ -292,5 +298,12 @@ def load_planner(planner: Any, settings: Mapping[str, object], role: Role = CARS
             )
             raise InputError(f"The {role.noun} {name!r} has no setting {key!r}. {cure}")
     return LoadedPlanner(
-        name=name, role=role, planner=built, senses=senses, settings=used, radio=radio, limits=limits
+        name=name,
+        role=role,
+        planner=built,
+        senses=senses,
+        settings=used,
+        radio=radio,
+        reception=reception,
+        limits=limits,
     )

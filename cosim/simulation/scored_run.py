@@ -16,6 +16,7 @@ from cosim.bridge.launch import (
     Launch,
     launching_equipped,
 )
+from cosim.bridge.reception import FROM_ROADSIDE, HEARD
 from cosim.bridge.session import WindowClosedError
 from cosim.errors import InputError
 from cosim.files import write_columns
@@ -107,6 +108,7 @@ def simulating(
     write_columns(approaches.table(), draft / APPROACHES_FILE)
     doubts = _side_effects(scenario, loaded)
     warnings += [f"A saving would be in doubt: {doubt}." for doubt in doubts]
+    warnings += _idle_settings(lineup, bool(trips["equipped"].all()))
     counts, lost = cars.counts()
     summary = {
         "format": RUN_FORMAT,
@@ -143,6 +145,23 @@ def _side_effects(scenario: Scenario, loaded: LoadedPlanner) -> list[str]:
         f"SUMO's {device} device changes a driver's desired speed, which misleads {readers}"
         for device in (loaded.sumo_devices if readers else ())
     ]
+
+
+def _idle_settings(lineup: Lineup, all_equipped: bool) -> Iterator[str]:
+    """Lest a saving be taken to have withstood faults that never happened."""
+    planners = [one for one in (lineup.cars, lineup.signals) if one]
+    for prefix, senses, lacks in (
+        ("spat_", HEARD, "no planner of cars hears the signals"),
+        ("sensor_", FROM_ROADSIDE, "no planner uses roadside sensors"),
+    ):
+        names = ", ".join(dict.fromkeys(name for one in planners for name in one.reception.changed(prefix)))
+        if names and not any(one.senses & senses for one in planners):
+            yield f"Setting {names} changed nothing: {lacks}."
+        elif names and senses is FROM_ROADSIDE and all_equipped:
+            yield (
+                f"Setting {names} changed nothing: every vehicle was equipped, and told of itself. "
+                "Lower --share."
+            )
 
 
 def _check_fit(forecaster: Forecaster, bridge: Bridge, path: str | Path, driven: Sequence[str]) -> list[str]:

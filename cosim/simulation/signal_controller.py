@@ -31,7 +31,7 @@ class SignalController:
     ) -> None:
         self._loaded, by_sumo = loaded, loaded.sumo_actuation is not None
         self.switcher = Switcher(bridge, {} if by_sumo else control.driven)
-        self._observer = JunctionObserver(bridge, self.switcher, loaded.senses, cars_listen)
+        self._observer = JunctionObserver(bridge, self.switcher, loaded.senses, cars_listen, loaded.reception)
         self._driven = take_over(bridge, control.driven, ACTUATED_PROGRAM) if by_sumo else self.switcher.ids
         lost = [name for name in control.driven if name not in self._driven]
         self._left_alone = control.left_alone | dict.fromkeys(lost, "on another program in the loaded state")

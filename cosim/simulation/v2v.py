@@ -10,10 +10,11 @@ from numbers import Integral
 
 import numpy as np
 
+from cosim.bridge.chance import mix, uniform
 from planners.contract.memory import rows_of
 from planners.contract.messages import Inbox, Outbox
 from planners.kernels.arrays import Floats, Ints
-from planners.kernels.jit import inner, kernel
+from planners.kernels.jit import kernel
 from planners.settings import require_between, require_positive, setting
 
 __all__ = ["Radio", "RadioSettings"]
@@ -221,20 +222,6 @@ def _count_earlier(sender: Ints, cars: int) -> Ints:
     return earlier
 
 
-@inner
-def _mix(state: np.uint64, value: int) -> np.uint64:
-    """One round of the SplitMix64 hash."""
-    z = state + np.uint64(value) + np.uint64(0x9E3779B97F4A7C15)
-    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return z ^ (z >> np.uint64(31))
-
-
-@inner
-def _uniform(state: np.uint64) -> float:
-    return float(state >> np.uint64(11)) / 2.0**53
-
-
 @kernel
 def _first_copy_heard(
     seed: np.uint64,
@@ -251,13 +238,13 @@ def _first_copy_heard(
     """For each pair, the number of the first copy that gets through, or -1."""
     first = np.full(len(message), -1)
     for pair, m in enumerate(message):
-        link = _mix(_mix(_mix(seed, 0), sender_serial[m]), receiver_serial[pair])
+        link = mix(mix(mix(seed, 0), sender_serial[m]), receiver_serial[pair])
         for copy in range(repeats + 1):
             if burst_s > 0.0:
-                chance = _mix(link, math.floor((time_s + copy * repeat_s) / burst_s + _uniform(link)))
+                chance = mix(link, math.floor((time_s + copy * repeat_s) / burst_s + uniform(link)))
             else:
-                chance = _mix(_mix(_mix(link, round(time_s * 1000.0)), nth_of_sender[m]), copy)
-            if _uniform(chance) >= loss:
+                chance = mix(mix(mix(link, round(time_s * 1000.0)), nth_of_sender[m]), copy)
+            if uniform(chance) >= loss:
                 first[pair] = copy
                 break
     return first

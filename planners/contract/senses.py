@@ -17,7 +17,7 @@ ROADSIDE_RANGE_M = 150.0  # upstream of a stop line, about the reach of a radar 
 SENSES = {
     "signals": "the next two signals on the route, and the present state of all lights",
     "forecast": "when each link is expected to open and close",
-    "roadside": "the place, speed, lane and length of every vehicle within "
+    "roadside": "the place, speed, lane and length of the vehicles that sensors see, by default all within "
     f"{ROADSIDE_RANGE_M:g} m of a stop line, and what the equipped cars tell of themselves",
     "queue": "every vehicle in the network, with its route and its driver's private values, "
     "which no real sensor could know",
@@ -51,6 +51,7 @@ class Queues(NamedTuple):
     The sense `roadside` has rows only for the equipped cars and for the vehicles in a sensor's range. Of such
     a vehicle `min_gap_m`, `time_gap_s` and `max_accel_mps2` are NaN, and its limits are the road's. It is
     taken to keep its lane to the nearest stop line, and to go straight on there if the lane lets it.
+    The settings `sensor_miss`, `sensor_noise_m` and `sensor_range_m` make the sensors less than perfect.
     """
 
     car: Ints  # row in Traffic; -1 for a vehicle that is not controlled
