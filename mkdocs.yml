@@ -57,6 +57,7 @@ nav:
       - Install and first comparison: getting-started.md
       - Glossary: glossary.md
   - For engineers:
+      - Build a scenario from your files: build.md
       - Use your own scenario: your-scenario.md
       - Assess a city: assess.md
       - Use realistic drivers and cars: drivers-and-cars.md

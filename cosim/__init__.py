@@ -8,6 +8,8 @@ from cosim.errors import CosimError, InputError, RunError
 if TYPE_CHECKING:
     from cosim.api import assess, batch, compare
     from cosim.assessment.result import Assessment
+    from cosim.building.procedure import build
+    from cosim.building.writing import Built
     from cosim.learning import learn
     from cosim.listing import list  # noqa: F401
     from cosim.metrics.results import RunResult
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Assessment",
+    "Built",
     "CosimError",
     "InputError",
     "RunError",
@@ -27,6 +30,7 @@ __all__ = [
     "StudyResult",
     "assess",
     "batch",
+    "build",
     "compare",
     "demo",
     "learn",
@@ -36,6 +40,8 @@ __all__ = [
 
 # Imported on first use, so that the command line starts at once.
 _HOMES = {
+    "build": "cosim.building.procedure",
+    "Built": "cosim.building.writing",
     "run": "cosim.simulation.runner",
     "RunResult": "cosim.metrics.results",
     "Simulation": "cosim.simulation.stepping",

@@ -40,6 +40,8 @@ LIMITS = {
     "characters that the entities of an XML file expand to": "cosim.scenario.xmlfile.MAX_ENTITY_CHARACTERS",
     "times its size that a gzipped XML file unpacks to, beyond 50 MB": "cosim.scenario.xmlfile.MAX_PACKING",
     "files included within each other": "cosim.scenario.reader.MAX_INCLUDE_DEPTH",
+    "megabytes in a file given to `build`, unpacked": "cosim.building.tables.MAX_MEGABYTES",
+    "junctions in a scenario that is built": "cosim.building.checks.MOST_JUNCTIONS",
     "bytes in a signal log, unpacked": "cosim.learning.table.MAX_BYTES",
     "lines in a signal log": "cosim.learning.table.MAX_LINES",
     "bytes in a signal model": "planners.signals.model.MAX_FILE_BYTES",

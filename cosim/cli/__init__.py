@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
-from cosim.cli import assess, learn, listing, powertrains, run, study
+from cosim.cli import assess, build, learn, listing, powertrains, run, study
 from cosim.errors import CosimError, InputError
 
 app = typer.Typer(
@@ -19,6 +19,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+app.command()(build.build)
 app.command()(run.run)
 app.command()(study.compare)
 app.command()(study.batch)

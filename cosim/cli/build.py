@@ -1,0 +1,62 @@
+"""`cosim build`."""
+
+import shlex
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from cosim.cli import common
+
+if TYPE_CHECKING:
+    from cosim.building.writing import Built
+
+_MOST_SHOWN = 20
+
+
+def build(
+    sources: Annotated[
+        list[Path] | None,
+        typer.Argument(
+            metavar="SOURCE...",
+            help="A UTDF file from Synchro or Vistro, or sheets of counts, timing and lanes as CSV or .xlsx.",
+        ),
+    ] = None,
+    street: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Build only the junctions on this street. Repeat it for more."),
+    ] = None,
+    junctions: Annotated[
+        list[str] | None, typer.Option(metavar="ID,ID", help="Build only these junctions.")
+    ] = None,
+    left_hand: Annotated[bool, typer.Option("--left-hand", help="Traffic keeps to the left.")] = False,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Where the scenario goes; by default in results/.")
+    ] = None,
+) -> None:
+    """Build a scenario from an agency's own files: a UTDF file, or counts, a timing sheet and lanes."""
+    from cosim.building import procedure
+
+    _show(
+        procedure.build(
+            sources or [], street=street or (), junctions=junctions or (), left_hand=left_hand, out=out
+        )
+    )
+
+
+def _show(built: "Built") -> None:
+    from cosim.building.writing import NOTES
+
+    common.warn(built.oddities[:_MOST_SHOWN])
+    if (more := len(built.oddities) - _MOST_SHOWN) > 0:
+        common.warn([f"{more:,} more oddities are in {NOTES}."])
+    typer.echo(
+        f"Signals: {built.signals:,}. Counted movements: {built.movements:,}. "
+        f"Trips an hour: {built.trips_vph:,}.\n"
+        f"To balance neighbouring counts, {built.added_vph:,} vehicles an hour join between the junctions, "
+        f"and {built.removed_vph:,} leave.\n"
+        f"Oddities of the input: {len(built.oddities):,}. Assumptions: {len(built.assumptions):,}. "
+        f"Read them in {built.config.with_name(NOTES)}\n"
+        f"Scenario: {built.config}\n"
+        f"Next: cosim compare {shlex.quote(str(built.config))} --warm-up {built.warm_up_s}"
+    )

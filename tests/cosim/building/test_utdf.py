@@ -1,0 +1,129 @@
+"""From a UTDF file to a scenario that plain SUMO runs."""
+
+import re
+import xml.etree.ElementTree as ET
+from collections import Counter
+from itertools import pairwise
+
+import pytest
+from agency import UTDF, counts_of, greens, planned_vph, sumo, written
+
+import cosim
+from cosim.cli import main
+
+
+@pytest.fixture(scope="module")
+def built(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("utdf")
+    return cosim.build(written(folder), out=folder / "out")
+
+
+def build(folder, **swaps):
+    return cosim.build(written(folder, **swaps), out=folder / "out")
+
+
+def test_a_sound_file_has_no_oddity(built):
+    assert (built.signals, built.movements, built.oddities) == (2, 24, ())
+    assert counts_of(built)["1", "EBT"] == {
+        "signal": "1",
+        "name": "Main Street & Oak St",
+        "movement": "EBT",
+        "from_edge": "4_1",
+        "to_edge": "1_2.1",
+        "counted": "600",
+        "saturation_vph": "3500",
+        "lanes": "2",
+    }
+
+
+def test_the_routes_add_up_to_each_count_and_the_difference_is_stated(built):
+    turns = planned_vph(built)
+    for row in counts_of(built).values():
+        assert turns[row["from_edge"], row["to_edge"]] == int(row["counted"])
+    # Eastbound, 670 leave the first signal and 720 reach the second. Westbound, 560 leave and 530 arrive.
+    assert (built.added_vph, built.removed_vph) == (50, 30)
+
+
+def test_plain_sumo_drives_the_counts_and_each_seed_is_another_day(built, tmp_path):
+    days = []
+    for seed in (1, 2):
+        routes = tmp_path / f"{seed}.xml"
+        outputs = "--vehroute-output", routes, "--vehroute-output.write-unfinished"
+        assert not re.search(
+            "collision|Teleport|tlLogic", sumo(built, "--seed", seed, "--end", 1200, *outputs)
+        )
+        edges = (route.get("edges").split() for route in ET.parse(routes).iter("route"))
+        days.append(Counter(turn for route in edges for turn in pairwise(route)))
+    assert days[0] != days[1]
+    for row in counts_of(built).values():
+        driven, counted = 1.5 * (days[0] + days[1])[row["from_edge"], row["to_edge"]], int(row["counted"])
+        assert 2 * (driven - counted) ** 2 / (driven + counted) < 25
+
+
+def test_with_every_phase_called_each_green_keeps_to_start_and_yield(tmp_path):
+    shown = greens(build(tmp_path, called=("Recall,1,0,3,0,0,3,0", "Recall,1,3,3,3,3,3,3")), 80)
+    rows = {tuple(row[:2]): row[2:] for row in (line.split(",") for line in UTDF.splitlines())}
+    for signal in "12":
+        stated = zip(rows["Start", signal], rows["Yield", signal], strict=True)
+        for movement, times in zip(("WBL", "EBT", "SBT", "EBL", "WBT", "NBT"), stated, strict=True):
+            assert shown[signal, movement] == pytest.approx(tuple(map(float, times)), abs=0.5)
+
+
+def test_with_no_traffic_an_actuated_signal_rests_on_the_main_street(built):
+    assert {signal for signal, _ in greens(built, 80, "--scale", 0)} == {"2"}
+
+
+def test_lanes_bays_and_speeds_are_the_files(built):
+    net = ET.parse(built.config.with_name("scenario.net.xml"))
+    bay, before = (net.findall(f"edge[@id='{edge}']/lane") for edge in ("1_2", "1_2.1"))
+    assert (len(bay), len(before)) == (3, 2)
+    assert float(bay[0].get("length")) == pytest.approx(150 * 0.3048, abs=6)
+    assert float(bay[0].get("speed")) == pytest.approx(40 * 0.44704, abs=0.01)
+
+
+@pytest.mark.parametrize("cut", [{"street": "elm street"}, {"junctions": "2"}, {"junctions": [2]}])
+def test_a_part_is_cut_out(cut, tmp_path):
+    built = cosim.build(written(tmp_path), out=tmp_path / "out", **cut)
+    assert {signal for signal, _ in counts_of(built)} == {"2"}
+    assert (built.trips_vph, built.added_vph) == (1540, 0)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "said"),
+    [
+        (",60,600,", ",60,7600,", "city.csv, row 57, junction 1: EBT has 7,600 vehicles an hour on 2 lanes"),
+        ("MaxGreen,2,10,36", "MaxGreen,2,10,30", "city.csv, row 95, junction 2: The splits do not add up"),
+        ("Phase1,2,,8,,,4,,5", "Phase1,2,,8,,,4,,", "junction 2: EBL has traffic, but no phase"),
+        ("Yellow,2,3", "Yellow,2,1", "junction 2: Phase 1 has a yellow of 1 s"),
+    ],
+)
+def test_an_oddity_is_named_with_its_place(old, new, said, tmp_path):
+    assert any(said in oddity for oddity in build(tmp_path, odd=(old, new)).oddities)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "said"),
+    [
+        (",60,600,", ",60,many,", "city.csv, row 57: Volume of EBT at junction 1 is 'many'"),
+        (",60,600,", ",60,-600,", "row 57: Volume of EBT at junction 1 is -600, which cannot be"),
+        ("[Lanes]", "[Other]", r"no rows under \[Lanes\]"),
+        ("Control Type,1,3", "Control Type,1,9", "Control Type at junction 1 is 9"),
+    ],
+)
+def test_a_broken_file_is_refused_and_leaves_nothing(old, new, said, tmp_path):
+    with pytest.raises(cosim.InputError, match=said):
+        build(tmp_path, broken=(old, new))
+    assert not (tmp_path / "out").exists()
+
+
+def test_the_users_files_are_never_written_over(tmp_path):
+    source = written(tmp_path, name="counts.csv")
+    with pytest.raises(cosim.InputError, match="write over"):
+        cosim.build(source, out=tmp_path)
+    assert source.read_text() == UTDF
+
+
+def test_the_command_says_what_it_built(tmp_path, capsys):
+    with pytest.raises(SystemExit, match=r"^0$"):
+        main(["build", str(written(tmp_path)), "--out", str(tmp_path / "out")])
+    assert "50 vehicles an hour join between the junctions, and 30 leave" in capsys.readouterr().out
