@@ -59,6 +59,7 @@ nav:
   - For engineers:
       - Build a scenario from your files: build.md
       - Use your own scenario: your-scenario.md
+      - Validate a model: validate.md
       - Assess a city: assess.md
       - Use realistic drivers and cars: drivers-and-cars.md
       - Allow for faulty equipment: imperfect-information.md

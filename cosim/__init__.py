@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from cosim.errors import CosimError, InputError, RunError
 
 if TYPE_CHECKING:
-    from cosim.api import assess, batch, compare
+    from cosim.api import assess, batch, compare, validate
     from cosim.assessment.result import Assessment
     from cosim.building.procedure import build
     from cosim.building.writing import Built
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from cosim.simulation.stepping import Simulation
     from cosim.study.powertrains import powertrains
     from cosim.study.result import StudyResult
+    from cosim.validation.result import Validation
 
 __all__ = [
     "Assessment",
@@ -28,6 +29,7 @@ __all__ = [
     "RunResult",
     "Simulation",
     "StudyResult",
+    "Validation",
     "assess",
     "batch",
     "build",
@@ -36,6 +38,7 @@ __all__ = [
     "learn",
     "powertrains",
     "run",
+    "validate",
 ]
 
 # Imported on first use, so that the command line starts at once.
@@ -48,6 +51,8 @@ _HOMES = {
     "compare": "cosim.api",
     "batch": "cosim.api",
     "assess": "cosim.api",
+    "validate": "cosim.api",
+    "Validation": "cosim.validation.result",
     "Assessment": "cosim.assessment.result",
     "StudyResult": "cosim.study.result",
     "demo": "cosim.simulation.demos",

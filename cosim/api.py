@@ -1,4 +1,4 @@
-"""`cosim.compare`, `cosim.batch` and `cosim.assess`: the runs, and then their report."""
+"""`cosim.compare`, `cosim.batch`, `cosim.assess` and `cosim.validate`: the runs, and then their report."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from cosim.assessment.definition import DEFAULT_SHARES, MAX_SEEDS, Terms, define_terms
 from cosim.assessment.result import Assessment
 from cosim.errors import InputError
+from cosim.scenario.drivers import SCENARIO
 from cosim.simulation.plugins import describe
 from cosim.simulation.spec import Reach, takes_options
 from cosim.study.definition import DEFAULT_SEEDS, Study, define
@@ -17,6 +18,7 @@ from cosim.study.result import ResultOfRuns, StudyResult
 from cosim.study.runner import run_study
 from cosim.study.seeds import FEWEST_SEEDS
 from cosim.study.studyfile import read_study
+from cosim.validation.result import Validation
 
 if TYPE_CHECKING:
     from planners import Planner, SignalPlanner
@@ -135,6 +137,37 @@ def assess(
     common, reporter = define(keys | options), ProgressReporter(quiet=not progress)
     with Engine(common, Path.cwd(), workers, scheduler, reporter) as engine:
         return _concluded(run_assessment(engine, terms, not seeds, out), engine)
+
+
+@takes_options(Reach.ASSESSMENT)
+def validate(
+    scenario: str | Path,
+    *,
+    counts: str | Path | None = None,
+    travel_times: str | Path | None = None,
+    seeds: int | Sequence[int] = DEFAULT_SEEDS,
+    drivers: str = SCENARIO,
+    time_limit_s: float | None = None,
+    workers: int | None = None,
+    out: str | Path | None = None,
+    progress: bool = False,
+    **options: Any,
+) -> Validation:
+    """Hold a scenario against counts and travel times, and give each movement's delay and queue.
+
+    counts        a counts.csv or a sheet of turning counts; by default the counts.csv beside the scenario
+    travel_times  a table of runs between signals, with the columns from, to and travel_time_s
+
+    The rest is as in `cosim.compare`. A model that does not hold is no error: see the result's `verdict`.
+    """
+    from cosim.validation.procedure import run_validation
+
+    keys = {"scenarios": [scenario], "seeds": seeds, "drivers": drivers, "time_limit_s": time_limit_s}
+    as_it_is = {"planners": "none", "shares": 0, "until_empty": True, "trajectories_s": 0.0}
+    counts_file, times_file = (Path(file).expanduser() if file else None for file in (counts, travel_times))
+    study, reporter = define(keys | as_it_is | options), ProgressReporter(quiet=not progress)
+    with Engine(study, Path.cwd(), workers, None, reporter) as engine:
+        return _concluded(run_validation(engine, counts_file, times_file, out), engine)
 
 
 def _run(

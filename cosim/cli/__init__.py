@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
-from cosim.cli import assess, build, learn, listing, powertrains, run, study
+from cosim.cli import assess, build, learn, listing, powertrains, run, study, validate
 from cosim.errors import CosimError, InputError
 
 app = typer.Typer(
@@ -20,6 +20,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command()(build.build)
+app.command()(validate.validate)
 app.command()(run.run)
 app.command()(study.compare)
 app.command()(study.batch)
@@ -30,7 +31,7 @@ app.command()(powertrains.powertrains)
 app.command()(run.demo)
 app.command("list")(listing.list_choices)
 
-_TAKES_SUMO_OPTIONS = {"run", "compare", "assess", "learn", "demo"}
+_TAKES_SUMO_OPTIONS = {"run", "compare", "assess", "validate", "learn", "demo"}
 
 
 def _print_version(asked: bool) -> None:

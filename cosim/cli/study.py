@@ -66,7 +66,8 @@ def batch(
 
 def report(
     folder: Annotated[
-        Path, typer.Argument(metavar="DIR", help="The results folder of cosim compare, batch or assess.")
+        Path,
+        typer.Argument(metavar="DIR", help="The results folder of cosim compare, batch, assess or validate."),
     ],
 ) -> None:
     """Rebuild report.html and its pictures from stored results. Nothing is simulated."""

@@ -9,12 +9,14 @@ import typer
 from cosim.cli import common
 from cosim.metrics.catalog import ENERGY_OF_KIND, METRICS, MOVES
 from cosim.metrics.results import GROUPS, MIXED_MEANS, ROAD_USERS
+from cosim.report.movements import who_loses
 from cosim.scenario.drivers import MEASURED
 from cosim.study.arms import Arm
 from cosim.study.change import Change
 from cosim.study.comparison import PARTS
 from cosim.study.rare_events import changes_to_show
 from cosim.study.result import REPORT_FILE, ResultOfRuns, StudyResult
+from cosim.study.seeds import FEWEST_SEEDS
 
 _BRIEF = ("arrb_fuel_ml", "sumo_fuel_ml", "travel_time_s")
 _BRIEF_MIXED = ("arrb_fuel_ml", "electricity_wh", "travel_time_s")
@@ -89,6 +91,8 @@ def _full(result: StudyResult, arm: Arm) -> Iterator[str]:
     yield from _table(result, arm, same_model=False)
     if arm.controls_signals:
         yield from _signal_tables(result, arm)
+        if seeds >= FEWEST_SEEDS and len((tables := result.before_and_after(arm)).movements):
+            yield from textwrap.wrap(who_loses(tables, seeds), _WIDTH)
     if arm.driving_model:
         yield f"Against equipped cars on the same driving model ({arm.driving_model}) with no planner:"
         yield from _table(result, arm, same_model=True)

@@ -1,6 +1,6 @@
 """The few operations that a run needs on its tables."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,10 @@ from planners.kernels.arrays import Floats
 def objects(cells: Iterable[object]) -> NDArray:
     """A column of text, or of numbers and None."""
     return np.fromiter(cells, object)
+
+
+def from_records(records: Sequence[tuple], names: Sequence[str]) -> Columns:
+    return {name: objects(record[n] for record in records) for n, name in enumerate(names)}
 
 
 def rounded(table: Columns, digits: int) -> Columns:

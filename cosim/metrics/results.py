@@ -21,7 +21,9 @@ T = TypeVar("T")
 RUN_FORMAT = 1
 SUMMARY_FILE, TRIPS_FILE, JUNCTIONS_FILE = "summary.json", "trips.csv", "junctions.csv"
 TRAJECTORIES_FILE, LIGHTS_FILE, SIGNALS_FILE = "trajectories.csv.gz", "lights.csv", "signals.json"
-APPROACHES_FILE = "approaches.csv"
+APPROACHES_FILE, MOVEMENTS_FILE, CROSSINGS_FILE = "approaches.csv", "movements.csv", "crossings.csv"
+SECTIONS_FILE, TURNS_FILE = "sections.csv", "turns.csv"
+TRAFFIC_FILES = (APPROACHES_FILE, MOVEMENTS_FILE, CROSSINGS_FILE, SECTIONS_FILE, TURNS_FILE)
 SUMO_FOLDER = "sumo"  # what the scenario's own files ask SUMO to write
 GROUPS = ("all", "equipped", "unequipped")
 ROAD_USERS = {  # the (group, metric) that a study adds for an arm with a signal planner
@@ -116,6 +118,8 @@ class RunResult(StoredResult):
 
     def _table(self, name: str, *text_columns: str) -> "pd.DataFrame":
         if name not in self.summary["files"]:
+            if name in TRAFFIC_FILES:
+                raise InputError(f"The run in {self.folder} is from before {name} was kept. Repeat it.")
             raise InputError(f"The run in {self.folder} has no {name}. Run it again with --trajectories.")
         try:
             table = read_table(self.folder / name, text_columns)
@@ -138,11 +142,28 @@ class RunResult(StoredResult):
     @cached_property
     def approaches(self) -> "pd.DataFrame":
         """approaches.csv: for each road that ends at a stop line, its vehicles and their delay in s."""
-        if APPROACHES_FILE not in self.summary["files"]:
-            raise InputError(
-                f"The run in {self.folder} is from before {APPROACHES_FILE} was kept. Repeat it."
-            )
         return self._table(APPROACHES_FILE, "signal", "road")
+
+    @cached_property
+    def movements(self) -> "pd.DataFrame":
+        """movements.csv: for each turning movement at a signal, its flow, control delay, queue and green."""
+        texts = "signal", "from_edge", "to_edge", "street", "to_street", "turn", "lane_indices"
+        return self._table(MOVEMENTS_FILE, *texts)
+
+    @cached_property
+    def crossings(self) -> "pd.DataFrame":
+        """crossings.csv: for each crossing with a signal, its pedestrians and their wait in s."""
+        return self._table(CROSSINGS_FILE, "signal", "crossing", "street")
+
+    @cached_property
+    def sections(self) -> "pd.DataFrame":
+        """sections.csv: the cars' mean time from one stop line to the next, by their rows in `movements`."""
+        return self._table(SECTIONS_FILE)
+
+    @cached_property
+    def turns(self) -> "pd.DataFrame":
+        """turns.csv: the trips an hour from each edge to the next, where there is no signal."""
+        return self._table(TURNS_FILE, "from_edge", "to_edge")
 
     @cached_property
     def trajectories(self) -> "pd.DataFrame":

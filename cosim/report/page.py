@@ -15,16 +15,18 @@ from cosim.assessment.result import Assessment
 from cosim.errors import InputError
 from cosim.findings import merged
 from cosim.metrics.catalog import ELECTRICITY, SUMO
-from cosim.metrics.results import MIXED_MEANS
-from cosim.report import at_signals, headline, signal_control, tables
+from cosim.metrics.results import MIXED_MEANS, MOVEMENTS_FILE
+from cosim.report import at_signals, headline, movements, signal_control, tables
 from cosim.report.assessment.page import is_assessment, write_assessment
 from cosim.report.plots import driving, junctions, savings, timespace
 from cosim.report.plots.style import first_few, png
 from cosim.report.templates import template, write_page
+from cosim.report.validation.page import is_validation, write_validation
 from cosim.report.view import StudyLike, StudyView, at_largest_share, grouped
 from cosim.simulation.spec import OWN_SIGNALS, in_method
 from cosim.study.arms import Arm
 from cosim.study.result import COMPARISON_FILE, REPORT_FILE, SAFETY_FILE, STUDY_FILE
+from cosim.validation.result import Validation
 from planners.contract.junctions import SIGNAL_SENSES
 from planners.contract.senses import SENSES
 
@@ -192,6 +194,16 @@ def _qualifications(view: StudyView, arm: Arm) -> list[str]:
     return [*headline.qualifications(view, arm), *signal_control.qualifications(view, arm)]
 
 
+def _by_movement(view: StudyView, arms: list[Arm]) -> Iterator[movements.ByMovement]:
+    room = movements.MOST_ROWS
+    for arm in [arm for arm in at_largest_share(arms) if arm.planners != "none"][:MOST_FEATURED_ARMS]:
+        with suppress(InputError, KeyError):  # an earlier release kept no such tables
+            found = movements.by_movement(arm, view.short(arm.label), view.study.before_and_after(arm), room)
+            room -= len(found.movements.rows)
+            if found.movements.rows or found.left_out:
+                yield found
+
+
 def _sections(view: StudyView, gallery: _Gallery) -> Iterator[dict[str, Any]]:
     room, full_room = MOST_TABLED_ARMS, MOST_ARMS_IN_FULL
     for number, (name, arms) in enumerate(view.scenarios.items()):
@@ -210,6 +222,7 @@ def _sections(view: StudyView, gallery: _Gallery) -> Iterator[dict[str, Any]]:
             "results": tables.results_table(view, tabled),
             "parts": signal_control.parts_table(view, tabled),
             "road_users": signal_control.road_users_table(view, tabled),
+            "by_movement": list(_by_movement(view, arms)) if plotted else [],
             "fleet": tables.fleet_table(view, in_full),
             "mixed": all(view.is_used(first, metric) for metric in (ELECTRICITY, SUMO)),
             "safety": tables.safety_table(view, tabled),
@@ -253,7 +266,13 @@ def _fingerprint(folder: Path) -> str:
         path for kind in ("py", "html", "css") for path in Path(__file__).parent.rglob(f"*.{kind}")
     )
     digest = hashlib.sha256()
-    for path in (folder / STUDY_FILE, folder / COMPARISON_FILE, folder / SAFETY_FILE, *sources):
+    for path in (
+        folder / STUDY_FILE,
+        folder / COMPARISON_FILE,
+        folder / SAFETY_FILE,
+        folder / MOVEMENTS_FILE,
+        *sources,
+    ):
         digest.update(path.read_bytes() if path.is_file() else b"")
     return digest.hexdigest()
 
@@ -284,9 +303,11 @@ def _render(view: StudyView, gallery: _Gallery) -> str:
 
 def write_report(study: StudyLike) -> Path:
     """Write report.html and plots/ into a study's folder, from its stored results alone. Returns the page."""
-    place = study.folder if isinstance(study, Assessment) else study
+    place = study.folder if isinstance(study, Assessment | Validation) else study
     if isinstance(place, str | Path) and is_assessment(Path(place)):
         return write_assessment(Path(place))
+    if isinstance(place, str | Path) and is_validation(Path(place)):
+        return write_validation(Path(place))
     view = StudyView.of(study)
     gallery = _Gallery(view)
     page, plots = _render(view, gallery), view.study.folder / PLOTS_FOLDER

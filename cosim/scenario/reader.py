@@ -108,6 +108,7 @@ class Scenario:
     added_signal_programs: str = ""  # a signal planner's, as XML
     renamed_programs: dict[tuple[Path, str, str], str] = field(default_factory=dict)  # by file, signal, name
     has_slopes: bool = False
+    drives_on_left: bool = False
     user_named_seed: bool = False  # after `--`
     user_named_step: bool = False
     warnings: list[str] = field(default_factory=list)
@@ -248,6 +249,8 @@ def _note_facts(
 ) -> None:
     if tag == "lane":
         scenario.has_slopes |= any(point.count(",") == 2 for point in attributes.get("shape", "").split())
+    elif tag == "net":
+        scenario.drives_on_left = opt.is_true(attributes.get("lefthand", "false"))
     elif tag == "edge" and "type" in attributes:
         scenario.edge_types[attributes.get("id", "")] = attributes["type"]
     elif tag == "restriction" and parent == "type":

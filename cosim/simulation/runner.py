@@ -16,12 +16,12 @@ from cosim.bridge.launch import (
 from cosim.errors import InputError, RunError
 from cosim.files import draft_in, output_folder, publish, refuse_to_overwrite
 from cosim.metrics.results import (
-    APPROACHES_FILE,
     JUNCTIONS_FILE,
     LIGHTS_FILE,
     SIGNALS_FILE,
     SUMMARY_FILE,
     SUMO_FOLDER,
+    TRAFFIC_FILES,
     TRAJECTORIES_FILE,
     TRIPS_FILE,
     RunResult,
@@ -160,7 +160,7 @@ def _check_out(folder: Path, spec: RunSpec, learns: bool) -> None:
     try:
         RunResult(folder).summary  # noqa: B018 (an earlier run may be replaced)
     except InputError:
-        names = [SUMMARY_FILE, TRIPS_FILE, JUNCTIONS_FILE, APPROACHES_FILE, SUMO_FOLDER]
+        names = [SUMMARY_FILE, TRIPS_FILE, JUNCTIONS_FILE, *TRAFFIC_FILES, SUMO_FOLDER]
         if learns:
             names.append(SIGNALS_FILE)
         if spec.trajectories:

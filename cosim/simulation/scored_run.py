@@ -21,13 +21,20 @@ from cosim.bridge.session import WindowClosedError
 from cosim.errors import InputError
 from cosim.files import write_columns
 from cosim.metrics.approaches import ApproachMeter, road_users
+from cosim.metrics.crossings import CrossingMeter
 from cosim.metrics.meter import Meter
+from cosim.metrics.movements import MovementTables
+from cosim.metrics.passages import PassageMeter
 from cosim.metrics.results import (
     APPROACHES_FILE,
+    CROSSINGS_FILE,
     JUNCTIONS_FILE,
+    MOVEMENTS_FILE,
     RUN_FORMAT,
+    SECTIONS_FILE,
     SUMO_FOLDER,
     TRIPS_FILE,
+    TURNS_FILE,
     as_data,
 )
 from cosim.metrics.summary import measured
@@ -82,14 +89,17 @@ def simulating(
             try:
                 with launch.session(bool(gui)) as session:
                     built = Bridge(session, equipment, spec.until_empty, lineup.traci, spec.warm_up_s)
-                    approaches, bridge = ApproachMeter(built), built
+                    approaches, passages = ApproachMeter(built), PassageMeter(built)
+                    crossings, bridge = CrossingMeter(built), built
                     meter, cars = Meter(bridge), CarLoop(loaded, bridge, forecaster, equipment.seed)
                     if lineup.signals and lineup.control:
                         signals = SignalController(lineup.signals, lineup.control, bridge, bool(forecaster))
                     if forecaster and spec.signals:
                         driven = signals.switcher.ids if signals else ()
                         warnings += _check_fit(forecaster, bridge, spec.signals, driven)
-                    loop = StepLoop(bridge, meter, cars, signals, [approaches, *watchers])
+                    loop = StepLoop(
+                        bridge, meter, cars, signals, [approaches, passages, crossings, *watchers]
+                    )
                     yield loop
                     if not loop.is_over:
                         bridge.take_stock()
@@ -106,6 +116,11 @@ def simulating(
     write_columns(trips, draft / TRIPS_FILE)
     write_columns(meter.junction_table(), draft / JUNCTIONS_FILE)
     write_columns(approaches.table(), draft / APPROACHES_FILE)
+    by_movement = MovementTables(bridge, passages)
+    write_columns(by_movement.movements(), draft / MOVEMENTS_FILE)
+    write_columns(by_movement.sections(), draft / SECTIONS_FILE)
+    write_columns(by_movement.turns(), draft / TURNS_FILE)
+    write_columns(crossings.table(), draft / CROSSINGS_FILE)
     doubts = _side_effects(scenario, loaded)
     warnings += [f"A saving would be in doubt: {doubt}." for doubt in doubts]
     warnings += _idle_settings(lineup, bool(trips["equipped"].all()))
@@ -126,6 +141,7 @@ def simulating(
         },
         **measured(bridge, trips, getattr(loaded.planner, "gives_commands", True)),
         "road_users": road_users(bridge, trips, records),
+        "flow_period": by_movement.period._asdict(),
         **counts,
         "doubts": doubts,
         "files": sorted(path.name for path in draft.iterdir()),

@@ -14,7 +14,7 @@ from typing import Any
 import cloudpickle
 
 _OUR_PACKAGES = ("cosim", "planners")
-_CHANGES_NO_RUN = ("cosim/report/", "cosim/cli/", "cosim/assessment/")
+_CHANGES_NO_RUN = ("cosim/report/", "cosim/cli/", "cosim/assessment/", "cosim/validation/")
 
 
 def key_of(*parts: Any) -> str:

@@ -1,6 +1,7 @@
 """The stored result of a study. Opening one reads JSON and CSV, and executes nothing."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -12,16 +13,35 @@ from pydantic import Field, field_validator
 from cosim.errors import InputError
 from cosim.files import read_table
 from cosim.findings import Finding, finding, notes
-from cosim.metrics.results import RESAVED, SIGNALS_FILE, RunResult, StoredResult, assumptions, read_versioned
+from cosim.metrics.results import (
+    CROSSINGS_FILE,
+    MOVEMENTS_FILE,
+    RESAVED,
+    SIGNALS_FILE,
+    RunResult,
+    StoredResult,
+    assumptions,
+    read_versioned,
+)
 from cosim.scenario.fleet_mix import parse_fleet
 from cosim.study.arms import Arm, Record
+from cosim.study.before_after import CHANGE, CROSSING_TEXTS, MOVEMENT_TEXTS, BeforeAfter
 from cosim.study.comparison import DOUBTS, FIGURES, IDENTITY, PARTS, Runs, changes_table
 
 STUDY_FORMAT = 1
 STUDY_FILE, COMPARISON_FILE, SAFETY_FILE = "study.json", "comparison.csv", "safety.csv"
 REPEAT_FILE, REPORT_FILE = "repeat.toml", "report.html"
-STUDY_FILES = (STUDY_FILE, COMPARISON_FILE, SAFETY_FILE, REPEAT_FILE, REPORT_FILE)
+STUDY_FILES = (
+    STUDY_FILE,
+    COMPARISON_FILE,
+    SAFETY_FILE,
+    MOVEMENTS_FILE,
+    CROSSINGS_FILE,
+    REPEAT_FILE,
+    REPORT_FILE,
+)
 RUNS_FOLDER, FAILURES_FOLDER = "runs", "failures"
+_ARM_TEXTS = tuple(name for name in IDENTITY if name not in ("share", "scale"))
 
 
 class Failure(Record):
@@ -90,6 +110,16 @@ class ResultOfRuns(StoredResult):
         """One of the runs that the `pairs` of an arm or an outcome name."""
         return RunResult(self.folder / RUNS_FOLDER / key)
 
+    def _stored(self, name: str, texts: tuple[str, ...], others: tuple[str, ...]) -> pd.DataFrame:
+        """A table that has at least these columns."""
+        with suppress(OSError, ValueError):
+            if set(table := read_table(self.folder / name, (*texts, *_ARM_TEXTS))) >= {*texts, *others}:
+                return table
+        raise InputError(
+            f"{self.folder / name} is from before it was kept, or is missing or changed, {RESAVED}. "
+            "Run the same command again."
+        )
+
 
 @dataclass(frozen=True)
 class StudyResult(ResultOfRuns):
@@ -119,6 +149,20 @@ class StudyResult(ResultOfRuns):
     def safety(self) -> pd.DataFrame:
         """safety.csv: a row for each arm and count, summed over the seeds."""
         return self._table(SAFETY_FILE, ("count",), FIGURES[:2])
+
+    @cached_property
+    def movements(self) -> pd.DataFrame:
+        """movements.csv: a row for each arm and turning movement, with its figures before and after."""
+        return self._stored(MOVEMENTS_FILE, MOVEMENT_TEXTS, CHANGE)
+
+    @cached_property
+    def crossings(self) -> pd.DataFrame:
+        """crossings.csv: a row for each arm and crossing, with the pedestrians' wait before and after."""
+        return self._stored(CROSSINGS_FILE, CROSSING_TEXTS, CHANGE)
+
+    def before_and_after(self, arm: Arm) -> BeforeAfter:
+        """An arm's rows of both, as `movements` and `crossings`."""
+        return BeforeAfter(*(rows.of(arm).reset_index() for rows in self._before_after_rows))
 
     def changes(self, arm: Arm, same_model: bool = False) -> pd.DataFrame:
         """An arm's figures by (group, metric). `same_model`: against its driving model with no planner."""
@@ -168,11 +212,14 @@ class StudyResult(ResultOfRuns):
     def _safety_rows(self) -> "_RowsByArm":
         return _RowsByArm(self.safety, ["count"])
 
+    @cached_property
+    def _before_after_rows(self) -> list["_RowsByArm"]:
+        return [_RowsByArm(table, ["signal"]) for table in (self.movements, self.crossings)]
+
     def _table(self, name: str, texts: tuple[str, ...], numbers: tuple[str, ...]) -> pd.DataFrame:
         arms, path = self.arms, self.folder / name
         try:
-            names = (name for name in IDENTITY if name not in ("share", "scale"))
-            table = read_table(path, (*names, *DOUBTS, *texts))
+            table = read_table(path, (*_ARM_TEXTS, *DOUBTS, *texts))
             table = table.astype(dict.fromkeys(("share", *numbers), float))
             whole = table[["share", *numbers[:2]]].abs().lt(math.inf).all(axis=None)
             if whole and set(texts) <= set(table) and _RowsByArm(table, [*texts]).are_those_of(arms):

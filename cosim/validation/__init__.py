@@ -1,0 +1,1 @@
+"""Holding a scenario against what was counted and timed on the street."""
