@@ -1,7 +1,7 @@
 """The tables of docs/drivers-and-cars.md.
 
-python runs/measured_drivers.py fit                       starts, stops and saturation flow
-python runs/measured_drivers.py baselines CITY.sumocfg... what the drivers do to runs with no planner
+python runs/measured_drivers.py fit                       starts, stops, saturation flow and left turns
+python runs/measured_drivers.py baselines [SCENARIO...]   what the drivers do to runs with no planner
 """
 
 import argparse
@@ -27,6 +27,7 @@ PEOPLE = {
 }
 PEOPLE_HARD_BRAKING_PCT = 0.02
 RED_S, GREEN_S, YELLOW_S = 57, 40, 3
+OPPOSING_PER_HOUR = 600
 FIRST_CAR, LAST_CAR = 4, 14  # of a queue: saturation flow is that of the headways between these
 
 
@@ -66,20 +67,14 @@ def starts_and_stops(drivers: str, seeds: list[int], folder: Path, end_s: int = 
     )
 
 
-def _one_lane(folder: Path, cycles: int) -> Path:
-    """A signal on one lane at 50 km/h, with more demand than it can serve."""
+def _scenario(folder: Path, nodes: str, edges: str, additionals: str, end_s: int) -> Path:
+    """Roads of one lane at 50 km/h, and the vehicle type `car`."""
     files = {
-        "n.xml": '<nodes><node id="a" x="0" y="0"/><node id="b" x="400" y="0" type="traffic_light"/>'
-        '<node id="c" x="700" y="0"/></nodes>',
-        "e.xml": '<edges><edge id="in" from="a" to="b" speed="13.89"/>'
-        '<edge id="out" from="b" to="c" speed="13.89"/></edges>',
-        "a.xml": f'<additional><tlLogic id="b" programID="p" type="static">'
-        f'<phase state="r" duration="{RED_S}"/>'
-        f'<phase state="G" duration="{GREEN_S}"/><phase state="y" duration="{YELLOW_S}"/></tlLogic>'
-        '<vType id="car" sigma="0" speedDev="0.05"/>'
-        '<flow id="f" type="car" from="in" to="out" period="2.5" departSpeed="max"/></additional>',
+        "n.xml": f"<nodes>{nodes}</nodes>",
+        "e.xml": f"<edges>{edges}</edges>",
+        "a.xml": f'<additional><vType id="car" sigma="0" speedDev="0.05"/>{additionals}</additional>',
         "lane.sumocfg": '<configuration><net-file value="net.xml"/><additional-files value="a.xml"/>'
-        f'<end value="{cycles * (RED_S + GREEN_S + YELLOW_S)}"/><step-length value="0.5"/>'
+        f'<end value="{end_s}"/><step-length value="0.5"/>'
         '<step-method.ballistic value="true"/></configuration>',
     }
     for name, text in files.items():
@@ -88,6 +83,35 @@ def _one_lane(folder: Path, cycles: int) -> Path:
     environment = os.environ | {"SUMO_HOME": sumo.SUMO_HOME}
     subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
     return folder / "lane.sumocfg"
+
+
+def _one_lane(folder: Path, cycles: int) -> Path:
+    """A signal with more demand than it can serve."""
+    return _scenario(
+        folder,
+        '<node id="a" x="0" y="0"/><node id="b" x="400" y="0" type="traffic_light"/>'
+        '<node id="c" x="700" y="0"/>',
+        '<edge id="in" from="a" to="b"/><edge id="out" from="b" to="c"/>',
+        f'<tlLogic id="b" programID="p" type="static"><phase state="r" duration="{RED_S}"/>'
+        f'<phase state="G" duration="{GREEN_S}"/><phase state="y" duration="{YELLOW_S}"/></tlLogic>'
+        '<flow id="f" type="car" from="in" to="out" period="2.5" departSpeed="max"/>',
+        cycles * (RED_S + GREEN_S + YELLOW_S),
+    )
+
+
+def left_turns(drivers: str, folder: Path, seeds: list[int]) -> float:
+    """The cars an hour that turn left from a standing queue, across `OPPOSING_PER_HOUR` that come at random."""
+    places = {"w": (-120, 0), "c": (0, 0), "e": (150, 0), "n": (0, 40)}
+    nodes = "".join(f'<node id="{name}" x="{x}" y="{y}"/>' for name, (x, y) in places.items())
+    edges = "".join(f'<edge id="{a}{b}" from="{a}" to="{b}"/>' for a, b in ("wc", "ec", "cw", "ce", "cn"))
+    demand = (
+        f'<flow id="across" type="car" from="ec" to="cw" period="exp({OPPOSING_PER_HOUR / 3600:g})" '
+        'departSpeed="max"/><flow id="left" type="car" from="wc" to="cn" period="3.6" departSpeed="max"/>'
+    )
+    config = _scenario(folder, nodes, edges, demand, 3600)
+    options = {"drivers": drivers, "out": folder / "run", "sumo_options": ["--max-depart-delay", "30"]}
+    runs = (cosim.run(config, "none", share=0, seed=seed, **options).trips for seed in seeds)
+    return float(np.mean([trips["id"][trips["finished"]].str.startswith("left").sum() for trips in runs]))
 
 
 def discharge(drivers: str, folder: Path, cycles: int = 60) -> tuple[float, float]:
@@ -110,17 +134,18 @@ def show_fit(seeds: list[int], folder: Path) -> None:
         rows |= {(kind, drivers): values for kind, values in found.items()}
         flow, lost_s = discharge(drivers, folder)
         print(f"{drivers}: {hard_pct:.2f}%; {flow:,.0f} cars an hour, {lost_s:.1f} s lost at the start")
+        print(f"{drivers}: {left_turns(drivers, folder, seeds):.0f} left turns an hour")
     print(pd.DataFrame(rows, COLUMNS).T.sort_index(level=0, sort_remaining=False).round(2).to_string())
 
 
 def show_baselines(scenarios: list[str], seeds: list[int], folder: Path) -> None:
     """No driver dawdles, and every trip is driven to its end."""
-    for scenario in ["corridor-fixed", "corridor", *scenarios]:
+    for scenario in scenarios or ["corridor-fixed", "corridor"]:
         for drivers in ("scenario", "measured"):
             options = {"drivers": drivers, "calm": True, "until_empty": True, "out": folder / "run"}
             runs = [cosim.run(scenario, "none", share=0, seed=seed, **options).summary for seed in seeds]
             means = pd.DataFrame(run["all"] | run["safety"] for run in runs).mean()
-            shown = ["travel_time_s", "arrb_fuel_ml", "sumo_fuel_ml", "stops", "crawl_s"]
+            shown = ["travel_time_s", "dyno_fuel_ml", "stops", "distinct_stops", "crawl_s"]
             shown += ["emergency_braking", "collisions", "teleports", "red_lights_run"]
             jams = sum("jammed" in text for run in runs for text in run["warnings"])
             print(Path(scenario).stem, drivers, means[shown].round(2).to_dict(), f"{jams} jammed", flush=True)

@@ -1,6 +1,7 @@
 """Which vehicles are equipped, and how drivers and cars are changed. All of it is the same in both arms."""
 
 import hashlib
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -8,7 +9,7 @@ from typing import Any, NamedTuple
 from cosim.bridge.clock import Clock
 from cosim.bridge.twins import DEFAULT_TYPE, TAXI_TYPE, Twin, Twins, is_passenger_car
 from cosim.errors import InputError, suggest
-from cosim.scenario.drivers import MEASURED, SCENARIO, driver_for
+from cosim.scenario.drivers import ACCEL_MPS2, MEASURED, SCENARIO, driver_for
 from cosim.scenario.fleet_mix import CARS, FleetMix, kind_for
 from cosim.scenario.reader import Scenario
 
@@ -84,6 +85,11 @@ class Equipment:
     def type_of(self, vehicle: Any, vehicle_id: str) -> str:
         """The type as the scenario names it, though the vehicle may have a twin or a private copy of it."""
         return self.twins.original(_shared_type(vehicle, vehicle_id))
+
+    def pedal_limit_mps2(self, vehicle: Any, vehicle_id: str) -> float:
+        """The most that a measured driver accelerates, which is less than SUMO's `accel`. Otherwise inf."""
+        driver = self.drivers == MEASURED and self.twins.driver_of(_shared_type(vehicle, vehicle_id))
+        return ACCEL_MPS2[driver - 1] if driver else math.inf
 
     def _twin(self, type_id: str, vehicle_id: str, equipped: bool) -> Twin:
         driver = kind = None

@@ -347,6 +347,7 @@ class Fleet:
         self._equipment.prepare_driver(api, vehicle_id, bool(car["equipped"]), self.step_s)
         for name, getter in _TYPE_FIGURES.items():
             car[name] = getattr(api, getter)(vehicle_id)
+        car["max_accel_mps2"] = min(car["max_accel_mps2"], self._equipment.pedal_limit_mps2(api, vehicle_id))
         car["top_speed_mps"] = car["max_speed_mps"]
         self.classes[serial] = api.getVehicleClass(vehicle_id)
         self.emission_classes[serial] = api.getEmissionClass(vehicle_id)

@@ -44,7 +44,7 @@ class Twins:
     def __init__(self, scenario: Scenario, driving_model: str | None, drivers: str, fleet: FleetMix) -> None:
         self._scenario, self._driving_model, self._measured = scenario, driving_model, drivers == MEASURED
         self._types = {DEFAULT_TYPE: {}, TAXI_TYPE: {"vClass": "taxi"}} | scenario.vehicle_types
-        self._last_type = ""
+        self._last_type, self._fixed_entry = "", scenario.types_with_fixed_entry()
         numbers = range(1, len(ACCEL_MPS2) + 1) if self._measured else [None]
         self._of_type = {
             type_id: {
@@ -78,6 +78,10 @@ class Twins:
         """The scenario's type behind a twin's name. Any other name is its own."""
         return self._by_name[name].type_id if name in self._by_name else name
 
+    def driver_of(self, name: str) -> int | None:
+        """The measured driver in the type of this name."""
+        return self._by_name[name].driver if name in self._by_name else None
+
     def _attributes(self, twin: Twin) -> dict[str, str]:
         attributes = {name: value for name, value in self._types[twin.type_id].items() if name != "refId"}
         if twin.driving_model:
@@ -100,8 +104,10 @@ class Twins:
 
     def _for_entry(self, type_id: str) -> dict[str, str]:
         """SUMO inserts a car before we can change its type. With the scenario's driver in it, it would enter
-        too fast and too close for a measured one. So the scenario's own car types get the median driver."""
-        return self._attributes(Twin(type_id, driver=MEDIAN_DRIVER)) | {"id": type_id}
+        too fast and too close for a measured one. So the scenario's own car types get the median driver,
+        but for those whose speed at entry is given: SUMO drops those if that driver brakes too gently."""
+        driver = None if type_id in self._fixed_entry else MEDIAN_DRIVER
+        return self._attributes(Twin(type_id, driver=driver)) | {"id": type_id}
 
     def default_type(self) -> str:
         """XML for SUMO's default type, if that must change and the scenario does not define it."""

@@ -15,13 +15,24 @@ SCENARIO, MEASURED = DRIVERS = ("scenario", "measured")
 LONGEST_STEP_S = 0.5  # IDM brakes late and hard at longer steps
 
 # The greatest acceleration and the comfortable deceleration of drivers 1 to 9, who are equally common.
-ACCEL_MPS2 = (1.3, 1.6, 1.85, 2.1, 2.3, 2.5, 2.7, 3.0, 3.5)
-DECEL_MPS2 = (0.7, 0.75, 0.85, 0.95, 1.1, 1.35, 1.8, 2.5, 3.4)
+ACCEL_MPS2 = (1.5, 1.6, 1.65, 1.75, 1.85, 2.0, 2.25, 2.55, 2.6)
+DECEL_MPS2 = (0.65, 0.7, 0.75, 0.8, 0.95, 1.15, 1.6, 2.4, 3.4)
 MEDIAN_DRIVER = 5
 # People press the pedal gradually, and ease off with speed: the part of that acceleration used at each speed.
-_PEDAL = {0: 0.25, 2: 1.0, 5: 1.0, 12: 0.55}
-_SHARED = {"carFollowModel": "IDM", "tau": "1.1", "delta": "14", "emergencyDecel": "9", "sigma": "0"}
-_OF_THE_OLD_DRIVER = {"apparentDecel", "maxAccelProfile", "sigmaStep", "startupDelay", "stepping"}
+_PEDAL = {0: 0.5, 2: 1.0, 5: 1.0, 12: 0.55}
+_SHARED = {
+    "carFollowModel": "IDM",
+    "accel": f"{max(ACCEL_MPS2):g}",  # how keenly a driver closes a gap. The pedal bounds what comes of it
+    "tau": "1.1",
+    "delta": "13",
+    "emergencyDecel": "9",
+    "sigma": "0",
+    # IDM's inner step. If `accel` times this exceeds 0.1 m/s, a car at the line lurches.
+    "stepping": "0.03",
+}
+# SUMO's margins suit its brisk driver. With them, ours would let pass many gaps that people take.
+_GAP_ACCEPTANCE = {"jmTimegapMinor": "0", "impatience": "1"}
+_OF_THE_OLD_DRIVER = {"apparentDecel", "maxAccelProfile", "sigmaStep", "startupDelay"}
 
 
 def check_drivers(drivers: object) -> str:
@@ -41,14 +52,12 @@ def with_driver(attributes: dict[str, str], driver: int) -> dict[str, str]:
     """The XML attributes of a vehicle type, with this driver in it."""
     accel_mps2 = ACCEL_MPS2[driver - 1]
     own = {
-        "accel": f"{accel_mps2:g}",
         "decel": f"{DECEL_MPS2[driver - 1]:g}",
         "speedTable": " ".join(map(str, _PEDAL)),
         "desAccelProfile": " ".join(f"{part * accel_mps2:.3f}" for part in _PEDAL.values()),
     }
-    return (
-        {name: value for name, value in attributes.items() if name not in _OF_THE_OLD_DRIVER} | _SHARED | own
-    )
+    kept = {name: value for name, value in attributes.items() if name not in _OF_THE_OLD_DRIVER}
+    return _GAP_ACCEPTANCE | kept | _SHARED | own
 
 
 def suited_to(scenario: "Scenario", drivers: str) -> "Scenario":

@@ -47,6 +47,7 @@ _METER_SWITCHES = {
     key for name in METER_DEVICES for key in (f"has.{name}.device", f"device.{name}.probability")
 }
 
+_ADAPTED_ENTRY_SPEEDS = {"max", "random", "avg", "last"}  # SUMO lowers these to what is safe
 _NOT_FOR_US = {
     "mesosim": "the mesoscopic model has no speeds or lanes to control",
     "remote-port": "cosim is SUMO's only client",
@@ -100,6 +101,7 @@ class Scenario:
     type_parameters: dict[str, dict[str, str]] = field(default_factory=dict)  # their <param> keys and values
     type_files: set[Path] = field(default_factory=set)  # those that define vehicle types
     type_groups: dict[str, list[str]] = field(default_factory=dict)  # vTypeDistribution id to member types
+    entry_speeds: set[tuple[str, str | None]] = field(default_factory=set)  # `type` and `departSpeed`
     edge_types: dict[str, str] = field(default_factory=dict)
     class_limits_mps: dict[str, dict[str, float]] = field(default_factory=dict)  # by edge type, then class
     dynamics: Dynamics = field(default_factory=Dynamics)
@@ -133,6 +135,15 @@ class Scenario:
         while members := {member for name in found for member in self.type_groups.get(name, ())} - found:
             found |= members
         return frozenset(found)
+
+    def types_with_fixed_entry(self) -> frozenset[str]:
+        """Those of vehicles that must enter at a given speed. SUMO drops one that could not brake from it."""
+
+        def is_fixed(speed: str | None) -> bool:
+            speed = speed or self.options.get("default.departspeed", "0")
+            return speed not in _ADAPTED_ENTRY_SPEEDS and bool(speed.strip("0."))
+
+        return self.with_members(type_id for type_id, speed in self.entry_speeds if is_fixed(speed))
 
     def driving_model(self, type_id: str) -> str:
         """The car-following model of a vehicle type."""
@@ -263,6 +274,10 @@ def _note_facts(
         scenario.has_adaptive_signals |= attributes.get("type") == "rail_crossing"
         if attributes.get("type") in {"rail_signal", "rail_crossing"}:
             scenario.railway_signals.add(attributes.get("id", ""))
+    elif tag in {"vehicle", "trip", "flow"}:
+        given = parent_attributes | attributes if parent == "interval" else attributes
+        speed = given.get("departSpeed", given.get("speed"))  # the latter is a calibrator's
+        scenario.entry_speeds.add((given.get("type", "DEFAULT_VEHTYPE"), speed))
     elif tag == "vTypeDistribution":
         scenario.type_groups[attributes.get("id", "")] = attributes.get("vTypes", "").split()
     elif tag == "vType":

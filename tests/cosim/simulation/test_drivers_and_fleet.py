@@ -61,12 +61,11 @@ def test_the_starts_stops_and_saturation_flow_are_near_those_of_people(tmp_path)
 
 
 def test_every_car_and_no_bus_has_its_driver_and_its_kind_in_sumo(town, tmp_path):
-    getters = ("getAccel", "getDecel", "getLength", "getMass", "getEmissionClass")
+    getters = ("getDecel", "getLength", "getMass", "getEmissionClass")
     trips = as_sumo_has_them(town, tmp_path, getters, share=0.5, drivers="measured", fleet=FLEET)
     cars, buses = trips.query("type != 'bus'"), trips.query("type == 'bus'")
     assert set(cars["type"]) == {"small", "slow", "DEFAULT_VEHTYPE", "DEFAULT_TAXITYPE"}
     assert set(cars["driver"]) == set(range(1, 10))
-    assert cars["getAccel"].tolist() == [ACCEL_MPS2[int(driver) - 1] for driver in cars["driver"]]
     assert cars["getDecel"].tolist() == [DECEL_MPS2[int(driver) - 1] for driver in cars["driver"]]
     assert set(cars.query("type == 'small'")["getLength"]) == {4}
     assert set(map(tuple, cars[["fleet", "getEmissionClass", "getMass"]].to_numpy())) == {
@@ -162,6 +161,41 @@ def test_a_car_enters_as_gently_as_it_will_drive(tmp_path):
     trips, _ = probes.our_trips(config, drivers="measured")
     assert min(float(trip["departSpeed"]) for trip in probes.plain_trips(config).values()) > 11
     assert max(float(trip["departSpeed"]) for trip in trips.values()) < 11
+
+
+def test_a_planner_is_told_the_acceleration_that_its_driver_reaches(tmp_path):
+    told = {}
+    flow = scenes.flow("f", 200, end_s=500).replace('departSpeed="max"', 'departSpeed="0"')
+    run = probes.run(
+        scenes.road(tmp_path / "s", flow, options={"end": None}),
+        lambda traffic: told.update(zip(traffic.ids, traffic.max_accel_mps2, strict=True)),
+        drivers="measured",
+        trajectories=True,
+    )
+    assert told == {trip.id: ACCEL_MPS2[int(trip.driver) - 1] for trip in run.trips.itertuples()}
+    reached = run.trajectories.groupby("id")["speed_mps"].agg(lambda v: v.diff().max() / 0.5)
+    assert reached.to_dict() == pytest.approx(told, rel=0.03)
+
+
+def test_a_lone_car_stops_once_at_a_red_light(tmp_path):
+    trips = cosim.run("blocks", "none", share=0, drivers="measured", out=tmp_path).trips
+    assert 2 < trips["distinct_stops"].mean() <= trips["stops"].mean() < 1.1 * trips["distinct_stops"].mean()
+
+
+@pytest.mark.parametrize(
+    ("speed", "options"),
+    [('departSpeed="13"', {}), ('departSpeed="desired"', {}), ("", {"default.departspeed": "speedLimit"})],
+)
+def test_no_car_is_lost_that_enters_at_a_given_speed_near_a_signal(tmp_path, speed, options):
+    cars = (
+        '<vTypeDistribution id="mix"><vType id="t" speedDev="0"/></vTypeDistribution>'
+        f'<flow id="f" type="mix" from="in" to="out" end="200" number="15" {speed}/>'
+        f'<flow id="g" from="in" to="out" begin="6" end="200" number="15" {speed}/>'
+    )
+    config = scenes.road(tmp_path / "s", cars, before_m=70, phases=LIGHT, options={"end": None} | options)
+    run = probes.run(config, share=0, drivers="measured")
+    assert len(probes.plain_trips(config)) == run.summary["all"]["trips"] == 30
+    assert run.trips["driver"].notna().all()
 
 
 def test_a_type_that_inherits_from_a_car_but_is_none_keeps_its_driver(tmp_path):
