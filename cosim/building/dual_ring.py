@@ -84,12 +84,14 @@ def dual_ring_plan(
     last = [tuple(names[ring[-1].phase.number] for ring in side) for side in sides]
     # A main phase that leads must keep the time that comes back early, and not pass it to the turn after it.
     leads = any(slot.phase.number in schedule.main for ring in sides[0] for slot in ring[:-1])
+    # SUMO first looks at the controller when the minimum green of the phase listed first has passed.
+    first = None if is_coordinated else min(sorted(phases), key=lambda number: phases[number].min_s or 0.0)
     return TimingPlan(
         signal=timing.signal,
         name=PROGRAM,
         kind=Kind.DUAL_RING,
         offset_s=min(at_a_step(ring[-1].start_s) for ring in sides[0]) % cycle_s if is_coordinated else 0.0,
-        phases=tuple(phases[number] for number in sorted(phases)),
+        phases=tuple(phases[number] for number in sorted(phases, key=lambda n: (n != first, n))),
         rings=Rings(
             orders=tuple((*order(main), *order(side)) for main, side in zip(*sides, strict=True)),
             main_phases=last[0],

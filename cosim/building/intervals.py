@@ -90,7 +90,8 @@ def _actuated(
         if is_coordinated and n == held:  # it takes the time that the others left, and ends by the clock
             end = f"{(start_s + phase.planned_s) % cycle_s:g}"
             ends = {"earliestEnd": end, "latestEnd": end}
-            phases[n] = replace(phase, min_s=phase.planned_s, max_s=2 * cycle_s, conditions=ends)
+            least_s = min(phase.planned_s, max(step_s, *(slot.phase.min_green_s for slot in slots)))
+            phases[n] = replace(phase, min_s=least_s, max_s=2 * cycle_s, conditions=ends)
             continue
         cut_s = (
             min(phase.planned_s - step_s, *(spare_s[slot.phase.number] for slot in slots)) // step_s * step_s

@@ -5,9 +5,10 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from pathlib import Path
+from statistics import fmean
 
 from cosim.building.controllers import Controller
-from cosim.building.corridor import Way
+from cosim.building.corridor import Note, Way
 from cosim.building.demand import Demand, Route
 from cosim.building.network import Network
 from cosim.building.roads import write_xml, xml
@@ -15,6 +16,8 @@ from cosim.building.roads import write_xml, xml
 MEASURED_S = 3600
 USUAL_SATURATION_VPH = 1800  # of a through lane, with its heavy vehicles
 _USUAL_HEAVY_SHARE = 0.02
+_TOLERATED = 0.1  # of a saturation flow
+_LEAST_TAU_S, _TAU_STEP_S = 0.8, 0.15
 _WARM_UP_STEP_S, _LONGEST_WARM_UP_S = 300, 1200
 _KERB_M = 3.0  # from the junction, where people start and end
 
@@ -38,26 +41,53 @@ def warm_up_s(demand: Demand, network: Network) -> int:
     return min(_WARM_UP_STEP_S * math.ceil(1.5 * time_s / _WARM_UP_STEP_S), _LONGEST_WARM_UP_S)
 
 
-def following_time_s(ways: Sequence[Way], network: Network) -> float:
-    """SUMO's tau, with which queues on through lanes leave at their saturation flow."""
+def following_times_s(
+    demand: Demand, ways: Sequence[Way], network: Network, notes: list[Note]
+) -> dict[Route, float]:
+    """SUMO's tau by route, with which queues on through lanes leave at their saturation flow.
+
+    A driver keeps one tau, so it is the mean of what the through lanes on the way need.
+    """
     through = [way for way in ways if way.movement.turn == "T" and way.movement.counted_vph] or ways
-    total_s = total_vph = 0.0
-    for way in through:
-        movement, vph = way.movement, way.movement.counted_vph or 1.0
-        lane_vph = (
-            movement.saturation_vph / way.lanes
-            if movement.saturation_vph and way.lanes
-            else USUAL_SATURATION_VPH
-        )
-        headway_s = 3600 / min(max(lane_vph, 1200), 2200)
-        total_s += vph * (headway_s - _passing_s(network.edges[way.from_edge].speed_mps, _heavy_share(way)))
-        total_vph += vph
-    return round(max(total_s / total_vph, 0.8), 2)
+    by_turn = {(way.from_edge, way.to_edge): way for way in through}
+    needed_s = {
+        turn: 3600 / _lane_saturation_vph(way)
+        - _passing_s(network.edges[turn[0]].speed_mps, _heavy_share(way))
+        for turn, way in by_turn.items()
+    }
+    usual_s = fmean(needed_s.values(), [way.movement.counted_vph or 1.0 for way in by_turn.values()])
+    taus_s = {}
+    met: defaultdict[tuple[str, str], Counter[float]] = defaultdict(Counter)
+    for route, vph in demand.routes.items():
+        turns = [turn for turn in pairwise(route) if turn in needed_s]
+        steps = round((fmean([needed_s[turn] for turn in turns] or [usual_s]) - usual_s) / _TAU_STEP_S)
+        taus_s[route] = round(max(usual_s + steps * _TAU_STEP_S, _LEAST_TAU_S), 2)
+        for turn in turns:
+            met[turn][taus_s[route]] += vph
+    for turn, drivers in met.items():
+        movement, headway_s = by_turn[turn].movement, 3600 / _lane_saturation_vph(by_turn[turn])
+        share = headway_s / (headway_s - needed_s[turn] + fmean(drivers, list(drivers.values())))
+        if movement.saturation_vph and abs(share - 1) > _TOLERATED:
+            text = (
+                f"{movement.name} has a saturation flow of {movement.saturation_vph:,.0f}. Its drivers are "
+                f"fitted to other signals too, so its queue leaves at about {share:.0%} of that."
+            )
+            notes.append(Note(text, movement.place, movement.junction, is_assumption=True))
+    return taus_s
+
+
+def _lane_saturation_vph(way: Way) -> float:
+    if not (way.movement.saturation_vph and way.lanes):
+        return USUAL_SATURATION_VPH
+    return min(max(way.movement.saturation_vph / way.lanes, 1200), 2200)
 
 
 def _passing_s(limit_mps: float, heavy_share: float) -> float:
-    """The part of a headway at the stop line that is not tau: a vehicle's own length, and its start."""
-    return 7.5 / min(limit_mps, 11.0) + 1.5 * heavy_share
+    """The part of a headway that is not tau: a car's length and gap, at the speed at which queues leave.
+
+    Measured in SUMO at the stop line, from the fifth vehicle on, at limits of 40 to 90 km/h.
+    """
+    return 7.5 / min(0.89 * limit_mps, 16.0) + 0.3 * heavy_share
 
 
 def _heavy_share(way: Way) -> float:
@@ -71,19 +101,25 @@ def write_traffic(
     network: Network,
     controllers: Mapping[str, Controller],
     end_s: int,
+    notes: list[Note],
 ) -> None:
-    tau_s = following_time_s(ways, network)
-    lines = [
-        xml("vType", id=name, **own, tau=tau_s, speedFactor=_SPEEDS)
+    taus_s = following_times_s(demand, ways, network, notes)
+    groups: defaultdict[tuple[str, bool, float], Counter[Route]] = defaultdict(Counter)
+    drivers: Counter[float] = Counter()
+    for route, vph in sorted(demand.routes.items()):
+        groups[route[0], route[-1] in demand.exits, taus_s[route]][route] = vph
+        drivers[taus_s[route]] += vph
+    suffixes = {tau_s: f"-{tau_s:g}" if n else "" for n, (tau_s, _) in enumerate(drivers.most_common())}
+    types = [
+        xml("vType", id=name + suffix, **own, tau=tau_s, speedFactor=_SPEEDS)
+        for tau_s, suffix in suffixes.items()
         for name, own in (("car", _CAR), ("truck", _TRUCK))
     ]
-    groups: defaultdict[tuple[str, bool], Counter[Route]] = defaultdict(Counter)
-    for route, vph in sorted(demand.routes.items()):
-        groups[route[0], route[-1] in demand.exits][route] = vph
     heavy_shares = {(way.from_edge, way.to_edge): _heavy_share(way) for way in ways}
-    mixes, flows = {}, []
-    for (edge, leaves), routes in groups.items():
-        name, heavy_vph = edge if leaves else f"{edge}-local", 0.0
+    mixes, lines, flows = {}, [], []
+    for (edge, leaves, tau_s), routes in groups.items():
+        suffix = suffixes[tau_s]
+        name, heavy_vph = f"{edge}{'' if leaves else '-local'}{suffix}", 0.0
         lines.append(f"{xml('routeDistribution', id=name)[:-2]}>")
         for n, (route, vph) in enumerate(routes.items()):
             lines.append("    " + xml("route", id=f"{name}#{n}", edges=" ".join(route), probability=vph))
@@ -91,7 +127,7 @@ def write_traffic(
             heavy_vph += vph * sum(shares) / max(len(shares), 1)
         lines.append("</routeDistribution>")
         heavy_pct = round(200 * heavy_vph / routes.total()) / 2
-        mixes[mix := f"heavy{heavy_pct:g}"] = heavy_pct
+        mixes[mix := f"heavy{heavy_pct:g}{suffix}"] = suffix, heavy_pct
         flows.append(
             xml(
                 "flow",
@@ -107,11 +143,13 @@ def write_traffic(
                 arrivalPos=None if leaves else "center",
             )
         )
-    lines[2:2] = (
-        xml("vTypeDistribution", id=mix, vTypes="car truck", probabilities=f"{100 - pct:g} {pct:g}")
-        for mix, pct in mixes.items()
+    types += (
+        xml(
+            "vTypeDistribution", id=mix, vTypes=f"car{end} truck{end}", probabilities=f"{100 - pct:g} {pct:g}"
+        )
+        for mix, (end, pct) in mixes.items()
     )
-    write_xml(path, "routes", [*lines, *flows, *_people(ways, network, controllers, end_s)])
+    write_xml(path, "routes", [*types, *lines, *flows, *_people(ways, network, controllers, end_s)])
 
 
 def _people(

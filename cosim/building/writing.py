@@ -51,7 +51,7 @@ def write_scenario(
     notes += odd_volumes(ways)
     demand = fit(ways, network, notes)
     filling_s = warm_up_s(demand, network)
-    write_traffic(folder / ROUTES, demand, ways, network, controllers, filling_s + MEASURED_S)
+    write_traffic(folder / ROUTES, demand, ways, network, controllers, filling_s + MEASURED_S, notes)
     options = {
         "net-file": network.path.name,
         "route-files": ROUTES,
