@@ -13,6 +13,7 @@ HEADINGS_DEG = {"NB": 0, "NE": 45, "EB": 90, "SE": 135, "SB": 180, "SW": 225, "W
 TURNS = ("U", "L2", "L", "T", "R", "R2")  # from left to right; L2 and R2 are the sharper of two
 MOVEMENT = re.compile(f"({'|'.join(HEADINGS_DEG)})({'|'.join(TURNS)})")
 
+MOST_LANES = 12  # of an approach
 FOOT_M, MILE_AN_HOUR_MPS, KMH_MPS = 0.3048, 0.44704, 1 / 3.6
 
 Point = tuple[float, float]
@@ -21,6 +22,12 @@ Point = tuple[float, float]
 def crosses_traffic(turn: str, left_hand: bool) -> bool:
     """Whether this turn goes over the oncoming lanes."""
     return turn[0] in ("UR" if left_hand else "UL")
+
+
+def usual_place(phase: int) -> tuple[int, int, int]:
+    """Its barrier, ring and position in a standard dual-ring controller."""
+    n = phase - 1
+    return 1 + n // 8 * 2 + n % 4 // 2, 1 + n % 8 // 4, 1 + n % 2
 
 
 def in_order(name: str) -> list[object]:
@@ -192,6 +199,7 @@ class Corridor:
     movements: list[Movement] = field(default_factory=list)
     timings: dict[str, Timing] = field(default_factory=dict)  # by signal
     left_hand: bool = False
+    period: str = ""  # of the counts, as `--period` takes it
     notes: list[Note] = field(default_factory=list)
 
     def by_junction(self) -> dict[str, list[Movement]]:

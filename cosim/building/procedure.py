@@ -12,7 +12,9 @@ from cosim.building.corridor import Corridor
 from cosim.building.cut import cut_out, on_streets
 from cosim.building.record import RECORD, UTDF_COPY
 from cosim.building.roads import build_network, put_in
+from cosim.building.sheets.reading import read_corridor, update
 from cosim.building.tables import Table, read_tables
+from cosim.building.template import EXAMPLE, example_files
 from cosim.building.utdf import read_utdf
 from cosim.building.utdf_file import is_utdf
 from cosim.building.writing import CONFIG, COUNTS, NETWORK, NOTES, ROUTES, Built, write_csv, write_scenario
@@ -28,19 +30,24 @@ def build(
     *,
     street: str | Sequence[str] = (),
     junctions: str | int | Sequence[str | int] = (),
+    period: str | None = None,
     left_hand: bool = False,
     out: str | Path | None = None,
 ) -> Built:
     """Build a scenario from an agency's own files.
 
-    sources    a UTDF file, or sheets of counts, timing and lanes as CSV files or Excel workbooks
+    sources    a UTDF file, or sheets of counts, timing and lanes as CSV files or Excel workbooks;
+               "example" is a bundled corridor
     street     build only the junctions on this street, or on these
     junctions  build only these junctions, by their ids
+    period     of the counts, such as "PM" or "07:30"; by default their busiest hour
     left_hand  traffic keeps to the left
     out        the folder for the scenario; by default a new one in results/
     """
     paths = [Path(source).expanduser() for source in _listed(sources)]
-    streets, period = _listed(street), None
+    if paths == [Path(EXAMPLE)] and not paths[0].is_file():
+        paths = example_files()
+    streets = _listed(street)
     chosen = [name.strip() for names in _listed(junctions) for name in names.split(",") if name.strip()]
     if not paths:
         raise InputError(
@@ -69,7 +76,7 @@ def build(
         if rows := [row.cells for table in utdf for row in table.rows]:
             write_csv(draft / UTDF_COPY, rows[0], rows[1:])
         publish(draft, folder, RECORD, _FILES)
-    return replace(built, config=folder / CONFIG)
+    return replace(built, config=folder / CONFIG, period=corridor.period)
 
 
 def _listed(values: object) -> list[str]:
@@ -78,7 +85,14 @@ def _listed(values: object) -> list[str]:
 
 
 def _read(tables: list[Table], utdf: list[Table], period: str | None, left_hand: bool) -> Corridor:
-    return read_utdf(utdf, left_hand)
+    if not utdf:
+        return read_corridor(tables, period, left_hand)
+    corridor = read_utdf(utdf, left_hand)
+    if sheets := [table for table in tables if table.rows and not is_utdf(table)]:
+        update(corridor, sheets, period)
+    elif period:
+        raise InputError("A UTDF file holds one period. Leave out --period, or add a sheet of counts.")
+    return corridor
 
 
 def _protect(folder: Path, sources: Sequence[Path]) -> None:

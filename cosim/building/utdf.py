@@ -8,6 +8,7 @@ from cosim.building.corridor import (
     HEADINGS_DEG,
     KMH_MPS,
     MILE_AN_HOUR_MPS,
+    MOST_LANES,
     MOVEMENT,
     TURNS,
     Corridor,
@@ -30,7 +31,6 @@ _SIGNS: dict[float | None, Sign] = {1: Sign.STOP, 2: Sign.YIELD}
 _WITH_THE_LEFT, _WITH_THE_RIGHT = 1, 2
 _FREE = "-1"  # as a phase
 _USUAL_SPEED_MPS = 13.4
-MOST_LANES = 12
 
 
 def read_utdf(tables: Sequence[Table], left_hand: bool = False) -> Corridor:

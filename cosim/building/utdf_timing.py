@@ -4,7 +4,16 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 
-from cosim.building.corridor import MOVEMENT, TURNS, Control, Note, PhaseTiming, Reference, Timing
+from cosim.building.corridor import (
+    MOVEMENT,
+    TURNS,
+    Control,
+    Note,
+    PhaseTiming,
+    Reference,
+    Timing,
+    usual_place,
+)
 from cosim.building.schedule import schedule_of
 from cosim.building.utdf_file import Records
 from cosim.errors import InputError
@@ -107,7 +116,7 @@ def _phases(records: Records, junctions: list[Records], notes: list[Note]) -> It
                 )
             return usual_s if value is None else value
 
-        place = records.text("BRP", column) or _usual_place(number)
+        place = records.text("BRP", column) or "".join(map(str, usual_place(number)))
         if not re.fullmatch("[1-9]{3}", place):
             raise InputError(
                 f"{records.place('BRP')}: BRP of phase {number} at junction {records.node} is {place!r}. "
@@ -133,11 +142,6 @@ def _phases(records: Records, junctions: list[Records], notes: list[Note]) -> It
             ped_recall=recall in _PED_RECALLS,
             place=records.place("MaxGreen"),
         )
-
-
-def _usual_place(number: int) -> str:
-    n = number - 1
-    return f"{1 + n // 8 * 2 + n % 4 // 2}{1 + n % 8 // 4}{1 + n % 2}"
 
 
 def _held_to_the_barrier(timing: Timing, records: Records) -> Iterator[Note]:

@@ -32,6 +32,7 @@ class Built:
     warm_up_s: int
     oddities: tuple[str, ...]  # of the input, each with its file, row and junction
     assumptions: tuple[str, ...]
+    period: str = ""  # of the counts, if they name one
 
     def __fspath__(self) -> str:
         return str(self.config)

@@ -17,13 +17,16 @@ BUNDLED = {
 }
 
 
+def networks_folder() -> Path:
+    package = Path(__file__).resolve().parents[1]
+    return installed if (installed := package / "networks").is_dir() else package.parent / "networks"
+
+
 def locate(scenario: str | Path) -> Path:
     """The configuration file for a bundled name or a path."""
     path = Path(os.path.expanduser(scenario))
     if isinstance(scenario, str) and scenario in BUNDLED and not os.path.isfile(path):
-        package = Path(__file__).resolve().parents[1]
-        installed = package / "networks"
-        return (installed if installed.is_dir() else package.parent / "networks") / BUNDLED[scenario][0]
+        return networks_folder() / BUNDLED[scenario][0]
     if path.suffix == ".toml":
         raise InputError(f"{path} is a study, not a scenario. Run it with cosim batch.")
     if os.path.isfile(path):

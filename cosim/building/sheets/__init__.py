@@ -1,0 +1,1 @@
+"""Spreadsheets of turning counts, signal timing and lanes, as people keep them."""
