@@ -100,7 +100,7 @@ def _one_lane(folder: Path, cycles: int) -> Path:
 
 
 def left_turns(drivers: str, folder: Path, seeds: list[int]) -> float:
-    """The cars an hour that turn left from a standing queue, across `OPPOSING_PER_HOUR` that come at random."""
+    """The cars an hour that turn left from a queue, across `OPPOSING_PER_HOUR` that come at random."""
     places = {"w": (-120, 0), "c": (0, 0), "e": (150, 0), "n": (0, 40)}
     nodes = "".join(f'<node id="{name}" x="{x}" y="{y}"/>' for name, (x, y) in places.items())
     edges = "".join(f'<edge id="{a}{b}" from="{a}" to="{b}"/>' for a, b in ("wc", "ec", "cw", "ce", "cn"))
