@@ -72,11 +72,13 @@ def build(
             controllers = plans_for(corridor.timings.values(), ways, network, corridor.notes)
             put_in(draft / NETWORK, controllers, Path(scratch))
         names = {junction: corridor.nodes[junction].name for junction in corridor.by_junction()}
-        built = write_scenario(draft, network, ways, names, corridor.timings, controllers, corridor.notes)
+        built = write_scenario(
+            draft, network, ways, names, corridor.timings, controllers, corridor.notes, period=corridor.period
+        )
         if rows := [row.cells for table in utdf for row in table.rows]:
             write_csv(draft / UTDF_COPY, rows[0], rows[1:])
         publish(draft, folder, RECORD, _FILES)
-    return replace(built, config=folder / CONFIG, period=corridor.period)
+    return replace(built, config=folder / CONFIG)
 
 
 def _listed(values: object) -> list[str]:

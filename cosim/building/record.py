@@ -21,6 +21,7 @@ class Record:
     timings: dict[str, Timing]  # by signal, as the source has them
     states: dict[str, dict[int, str]]  # by signal and phase: a letter for each link
     links: dict[str, dict[str, list[int]]]  # by junction and movement
+    period: str = ""  # of the counts
 
 
 def write_record(record: Record, folder: Path) -> None:

@@ -30,6 +30,7 @@ _KINDS = dict(enumerate(NodeKind))
 _SIGNS: dict[float | None, Sign] = {1: Sign.STOP, 2: Sign.YIELD}
 _WITH_THE_LEFT, _WITH_THE_RIGHT = 1, 2
 _FREE = "-1"  # as a phase
+_PASSES, _STOPS = ("1", "2"), "3"  # at the island of a channelled turn: yield or free, and a stop sign
 _USUAL_SPEED_MPS = 13.4
 
 
@@ -139,6 +140,8 @@ class _Reader:
         if growth != 1 and volume:
             text = "Its volumes are multiplied by the file's Growth."
             self._notes.append(replace(records.note("Growth", text), is_assumption=True))
+        is_near = turn[0] == "RL"[self._corridor.left_hand]
+        island = records.text("Right Channeled", name) if is_near and _count(records, name) else ""
         heavy_pct = records.number("HeavyVehicles", name)
         return Movement(
             junction=node,
@@ -151,9 +154,9 @@ class _Reader:
             pedestrians_ph=records.number("Peds", name) or 0.0,
             saturation_vph=records.number("SatFlow", name) or None,
             detector_m=self._metres(records, "FirstDetect", name) or None,
-            is_free=_FREE in (records.text("Phase1", name), records.text("PermPhase1", name)),
-            turns_on_red=turn[0] == "RL"[self._corridor.left_hand]
-            and records.text("Allow RTOR", name) == "1",
+            is_free=island in _PASSES
+            or _FREE in (records.text("Phase1", name), records.text("PermPhase1", name)),
+            turns_on_red=is_near and (island == _STOPS or records.text("Allow RTOR", name) == "1"),
             place=records.place("Volume"),
         )
 

@@ -47,6 +47,7 @@ def write_scenario(
     controllers: Mapping[str, Controller],
     notes: list[Note],
     additional_files: Sequence[str] = (),
+    period: str = "",
 ) -> Built:
     """All but the network and the signal programs, which are in `folder` already."""
     notes += odd_volumes(ways)
@@ -73,7 +74,15 @@ def write_scenario(
             by_movement.setdefault(way.movement.junction, {})[way.movement.name] = numbers
     states = {signal: controller.states for signal, controller in controllers.items()}
     write_record(
-        Record(names={**names}, ways=[*ways], timings={**timings}, states=states, links=by_movement), folder
+        Record(
+            names={**names},
+            ways=[*ways],
+            timings={**timings},
+            states=states,
+            links=by_movement,
+            period=period,
+        ),
+        folder,
     )
     notes = sorted(dict.fromkeys(notes), key=lambda note: (note.is_assumption, in_order(note.junction)))
     write_csv(
@@ -92,6 +101,7 @@ def write_scenario(
         added_vph=demand.added_vph,
         removed_vph=demand.removed_vph,
         warm_up_s=filling_s,
+        period=period,
         oddities=tuple(str(note) for note in notes if not note.is_assumption),
         assumptions=tuple(str(note) for note in notes if note.is_assumption),
     )

@@ -62,6 +62,22 @@ def kind_of(start: bytes) -> str | None:
     return kinds[0] if kinds else None
 
 
+def source_kind_of(start: bytes) -> str | None:
+    """As `kind_of`, for the files that `cosim build` reads."""
+    if start.startswith((b"PK", b"\xd0\xcf\x11\xe0")):
+        is_workbook = not start.startswith(b"PK") or re.search(
+            rb"xl/|Content_Types|docProps/|spreadsheet", start
+        )
+        return "a spreadsheet" if is_workbook else None
+    if xml_root(start) is not None or kind_of(start):
+        return None
+    text = text_of(start)
+    if re.search(r"(?im)^\W*\[(Network|Nodes|Links|Lanes|Timeplans|Phases)\]", text):
+        return "a UTDF file"
+    rows = re.findall(r"(?m)^.*[,;\t].*[,;\t].*$", text)
+    return "a spreadsheet" if len(rows) > 1 and not re.search("[\0-\x08]", text) else None
+
+
 def xml_root(start: bytes) -> str | None:
     """The first element's name: empty if it comes later, and None if this is no XML."""
     if not start.decode(encoding_of(start), "replace").lstrip().startswith("<"):

@@ -13,7 +13,7 @@ from pathlib import Path
 from urllib.parse import unquote
 
 from cosim.errors import CosimError, InputError, suggest
-from cosim.scenario.file_kinds import EVENT_LOG, is_sumo_input, kind_of, start_of
+from cosim.scenario.file_kinds import EVENT_LOG, is_sumo_input, kind_of, source_kind_of, start_of
 from cosim.scenario.install import explain_missing_library, program, sumo_home
 from cosim.scenario.xmlfile import walk
 
@@ -136,6 +136,8 @@ def find_file(name: str, folder: Path) -> Path:
 def read_configuration(path: Path) -> Options:
     """The options of a .sumocfg, with file names as they are written there."""
     first = start_of(path)
+    if not is_sumo_input(first) and (kind := source_kind_of(first)):
+        raise InputError(f"{path} is {kind}, not a scenario. Make one from it with cosim build.")
     if not is_sumo_input(first) and (kind := kind_of(first)):
         cure = "Learn from it with cosim learn." if kind == EVENT_LOG else "Give a .sumocfg file."
         raise InputError(f"{path} is {kind}, not a scenario. {cure}")

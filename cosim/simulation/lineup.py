@@ -1,6 +1,7 @@
 """The planners of one run: that of the cars and, if they are given, that of the signals and TraCI code."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import NamedTuple
 
 from cosim.errors import InputError, suggest
@@ -8,6 +9,7 @@ from cosim.scenario.drivers import suited_to
 from cosim.scenario.plans import with_plan
 from cosim.scenario.reader import Scenario, read_scenario
 from cosim.scenario.signal_programs import SignalControl, plan_control
+from cosim.scenario.xmlfile import is_xml
 from cosim.simulation.plugins import CARS, SIGNALS, LoadedPlanner, load_planner, setting_names
 from cosim.simulation.spec import OWN_SIGNALS, RunSpec
 from cosim.simulation.traci_code import TraciCode
@@ -21,9 +23,25 @@ class Lineup(NamedTuple):
     traci: TraciCode | None = None
 
 
-def load_lineup(spec: RunSpec) -> Lineup:
+def programs_for(scenario: Scenario, plan: Path, scratch: Path) -> tuple[Path, list[str]]:
+    """The plan as SUMO's signal programs, and its oddities. A timing sheet or a UTDF file is converted."""
+    if not plan.is_file() or is_xml(plan):
+        return plan, []
+    from cosim.building.plan_files import programs_of
+
+    text, oddities = programs_of(plan, scenario)
+    (programs := scratch / f"{plan.name}.add.xml").write_text(text, encoding="utf-8")
+    return programs, oddities
+
+
+def load_lineup(spec: RunSpec, scratch: Path | None = None) -> Lineup:
+    """`scratch` must last as long as the run. Without it, a plan can only be SUMO's own file."""
     scenario = suited_to(read_scenario(spec.scenario, spec.sumo_options), spec.drivers)
-    scenario = scenario if spec.plan is None else with_plan(scenario, spec.plan)
+    if spec.plan is not None:
+        plan = Path(spec.plan).expanduser()
+        plan, oddities = programs_for(scenario, plan, scratch) if scratch else (plan, [])
+        scenario = with_plan(scenario, plan)
+        scenario.warnings += oddities
     traci = None if spec.traci is None else TraciCode(spec.traci)
     scenario.dynamics.vehicles_change |= traci is not None
     if spec.signal_planner in (None, OWN_SIGNALS):

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from cosim.bridge.equipment import Equipment
@@ -90,30 +91,31 @@ def prepared(
 
     Until then they are in a hidden folder under `drafts`, which by default is `out`.
     """
-    lineup = load_lineup(spec)
-    scenario, loaded = lineup.scenario, lineup.cars
-    equipment = Equipment(
-        scenario=scenario,
-        seed=scenario.choose_seed(spec.seed),
-        share=spec.share,
-        types=Equipment.resolve_types(scenario, spec.equip_types),
-        calm=spec.calm,
-        driving_model=spec.driving_model or loaded.driving_model,
-        drivers=spec.drivers,
-        fleet=spec.fleet,
-    )
-    model = load_signal_model(spec.signals, [equipment.seed]) if spec.signals else None
-    if gui:
-        require_display()
-    learns = model is None and scenario.needs_signal_model(loaded.senses, spec.share)
-    if out is not None:
-        _check_out(Path(out).expanduser(), spec, learns)
-    with output_folder(out, scenario.config.stem) as folder, draft_in(drafts or folder) as draft:
-        if learns:
-            model = train(spec.for_training(training_seed([equipment.seed])), scenario, draft)
-        run = ScoredRun(spec, lineup, equipment, model, draft, folder)
-        yield run
-        _publish(run.summary, draft, folder)
+    with TemporaryDirectory(prefix="cosim-plan-") as scratch:
+        lineup = load_lineup(spec, Path(scratch))
+        scenario, loaded = lineup.scenario, lineup.cars
+        equipment = Equipment(
+            scenario=scenario,
+            seed=scenario.choose_seed(spec.seed),
+            share=spec.share,
+            types=Equipment.resolve_types(scenario, spec.equip_types),
+            calm=spec.calm,
+            driving_model=spec.driving_model or loaded.driving_model,
+            drivers=spec.drivers,
+            fleet=spec.fleet,
+        )
+        model = load_signal_model(spec.signals, [equipment.seed]) if spec.signals else None
+        if gui:
+            require_display()
+        learns = model is None and scenario.needs_signal_model(loaded.senses, spec.share)
+        if out is not None:
+            _check_out(Path(out).expanduser(), spec, learns)
+        with output_folder(out, scenario.config.stem) as folder, draft_in(drafts or folder) as draft:
+            if learns:
+                model = train(spec.for_training(training_seed([equipment.seed])), scenario, draft)
+            run = ScoredRun(spec, lineup, equipment, model, draft, folder)
+            yield run
+            _publish(run.summary, draft, folder)
 
 
 def load_signal_model(path: str | Path, scored_seeds: Sequence[int]) -> SignalModel:
@@ -151,8 +153,9 @@ def _run_afresh(
     spec: RunSpec, equipment: Equipment, model: SignalModel | None, draft: Path, folder: Path
 ) -> dict[str, Any]:
     keep_log_through_crashes()
-    run = ScoredRun(spec, load_lineup(spec), equipment, model, draft, folder)
-    _run_to_end(run)
+    with TemporaryDirectory(prefix="cosim-plan-") as scratch:
+        run = ScoredRun(spec, load_lineup(spec, Path(scratch)), equipment, model, draft, folder)
+        _run_to_end(run)
     return run.summary
 
 

@@ -144,7 +144,7 @@ class RunOptions:
     )  # fmt: skip
     plan: str | Path | None = option(
         None, Reach.RUN, "--plan FILE",
-        "Another timing plan: a SUMO additional file of signal programs, to run in place of the scenario's.",
+        "Another timing plan: a SUMO additional file of signal programs, a timing sheet or a UTDF file.",
         _plan, is_learned=True,
     )  # fmt: skip
     signals: str | Path | None = option(

@@ -1,6 +1,7 @@
 """What a study asks for. The fields of `Study` are the keys of a study file."""
 
 import math
+import os
 import re
 from collections import Counter
 from collections.abc import Mapping
@@ -58,7 +59,8 @@ def _number(value: Any) -> float:
 
 
 def _names(value: Any) -> list[Any]:
-    return distinct([item.strip() if isinstance(item, str) else item for item in listed(value)])
+    items = (Path(item) if isinstance(item, os.PathLike) else item for item in listed(value))
+    return distinct([item.strip() if isinstance(item, str) else item for item in items])
 
 
 def _or_own(value: Any) -> list[Any]:

@@ -19,6 +19,7 @@ from cosim.scenario.plans import with_plan
 from cosim.scenario.reader import Scenario, read_scenario
 from cosim.scenario.signal_programs import plan_control
 from cosim.scenario.staging import Stage
+from cosim.simulation.lineup import programs_for
 from cosim.simulation.spec import OWN_SIGNALS, RunSpec, values_of
 from cosim.simulation.training_run import training_seed
 from cosim.study.arms import Arm, Pair, scenario_label
@@ -185,10 +186,15 @@ def _timings(plan: Plan, staged: StagedScenario, scratch: Path) -> Iterator[_Tim
             yield _Timing(OWN_SIGNALS, staged.scenario, None)
         else:
             path = _plan_file(given, plan.base)
-            scenario = with_plan(staged.scenario, path)
-            yield _Timing(
-                name if names.count(name) == 1 else str(given), scenario, _copied(plan, path, scratch)
-            )
+            programs, oddities = programs_for(staged.scenario, path, scratch)
+            scenario, copy = with_plan(staged.scenario, programs), _copied(plan, programs, scratch)
+            if programs != path:
+                del plan.inputs[programs]
+                plan.inputs[path] = sha256(path.read_bytes()).hexdigest()
+                staged.scenario.warnings += [
+                    text for text in oddities if text not in staged.scenario.warnings
+                ]
+            yield _Timing(name if names.count(name) == 1 else str(given), scenario, copy)
 
 
 def _plan_file(given: str | Path, base: Path) -> Path:

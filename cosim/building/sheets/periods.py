@@ -20,6 +20,12 @@ class Period:
     start_min: int | None = None  # after midnight
     length_min: int = 60
 
+    @classmethod
+    def called(cls, name: str) -> "Period":
+        """The reverse of `str`."""
+        span_min = minutes_in(name)
+        return cls("", span_min[0], span_min[1] - span_min[0]) if span_min[1:] else cls(name)
+
     def __str__(self) -> str:
         if self.start_min is None:
             return self.label or "the one hour"

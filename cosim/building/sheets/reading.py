@@ -87,7 +87,7 @@ def read_corridor(
 
 def update(corridor: Corridor, tables: Sequence[Table], period: str | None) -> None:
     """Newer counts and timing take the place of a UTDF file's, junction by junction."""
-    notes, when = corridor.notes, Period(period or "")
+    notes, when = corridor.notes, Period.called(period or "")
     sheets = read_sheets(tables, notes, dict.fromkeys(corridor.by_junction(), ""))
     if lanes := sheets.of(Kind.LANES):
         notes.append(Note("The UTDF file gives the lanes, so these are not used.", lanes[0].table.place()))
