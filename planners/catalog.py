@@ -26,6 +26,7 @@ BUILT_IN = {
 SIGNAL_PLANNERS = {
     "actuated": "planners.signal_control.actuated:Actuated",
     "max-pressure": "planners.signal_control.max_pressure:MaxPressure",
+    "greedy": "planners.signal_control.greedy:Greedy",
     "cooperative": "planners.signal_control.cooperative:Cooperative",
 }
 

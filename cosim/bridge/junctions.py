@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from cosim.bridge.coupling import Bridge
+from cosim.bridge.exits import ExitReader
 from cosim.bridge.queues import QueueReader
 from cosim.bridge.reception import Reception
 from cosim.bridge.switching import Switcher
@@ -32,12 +33,13 @@ class JunctionObserver:
         self._queues = QueueReader(bridge, sensors)
         self._is_bus = np.zeros(0, dtype=bool)  # by serial
         programs, lane_ids = switcher.timing.programs, bridge.fleet.network.lane_ids
+        self._exits = ExitReader(bridge, programs, sensors.sensor_miss)
         on_foot = [link for link, lane, _ in programs.movements.tolist() if lane_ids[lane].startswith(":")]
         self._with_crossings = sorted(set(programs.controller[on_foot].tolist()))
 
     def junctions(self, lights: Lights) -> Junctions:
         timing = self._switcher.timing
-        earliest_s, latest_s, serves = self._switcher.sequencer.present_greens(lights.time_s)
+        earliest_s, latest_s, change_s, serves = self._switcher.sequencer.present_greens(lights.time_s)
         is_own = (timing.phase < timing.programs.phases) | (timing.phase == timing.green)
         is_promised = np.arange(MOST_GREENS) < timing.promised[:, None]
         senses: dict[str, Any] = {}
@@ -45,7 +47,12 @@ class JunctionObserver:
             senses["roadside"] = seen = self._queues.from_roadside()
             if "buses" in self._senses:
                 senses["buses"] = Buses(self._buses()[seen.serial])
+        if "detectors" in self._senses:
+            senses["detectors"] = self._queues.from_roadside(cars_tell=False)
+        if senses:
+            senses |= {"turns": self._exits.turns(), "exits": self._exits.exits()}
         if "pedestrians" in self._senses:
+            senses["waiting_to_cross"] = self._switcher.calls.people.copy()
             senses["pedestrians"] = Pedestrians(self._waiting())
         return Junctions(
             time_s=lights.time_s,
@@ -62,6 +69,8 @@ class JunctionObserver:
             promised_end_s=np.where(is_promised, timing.end_s, np.nan),
             promised_green=np.where(is_promised, timing.next_green, -1),
             changes=timing.changes,
+            rules=timing.rules,
+            earliest_change_s=change_s,
             serves=serves,
             cars_listen=self._cars_listen,
             **senses,

@@ -102,6 +102,17 @@ def _keep_what_sensors_see(cars: NDArray, paths: NDArray, assumed_path: Ints, ra
             car["lane"] = NO_LANE
 
 
+@inner_leaf
+def _sighting(car: np.void, controller: int) -> np.uint64:
+    return mix(mix(np.uint64(0), int(car["trait"] * 2.0**48)), controller)
+
+
+@kernel
+def is_missed(car: np.void, controller: int, miss: float) -> bool:
+    """By the sensors of this signal."""
+    return miss > 0 and uniform(_sighting(car, controller)) < miss
+
+
 @kernel
 def _spoil(cars: NDArray, paths: NDArray, controller: Ints, second: int, miss: float, noise_m: float) -> None:
     """A signal misses a vehicle for its whole approach. The error in a place is new in each second.
@@ -111,8 +122,8 @@ def _spoil(cars: NDArray, paths: NDArray, controller: Ints, second: int, miss: f
     for car in cars:
         if car["equipped"] or car["lane"] == NO_LANE:
             continue
-        sighting = mix(mix(np.uint64(0), int(car["trait"] * 2.0**48)), controller[car["link"]])
-        if uniform(sighting) < miss:
+        sighting = _sighting(car, controller[car["link"]])
+        if is_missed(car, controller[car["link"]], miss):
             car["lane"] = NO_LANE
             continue
         room_m = min(paths[car["path"]]["lane_end_m"][0] - car["position_m"], car["signal_m"])
@@ -133,13 +144,14 @@ class QueueReader:
         fleet = self._fleet
         return self._queues(fleet.vehicles, fleet.live)
 
-    def from_roadside(self) -> Queues:
+    def from_roadside(self, cars_tell: bool = True) -> Queues:
         fleet, network = self._fleet, self._fleet.network
         if self._rules_version != network.rules_version:
             self._assumed_path[:], self._rules_version = -1, network.rules_version
-        if len(fleet.controlled) == len(fleet.live):
+        if cars_tell and len(fleet.controlled) == len(fleet.live):
             return self.everything()
         cars = fleet.vehicles.take(fleet.live)  # on records, several times as fast as indexing
+        cars["equipped"] &= cars_tell
         lanes = cars["lane"][~cars["equipped"] & (cars["lane"] != NO_LANE)]
         for number in set(lanes[self._assumed_path[lanes] < 0].tolist()):
             lane = network.lane(network.lane_ids[number])

@@ -8,7 +8,7 @@ from planners.contract.senses import ROADSIDE_RANGE_M
 from planners.settings import require_between, setting
 
 HEARD = frozenset({"signals", "forecast"})  # the senses that come with the signals' messages
-FROM_ROADSIDE = frozenset({"roadside", "buses"})
+FROM_ROADSIDE = frozenset({"roadside", "detectors", "buses"})
 
 
 @dataclass(frozen=True, kw_only=True)

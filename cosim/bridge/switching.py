@@ -1,12 +1,14 @@
 """Showing in SUMO what the sequencer decides."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
+from cosim.bridge.calls import Calls
 from cosim.bridge.coupling import Bridge
+from cosim.bridge.roundabouts import RingGate
 from cosim.scenario.signal_programs import DRIVEN_PROGRAM, DrivenProgram
-from cosim.timing.sequencer import Sequencer
+from cosim.timing.sequencer import Sequencer, Wishes
 from cosim.timing.tables import tabulate
 
 
@@ -23,9 +25,11 @@ def take_over(bridge: Bridge, programs: Mapping[str, DrivenProgram], ours: str) 
 
 
 class Switcher:
-    """Takes the controllers over before the first step. Call `switch` at the end of each step."""
+    """Takes the controllers over before the first step. In each step: `accept`, and at its end `switch`."""
 
-    def __init__(self, bridge: Bridge, programs: Mapping[str, DrivenProgram]) -> None:
+    def __init__(
+        self, bridge: Bridge, programs: Mapping[str, DrivenProgram], roundabouts: Iterable[Sequence[str]]
+    ) -> None:
         self._api, self._clock = bridge.session.api.trafficlight, bridge.clock
         self.ids = take_over(bridge, programs, DRIVEN_PROGRAM)
         lights, lanes = bridge.lights, bridge.fleet.network.lane_numbers
@@ -44,12 +48,34 @@ class Switcher:
         self.sequencer = Sequencer(tables, phases, self._clock.time_s, self._clock.step_s)
         self.timing, self._states = self.sequencer.timing, tables.states
         self._loaded = tables.programs.phases.tolist()  # how many of its intervals SUMO knows
+        self._calls, self._calls_s = Calls(bridge, self.timing), np.nan
+        gates = (RingGate(edges, bridge.fleet, self.timing) for edges in roundabouts if self.ids)
+        self.gates = [gate for gate in gates if gate.controllers]
+        self.rescues = self._overruled = 0  # greens that the limit on waiting ended: in all, and in this step
         for c, name in enumerate(self.ids):
             if programs[name].cycle.spare:
                 self._load_all(c)
             self._show(c)
 
+    @property
+    def longest_wait_s(self) -> float:
+        return self._calls.longest_s
+
+    @property
+    def calls(self) -> Calls:
+        if self._calls_s != self._clock.time_s:
+            self._calls_s = self._clock.time_s
+            self._calls.update(self._calls_s)
+        return self._calls
+
+    def accept(self, wishes: Wishes) -> None:
+        now_s, since_s = self._clock.time_s, self.calls.since_s
+        for gate in self.gates:
+            gate.restrain(wishes, since_s, now_s)
+        self._overruled = int(self.sequencer.accept(wishes, since_s, now_s).sum())
+
     def switch(self) -> None:
+        self.rescues += self._overruled
         for c in self.sequencer.advance(self._clock.time_s):
             self._show(c)
 

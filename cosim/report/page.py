@@ -249,7 +249,7 @@ def _planners(view: StudyView) -> Iterator[dict[str, Any]]:
         yield {
             "name": f"{name}, the signal planner",
             "senses": _SUMO_LOOPS
-            if name == "actuated"
+            if name == "actuated" and not senses
             else {key: SIGNAL_SENSES.get(key, "") for key in senses},
             "driving_model": None,
             "settings": _values([arm.signal_settings for arm in arms]),

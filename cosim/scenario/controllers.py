@@ -30,6 +30,7 @@ class Controllers:
         self.plans: dict[str, TimingPlan] = {}  # by signal; the last one loaded is the one that runs
         self.programs: dict[tuple[str, str], TimingPlan] = {}  # all of them, by signal and name
         self.timetabled: set[str] = set()
+        self.roundabouts: list[list[str]] = []  # the edges of each
         self._renamed = scenario.renamed_programs
         self._crossings: dict[str, tuple[float, set[str]]] = {}  # by edge: its length, and the roads crossed
         self._ways: defaultdict[str, list[Attributes]] = defaultdict(list)  # connections, by signal
@@ -113,6 +114,8 @@ class Controllers:
     def _note(self, tag: str, attributes: Attributes, parent: Rule) -> None:
         if tag == "net" and opt.is_true(attributes.get("lefthand", "false")):
             self._across = "rRT"
+        elif tag == "roundabout":
+            self.roundabouts.append(attributes.get("edges", "").split())
         elif tag == "wautJunction":
             self.timetabled.add(attributes.get("junctionID", ""))
         elif tag == "lane" and parent.attributes.get("function") == "crossing":

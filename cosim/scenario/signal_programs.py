@@ -16,7 +16,7 @@ from cosim.timing.tables import greens_of
 
 DRIVEN_PROGRAM, ACTUATED_PROGRAM = "cosim-driven", "cosim-actuated"
 
-_CONDITIONS = {"earlyTarget", "finalTarget", "earliestEnd", "latestEnd"}
+_TARGETS, _WINDOWS = {"earlyTarget", "finalTarget"}, {"earliestEnd", "latestEnd"}
 
 
 class DrivenProgram(NamedTuple):
@@ -40,6 +40,7 @@ class SignalControl:
     overruled: dict[str, list[str]]  # by limit that the user set: the signals whose own plan wins over it
     additional: str  # the programs that SUMO must load after the scenario's own
     leaves_adaptive_signals: bool  # some controller that SUMO runs by itself reacts to traffic
+    roundabouts: list[list[str]]  # the edges of each
 
     def applied_to(self, scenario: Scenario) -> Scenario:
         return replace(
@@ -53,7 +54,8 @@ def obstacle(plan: TimingPlan) -> str | None:
         return "switched off"
     if plan.kind not in {*Kind}:
         return f"of the type {plan.kind}"
-    if plan.rules or any(_CONDITIONS & phase.conditions.keys() for phase in plan.phases):
+    conditions = _TARGETS if plan.common_cycle_s else _TARGETS | _WINDOWS  # these only keep the cycle
+    if plan.rules or any(conditions & phase.conditions.keys() for phase in plan.phases):
         return "switched by conditions of its own"
     return None if plan.rings or plan.order() else "not run in one fixed order of phases"
 
@@ -85,6 +87,10 @@ def _overruled(cycle: Cycle, limits: SignalLimits, step_s: float) -> Iterator[st
         yield "max_green_s"
     if limits.max_green_s > usual.max_green_s and all(green.max_s < limits.max_green_s for green in greens):
         yield "max_green_s"
+    if cycle.max_wait_s < sum(interval.min_s for interval in cycle.intervals):
+        yield "max_wait_s"
+    if limits.keep_cycle and not cycle.coordination:
+        yield "keep_cycle"
 
 
 def plan_control(
@@ -110,6 +116,8 @@ def plan_control(
         elif actuation is not None and _is_actuated(plan):
             left_alone[name] = "already actuated"
         else:
+            if plan.offset_s is None:
+                plan = replace(plan, offset_s=opt.seconds(scenario.options.get("begin", "0")))
             cycle = cycle_of(plan, found.layout(name), limits, scenario.step_s)
             if len(cycle.intervals) > 1 and greens_of(cycle, scenario.step_s):
                 driven[name] = DrivenProgram(plan.name, cycle)
@@ -122,6 +130,7 @@ def plan_control(
         driven=driven,
         left_alone=left_alone,
         overruled=overruled,
+        roundabouts=found.roundabouts,
         additional=write_plans(_in_its_place(found.plans[n], p.cycle, actuation) for n, p in driven.items()),
         leaves_adaptive_signals=bool(driven and actuation is not None)
         or (scenario.has_adaptive_signals and bool(railway or found.timetabled or others)),

@@ -82,7 +82,8 @@ class LoadedPlanner:
 
     @property
     def sumo_actuation(self) -> Mapping[str, object] | None:
-        return getattr(self.planner, "sumo_actuation", None)
+        switches_itself = getattr(self.planner, "switches_itself", False)
+        return None if switches_itself else getattr(self.planner, "sumo_actuation", None)
 
     def ask(self, shown: object, time_s: float) -> Any:
         """Its answer for one step."""

@@ -30,7 +30,7 @@ class SignalController:
         self, loaded: LoadedPlanner, control: SignalControl, bridge: Bridge, cars_listen: bool
     ) -> None:
         self._loaded, by_sumo = loaded, loaded.sumo_actuation is not None
-        self.switcher = Switcher(bridge, {} if by_sumo else control.driven)
+        self.switcher = Switcher(bridge, {} if by_sumo else control.driven, control.roundabouts)
         self._observer = JunctionObserver(bridge, self.switcher, loaded.senses, cars_listen, loaded.reception)
         self._driven = take_over(bridge, control.driven, ACTUATED_PROGRAM) if by_sumo else self.switcher.ids
         lost = [name for name in control.driven if name not in self._driven]
@@ -50,7 +50,7 @@ class SignalController:
         if self.switcher.ids:
             if switches is None:
                 switches = self._loaded.ask(self.observe(lights), lights.time_s)
-            self.switcher.sequencer.accept(self._check(switches, lights.time_s), lights.time_s)
+            self.switcher.accept(self._check(switches, lights.time_s))
 
     def switch(self) -> None:
         if self.switcher.ids:
@@ -71,6 +71,12 @@ class SignalController:
             warnings.append("The signal planner drove no signal.")
         summary["warnings"] += warnings
         summary["signal_control"] = {"driven": self._driven, "left_alone": self._left_alone, "counts": counts}
+        if self.switcher.ids:
+            summary["signal_control"] |= {
+                "longest_wait_s": round(self.switcher.longest_wait_s, 3),
+                "greens_ended_for_waiting": self.switcher.rescues,
+                "gated": [self.switcher.ids[c] for gate in self.switcher.gates for c in gate.controllers],
+            }
         summary["settings"] |= {
             "signal_planner": loaded.name,
             "signal_settings": loaded.settings,
@@ -100,11 +106,16 @@ class SignalController:
             )
         by_green = np.full((count, 1), end_s) if end_s.ndim == 0 else end_s.reshape(count, -1)
         binding = np.full(count, np.minimum(promised, MOST_GREENS)).astype(np.int64)
-        return Wishes(np.ascontiguousarray(by_green), self._next_greens(switches, time_s), binding)
+        if not isinstance(switches.rests, bool | np.bool_):
+            raise blame(time_s, f"returned rests as {switches.rests!r:.80}. Give True or False")
+        named, rests = self._next_greens(switches, time_s), np.full(count, switches.rests)
+        if not by_green.size:
+            by_green = np.full((count, 1), np.nan)
+        return Wishes(np.ascontiguousarray(by_green), named, binding, rests, np.zeros(count, np.bool_))
 
     def _next_greens(self, switches: Switches, time_s: float) -> Ints:
         if switches.next_green is None:
-            return self._in_order
+            return self._in_order.copy()
         is_green, count = self.switcher.timing.programs.adjustable, len(self.switcher.ids)
         try:
             named = np.array(switches.next_green, dtype=np.float64)
@@ -124,4 +135,4 @@ class SignalController:
                 f"named {named[c, n]:g} as the next green of {self.switcher.ids[c]!r}. "
                 f"Give one of {np.flatnonzero(is_green[c]).tolist()}, or -1 for the own order",
             )
-        return named.astype(np.int64)
+        return np.ascontiguousarray(named, np.int64) if named.size else self._in_order.copy()

@@ -8,5 +8,7 @@ limits      the settings that bound every signal planner
 cycle       the round of intervals that a signal planner may stretch
 changes     the way from any green to any other
 tables      all of that as arrays, for the kernels and the planners
+bounds      when a green may end, and which may follow it
+waiting     the limit on how long somebody who waits is passed over
 sequencer   any wish of a signal planner, turned into a safe sequence of colours
 """

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cosim.timing.changes import change
-from cosim.timing.limits import SignalLimits
+from cosim.timing.limits import USUAL_MAX_WAIT_S, SignalLimits
 from cosim.timing.plan import Kind, Phase, TimingPlan
 from cosim.timing.safety import (
     LONGEST_CLEARANCE_S,
@@ -30,10 +30,19 @@ class Interval(NamedTuple):
     number: int = -1  # of the phase in the plan's list
 
 
+class Coordination(NamedTuple):
+    cycle_s: float
+    main: int  # the interval that is the main green
+    yield_point_s: float  # a time at which the own plan ends it
+
+
 class Cycle(NamedTuple):
     signal: Signal
     intervals: tuple[Interval, ...]  # in the order in which they run
     spare: Mapping[Interval, int]  # stages that rings allow besides, each with the interval that it leads to
+    max_wait_s: float
+    keeps_order: bool
+    coordination: Coordination | None  # if it is to be kept
 
 
 def cycle_of(plan: TimingPlan, layout: Layout, limits: SignalLimits, step_s: float) -> Cycle:
@@ -42,7 +51,34 @@ def cycle_of(plan: TimingPlan, layout: Layout, limits: SignalLimits, step_s: flo
         intervals, spare = _of_rings(plan, layout, signal, limits, step_s)
     else:
         intervals, spare = list(_of_a_list(plan, layout, limits)), {}
-    return Cycle(signal, _made_safe(intervals, signal), spare)
+    safe = _made_safe(intervals, signal)
+    cycle_s = plan.common_cycle_s or sum(i.own_s for i in safe)
+    max_wait_s = limits.max_wait_s or max(USUAL_MAX_WAIT_S, cycle_s)
+    coordination = _coordination(plan, safe, cycle_s) if limits.keep_cycle else None
+    return Cycle(signal, safe, spare, max_wait_s, limits.keep_order, coordination)
+
+
+def _coordination(plan: TimingPlan, intervals: tuple[Interval, ...], cycle_s: float) -> Coordination | None:
+    """The main green is the coordinated one, or a fixed-time plan's longest. None if it runs free."""
+    greens = [i for i, interval in enumerate(intervals) if interval.max_s > interval.min_s]
+    for i in greens if plan.common_cycle_s and not plan.rings else ():
+        if (end_s := plan.latest_end_s(intervals[i].number)) is not None:
+            return Coordination(cycle_s, i, (plan.offset_s or 0.0) + end_s)
+    if not greens or not (plan.rings.coordinated if plan.rings else plan.kind == Kind.FIXED_TIME):
+        return None
+    starts_s = list(accumulate((interval.own_s for interval in intervals), initial=0.0))
+    shows, reference_s = np.zeros(len(intervals), int), 0.0  # how many coordinated phases
+    if plan.rings:
+        for state in (phase.state for phase in plan.phases if phase.name in plan.rings.main_phases):
+            links = [link for link, letter in enumerate(state[: len(intervals[0].state)]) if letter == "G"]
+            shows += [bool(links) and all(one.state[link] == "G" for link in links) for one in intervals]
+    main = max(greens, key=lambda i: (shows[i], intervals[i].own_s))
+    if (
+        plan.rings
+    ):  # SUMO's TS2 controller counts from the first start of one, its Type 170 from the first end
+        is_ts2 = plan.parameters.get("controllerType", "TS2").upper() == "TS2"
+        reference_s = starts_s[int(np.argmax(shows > 0)) if is_ts2 else main + 1]
+    return Coordination(cycle_s, main, (plan.offset_s or 0.0) + starts_s[main + 1] - reference_s)
 
 
 def _default_limits_s(phase: Phase, before: str, layout: Layout, limits: SignalLimits) -> tuple[float, float]:

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from planners.settings import require_physical, setting
 
+USUAL_MAX_WAIT_S = 120.0
+
 
 @dataclass(frozen=True, kw_only=True)
 class SignalLimits:
@@ -13,9 +15,12 @@ class SignalLimits:
     min_green_s: float = setting(5.0, "shortest green; unless it is raised, the scenario's minDur wins")
     max_green_s: float = setting(50.0, "longest green without a maxDur; a longer planned green is allowed")
     walking_mps: float = setting(1.2, "walking speed, which sets a crossing's shortest green and clearance")
+    max_wait_s: float | None = setting(None, "longest wait for a green; by default 120, or the own cycle")
+    keep_order: bool = setting(False, "show every green in the own plan's order, and skip none")
+    keep_cycle: bool = setting(False, "keep the cycle and offset of a fixed-time or coordinated plan")
 
     def __post_init__(self) -> None:
-        require_physical(self, "min_green_s", "max_green_s", "walking_mps")
+        require_physical(self, "min_green_s", "max_green_s", "walking_mps", "max_wait_s")
         if self.min_green_s > self.max_green_s:
             raise ValueError(f"min_green_s is above max_green_s, {self.max_green_s:g}. Lower it.")
 

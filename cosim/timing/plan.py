@@ -9,6 +9,13 @@ NO_PHASE = "0"  # an empty place in a ring
 _PLACES_PER_SIDE = 2
 
 
+def _number(text: str) -> float | None:
+    try:
+        return float(text)
+    except ValueError:
+        return None
+
+
 class Kind(StrEnum):
     """The kinds of controller that we can drive, under SUMO's names."""
 
@@ -97,6 +104,18 @@ class TimingPlan:
     link_min_s: Mapping[int, float] = field(default_factory=dict)  # the shortest green of single links
     parameters: Mapping[str, str] = field(default_factory=dict)  # SUMO's others, such as those of detectors
     rules: tuple[Rule, ...] = ()
+
+    @property
+    def common_cycle_s(self) -> float | None:
+        """Of an actuated plan that is coordinated."""
+        if self.rings:
+            return self.rings.cycle_s if self.rings.coordinated else None
+        is_coordinated = self.parameters.get("coordinated", "").lower() in {"true", "1"}
+        return _number(self.parameters.get("cycleTime", "")) if is_coordinated else None
+
+    def latest_end_s(self, phase: int) -> float | None:
+        """Within that cycle, of a phase in a list."""
+        return _number(self.phases[phase].conditions.get("latestEnd", ""))
 
     def order(self) -> list[int] | None:
         """A list's phases as they follow each other. None if there is a choice, or some run only once."""

@@ -3,7 +3,7 @@
 A planner names the end of a green, and may name the green that is to follow. The change between the two
 keeps the yellows, all-reds and red-yellows. What reaches further back, a shortest green or a pedestrian
 clearance that began earlier, holds the end back. A promised end can no longer be moved, nor can the green
-that follows it.
+that follows it. Whoever waits gets a green in time, whatever is wished.
 """
 
 from collections.abc import Sequence
@@ -11,14 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cosim.timing.bounds import Place, bounds_s, may_follow
 from cosim.timing.tables import Tables
+from cosim.timing.waiting import deadlines_s, in_time, is_in_time, most_urgent, renew_deadlines
 from planners.kernels.arrays import Bools, Floats, Ints
 from planners.kernels.jit import inner, kernel
 from planners.signals.event_log import is_green
 from planners.signals.samples import on_step
-from planners.signals.timing import MOST_GREENS, Timing, held_until_s, note_change
-
-_ROUNDING_STEPS = 1e-6
+from planners.signals.timing import MOST_GREENS, Timing, note_change
 
 
 class Wishes(NamedTuple):
@@ -27,65 +27,85 @@ class Wishes(NamedTuple):
     end_s: Floats
     next_green: Ints  # -1 for the plan's own order
     promised: Ints
+    rests: Bools
+    is_held: Bools  # it outlasts its longest even if somebody waits, as far as the limit on waiting allows
+
+
+@kernel
+def _present_greens(timing: Timing, now_s: float, step_s: float) -> tuple[Floats, Floats, Floats, Bools]:
+    programs, changes = timing.programs, timing.changes
+    earliest_s, latest_s = timing.end_s[:, 0].copy(), timing.end_s[:, 0].copy()
+    before_s = np.full(programs.min_s.shape, np.inf)
+    serves = np.zeros(len(programs.controller), np.bool_)
+    for c, green in enumerate(timing.green):
+        at = Place(c, green, timing.green_start_s[c], now_s, step_s)
+        for following in range(len(before_s[c])):
+            if changes.number[c, green, following] >= 0 and not timing.promised[c]:
+                low_s, high_s = bounds_s(timing, at, following, timing.last_s[c], False)
+                before_s[c, following] = on_step(low_s, now_s, step_s)
+                if following == changes.following[c, green]:
+                    earliest_s[c], latest_s[c] = before_s[c, following], on_step(high_s, now_s, step_s)
+        for link in range(programs.first_link[c], programs.end_link[c]):
+            serves[link] = is_green(programs.colour[link, green])
+    return earliest_s, latest_s, before_s, serves
 
 
 @inner
-def _bounds_s(
-    timing: Timing,
-    c: int,
-    green: int,
-    following: int,
-    start_s: float,
-    last_s: Floats,
-    now_s: float,
-    step_s: float,
-) -> tuple[float, float]:
-    """The earliest and latest end of a green. Safety comes before the longest green."""
-    programs, changes = timing.programs, timing.changes
-    held_s = held_until_s(changes, changes.number[c, green, following], last_s)
-    held_s = now_s + step_s * np.ceil((held_s - now_s) / step_s - _ROUNDING_STEPS)
-    earliest_s = max(start_s + programs.min_s[c, green], held_s, now_s)
-    return earliest_s, max(start_s + programs.max_s[c, green], earliest_s)
+def _within_limits(
+    timing: Timing, at: Place, asked_s: float, named: int, last_s: Floats, rests: bool
+) -> tuple[float, int]:
+    """The end, or NaN if it is open, and the green that follows."""
+    following = named if may_follow(timing, at, named, asked_s, last_s) else -1
+    following = timing.changes.following[at.c, at.green] if following < 0 else following
+    earliest_s, latest_s = bounds_s(timing, at, following, last_s, rests)
+    end_s = min(max(asked_s, earliest_s), latest_s)
+    if np.isnan(asked_s) or named == at.green or end_s == np.inf:
+        return (at.now_s if latest_s < at.now_s + at.step_s / 2 else np.nan), following
+    return on_step(end_s, at.now_s, at.step_s), following
 
 
 @kernel
-def _present_greens(timing: Timing, now_s: float, step_s: float) -> tuple[Floats, Floats, Bools]:
-    programs = timing.programs
-    earliest_s, latest_s = timing.end_s[:, 0].copy(), timing.end_s[:, 0].copy()
-    serves = np.zeros(len(programs.controller), np.bool_)
-    for c, green in enumerate(timing.green):
-        if not timing.promised[c]:
-            following, start_s = timing.changes.following[c, green], timing.green_start_s[c]
-            low_s, high_s = _bounds_s(timing, c, green, following, start_s, timing.last_s[c], now_s, step_s)
-            earliest_s[c], latest_s[c] = on_step(low_s, now_s, step_s), on_step(high_s, now_s, step_s)
-        for link in range(programs.first_link[c], programs.end_link[c]):
-            serves[link] = is_green(programs.colour[link, green])
-    return earliest_s, latest_s, serves
+def _accept(timing: Timing, wishes: Wishes, waiting_since_s: Floats, now_s: float, step_s: float) -> Bools:
+    """Write what the limits and the earlier promises leave of the wishes into `timing`.
 
-
-@kernel
-def _accept(timing: Timing, wishes: Wishes, now_s: float, step_s: float) -> None:
-    """Write what the limits and the earlier promises leave of the wishes into `timing`."""
-    changes = timing.changes
+    Returns where a green is ended now, otherwise than was wished, because somebody has waited long enough.
+    """
+    changes, overruled = timing.changes, np.zeros(len(timing.green), np.bool_)
     for c in range(len(timing.green)):
         ends_s, nexts, kept = timing.end_s[c], timing.next_green[c], timing.promised[c]
         ends_s[kept:], nexts[kept:] = np.nan, -1
-        green, start_s, last_s = timing.green[c], timing.green_start_s[c], timing.last_s[c].copy()
+        at, last_s = (
+            Place(c, timing.green[c], timing.green_start_s[c], now_s, step_s),
+            timing.last_s[c].copy(),
+        )
+        due_s = deadlines_s(timing, c, waiting_since_s, now_s, False)
+        anybody_s = deadlines_s(timing, c, waiting_since_s, now_s, True)  # a promise binds whoever may come
+        rests = wishes.is_held[c] or (wishes.rests[c] and due_s.min() == np.inf)
         for n in range(MOST_GREENS):
             if n >= kept:
                 asked_s = wishes.end_s[c, n] if n < wishes.end_s.shape[1] else np.nan
                 named = wishes.next_green[c, n] if n < wishes.next_green.shape[1] else -1
-                nexts[n] = changes.following[c, green] if named in (-1, green) else named
-                earliest_s, latest_s = _bounds_s(timing, c, green, nexts[n], start_s, last_s, now_s, step_s)
-                if np.isnan(asked_s) or named == green:
-                    if latest_s < now_s + step_s / 2:
-                        ends_s[n] = now_s
+                if n == 0 and wishes.rests[c] and named in (-1, at.green) and np.isnan(asked_s):
+                    named = most_urgent(timing, c, at.green, due_s)
+                end_s, nexts[n] = _within_limits(timing, at, asked_s, named, last_s, rests and n == 0)
+                binds = timing.promised[c] == n < wishes.promised[c] and not np.isnan(asked_s + end_s)
+                if binds and is_in_time(timing, at, end_s, nexts[n], last_s, anybody_s):
+                    timing.promised[c] += 1
+                elif n == 0:
+                    ends_s[0], following = in_time(timing, at, end_s, nexts[0], last_s, due_s)
+                    is_other = following != nexts[0] or not end_s <= ends_s[0]
+                    overruled[c] = is_other and ends_s[0] < now_s + step_s / 2
+                    nexts[0] = following
+                    if is_other:
+                        break
+                ends_s[n] = end_s
+                if np.isnan(asked_s + end_s):
                     break
-                ends_s[n] = on_step(min(max(asked_s, earliest_s), latest_s), now_s, step_s)
-                timing.promised[c] += n < wishes.promised[c]
-            number = changes.number[c, green, nexts[n]]
+            number = changes.number[c, at.green, nexts[n]]
             note_change(changes, number, ends_s[n], last_s)
-            green, start_s = nexts[n], ends_s[n] + changes.length_s[number]
+            renew_deadlines(timing, at, nexts[n], ends_s[n], anybody_s)
+            at = Place(c, nexts[n], ends_s[n] + changes.length_s[number], now_s, step_s)
+    return overruled
 
 
 @kernel
@@ -128,6 +148,7 @@ class Sequencer:
         self.timing = Timing(
             programs=tables.programs,
             changes=tables.changes,
+            rules=tables.rules,
             phase=np.array(phases, np.int64),
             phase_start_s=np.full(count, float(now_s)),
             green=np.zeros(count, np.int64),
@@ -160,12 +181,13 @@ class Sequencer:
         timing.green_start_s[c] = now_s + changes.interval_s[c, to_come].sum()
         timing.last_s[c] += timing.green_start_s[c] - time_s
 
-    def present_greens(self, now_s: float) -> tuple[Floats, Floats, Bools]:
-        """As in `Junctions`: the earliest and latest end of each, and the links that they serve."""
+    def present_greens(self, now_s: float) -> tuple[Floats, Floats, Floats, Bools]:
+        """As in `Junctions`: `earliest_end_s`, `latest_end_s`, `earliest_change_s` and `serves`."""
         return _present_greens(self.timing, now_s, self._step_s)
 
-    def accept(self, wishes: Wishes, now_s: float) -> None:
-        _accept(self.timing, wishes, now_s, self._step_s)
+    def accept(self, wishes: Wishes, waiting_since_s: Floats, now_s: float) -> Bools:
+        """`waiting_since_s` is by link, and inf where nobody waits. Returns where that overrules a wish."""
+        return _accept(self.timing, wishes, waiting_since_s, now_s, self._step_s)
 
     def advance(self, now_s: float) -> list[int]:
         """Begin the intervals that are due. Returns their controllers, and those whose green runs over."""

@@ -9,16 +9,18 @@ import numpy as np
 from cosim.timing.changes import change, steps_in
 from cosim.timing.cycle import Cycle, Interval
 from cosim.timing.signal import Signal
-from planners.kernels.arrays import Floats, Ints
+from planners.kernels.arrays import Bools, Floats, Ints
 from planners.signals.lights import colours
-from planners.signals.timing import Changes, Programs
+from planners.signals.timing import Changes, Programs, Rules
 
 _AS_GREEN = str.maketrans("Oos", "Ggg")  # whoever meets these does not wait for the signal
+_RIGHT_OF_WAY = {"G": 2, "g": 1}
 
 
 class Tables(NamedTuple):
     programs: Programs
     changes: Changes
+    rules: Rules
     states: list[list[str]]  # by controller and interval
 
 
@@ -52,11 +54,30 @@ class _Controller:
                 self.following[i] = min(greens, key=lambda green: (green - leads_to) % self.own)
         numbers: dict[Interval, int] = {}
         for a, b in permutations(self.following, 2):
-            if (a, b) not in self.paths:
+            if (a, b) not in self.paths and _may_skip(cycle, a, b):
                 between = change(self.signal, self.intervals[a].state, self.intervals[b].state, step_s)
                 new = (Interval(state, s, s, s) for state, s in between)
                 self.paths[a, b] = [*(numbers.setdefault(i, self.phases + len(numbers)) for i in new), b]
         self.intervals += numbers
+        self.to_yield_s = [0.0] * self.phases
+        if cycle.coordination:
+            for back in range(1, self.own):
+                i, after = ((cycle.coordination.main - back + n) % self.own for n in (0, 1))
+                self.to_yield_s[i] = self.to_yield_s[after] + self.intervals[after].min_s
+
+    def serves(self, links: int) -> Bools:
+        """By interval and link, as in `Changes`."""
+        states = (interval.state.ljust(links, "r")[:links] for interval in self.intervals)
+        right = np.array([[_RIGHT_OF_WAY.get(x, 0) for x in state.translate(_AS_GREEN)] for state in states])
+        return right >= right[: self.own].max(axis=0).clip(min=1)
+
+
+def _may_skip(cycle: Cycle, old: int, new: int) -> bool:
+    """A cycle that is kept runs forwards only, and never leaves out its main green."""
+    if cycle.keeps_order or not cycle.coordination:
+        return not cycle.keeps_order
+    own, main = len(cycle.intervals), cycle.coordination.main
+    return max(old, new) < own and (old - main) % own < ((new - main) % own or own)
 
 
 def _events_s(signal: Signal, way: Sequence[Interval]) -> tuple[Floats, Floats]:
@@ -92,7 +113,8 @@ def tabulate(
     shows = np.zeros((*interval_s.shape, (end_link - first_link).max(initial=1)), np.int64)
     number, following = np.full((*min_s.shape, min_s.shape[1]), -1), np.full(min_s.shape, -1)
     paths: list[list[int]] = []
-    lengths_s, events_s = [], []
+    serves = np.zeros(shows.shape, np.bool_)
+    lengths_s, events_s, serves_s = [], [], []
     for c, one in enumerate(found):
         size = end_link[c] - first_link[c]
         controller[first_link[c] : end_link[c]] = c
@@ -101,11 +123,14 @@ def tabulate(
             shows[c, i, :size] = colours(state)
             if i < one.phases:
                 colour[first_link[c] : end_link[c], i] = colours(state.translate(_AS_GREEN))
+        serves[c, : len(one.intervals), :size] = one.serves(size)
         following[c, list(one.following)] = list(one.following.values())
         for (a, b), path in one.paths.items():
             number[c, a, b] = len(paths)
             paths.append(path)
             lengths_s.append(interval_s[c, path[:-1]].sum())
+            starts_s = np.cumsum([0.0, *interval_s[c, path[:-1]]])
+            serves_s.append(np.where(serves[c, path], starts_s[:, None], np.inf).min(axis=0))
             events_s.append(_events_s(one.signal, [one.intervals[i] for i in (a, *path)]))
     programs = Programs(
         phases=np.array([one.own for one in found], np.int64),
@@ -128,7 +153,17 @@ def tabulate(
         shows=shows,
         at_s=_padded([at_s for at_s, _ in events_s], np.nan),
         hold_s=_padded([hold_s for _, hold_s in events_s], -np.inf),
+        serves=serves,
+        serves_s=_padded(serves_s, np.inf),
     )
-    for array in (*programs, *changes):
+    kept = [cycle.coordination for cycle in cycles]
+    rules = Rules(
+        max_wait_s=np.array([cycle.max_wait_s for cycle in cycles], float),
+        cycle_s=np.array([one.cycle_s if one else 0.0 for one in kept], float),
+        yield_point_s=np.array([one.yield_point_s if one else 0.0 for one in kept], float),
+        to_yield_s=_padded([one.to_yield_s for one in found], 0.0),
+    )
+    for array in (*programs, *changes, *rules):
         array.flags.writeable = False
-    return Tables(programs, changes, [[interval.state for interval in one.intervals] for one in found])
+    states = [[interval.state for interval in one.intervals] for one in found]
+    return Tables(programs, changes, rules, states)

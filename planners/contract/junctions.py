@@ -17,11 +17,12 @@ from planners.contract.senses import SENSES, Queues
 from planners.contract.traffic import sense_field
 from planners.kernels.arrays import Bools, Floats, Ints
 from planners.signals.lights import Lights
-from planners.signals.timing import Changes, Programs
+from planners.signals.timing import Changes, Programs, Rules
 
 SIGNAL_SENSES = {
     "roadside": SENSES["roadside"],
-    "buses": "which of those vehicles are buses",
+    "detectors": "what the roadside sensors see by themselves, as if no car were equipped",
+    "buses": "which vehicles of roadside are buses",
     "pedestrians": "how many people wait to cross",
 }
 
@@ -37,6 +38,21 @@ class Buses(NamedTuple):
 
 class Pedestrians(NamedTuple):
     waiting: Ints  # shape (controllers, phases): the people whom that phase would let cross
+
+
+class Turns(NamedTuple):
+    """A row for each vehicle that was in sight, and crossed a driven stop line in the last step."""
+
+    serial: Ints  # the number that stays with it
+    link: Ints  # the link that it took
+    lane: Ints  # network-wide number of the lane from which it did so
+
+
+class Exits(NamedTuple):
+    """What the sensors see of the first 60 m beyond each link. Arrays are per link."""
+
+    room_m: Floats  # metres left behind the last standing vehicle once those that roll have closed up; or inf
+    standing: Ints  # how many vehicles stand there
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,9 +77,17 @@ class Junctions:
     cars_listen: bool  # the cars' planner reads the forecast, so that a promise can be of use
     changes: Changes = _unless_given()  # the way from each green to each other one; read-only
     promised_green: Ints = _unless_given()  # the green that follows each promised end; then -1
+    rules: Rules = _unless_given()  # the limit on waiting, and the cycle that is kept; read-only
+    earliest_change_s: Floats = (
+        _unless_given()
+    )  # the earliest end by the green that follows; inf if it cannot
+    waiting_to_cross: Ints = _unless_given()  # with the sense `pedestrians`: per link, the people who wait
+    turns: Turns = _unless_given()  # with `roadside` or `detectors`: which way each vehicle has just gone
+    exits: Exits = _unless_given()  # likewise: how much room there is beyond each link
 
     roadside: Queues = sense_field("roadside")  # the vehicles that roadside sensors see
-    buses: Buses = sense_field("buses")  # which of those are buses
+    detectors: Queues = sense_field("detectors")  # the same, without what equipped cars tell
+    buses: Buses = sense_field("buses")  # which vehicles of `roadside` are buses
     pedestrians: Pedestrians = sense_field("pedestrians")  # the people who wait to cross
 
 
@@ -76,12 +100,14 @@ class Switches:
     ends once its time has come, and the cars are told of the rest as likely.
 
     `next_green` has the shape of `end_s`. The sequencer puts a safe change before any green that is named,
-    and may hold the end back for that. To name the green itself leaves its end open.
+    and may hold the end back for that. To name the green itself leaves its end open. Where somebody would
+    wait for longer than `max_wait_s`, the sequencer ends the green and chooses the next one itself.
     """
 
     end_s: ArrayLike | None = None  # the times at which the greens end, in seconds on the clock of `time_s`
     promised: ArrayLike = 0  # how many of those ends are binding: one number, or one per controller
     next_green: ArrayLike | None = None  # the index of the green that follows each; -1 keeps the own order
+    rests: bool = False  # the present green may outlast its longest, for as long as nobody waits for another
 
 
 class SignalPlanner(Protocol):
@@ -92,6 +118,7 @@ class SignalPlanner(Protocol):
 
     `senses`          a set of names from `SIGNAL_SENSES`
     `sumo_actuation`  parameters of SUMO's actuated logic, which then runs the signals in its place
+    `switches_itself` true if it keeps the signals although it has `sumo_actuation`
     `counts()`        numbers to keep in the run's summary, as a dict
     """
 

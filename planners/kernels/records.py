@@ -31,7 +31,8 @@ class Record:
     default: ClassVar[np.ndarray]  # one record; a field without a default is 0
 
     def __init_subclass__(cls) -> None:
-        kinds = inspect.get_annotations(cls)
+        lineage = (kind for kind in reversed(cls.__mro__) if Record in kind.__mro__[1:])
+        kinds = {name: hint for kind in lineage for name, hint in inspect.get_annotations(kind).items()}
         values = {name: np.array(getattr(cls, name, 0), _SCALARS.get(kind)) for name, kind in kinds.items()}
         cls.dtype = np.dtype([(name, value.dtype, value.shape) for name, value in values.items()], align=True)
         cls.default = np.array(tuple(values.values()), cls.dtype)

@@ -80,8 +80,8 @@ def _open_length_s(recent_s: Floats, age_s: float, max_s: float, k: int) -> floa
     longer = 0
     for length_s in recent_s:
         longer += length_s > age_s
-    if longer == 0:
-        return age_s + (max_s - age_s) * ((k + 0.5) / SAMPLES) ** 2
+    if longer == 0:  # one that has outlasted its longest is resting, and may do so for as long again
+        return age_s + (max_s - age_s if age_s <= max_s else max_s) * ((k + 0.5) / SAMPLES) ** 2
     place = k % longer
     for length_s in recent_s:
         place -= length_s > age_s
@@ -124,6 +124,7 @@ def _sample(
                     if np.isnan(said_s):
                         age_s = now_s - start_s
                         said_s = start_s + _open_length_s(recent_s[c, phase], age_s, max_s, k)
+                        latest_s = max(latest_s, said_s)
                     elif n >= timing.promised[c]:
                         said_s += scores[k] * np.sqrt(variance_per_s * (said_s - now_s))
                     if not timing.end_s[c, 0] <= now_s:  # it has not been ended in this step

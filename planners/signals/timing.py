@@ -43,6 +43,17 @@ class Changes(NamedTuple):
     shows: Ints  # shape (controllers, intervals, links of one controller): the `Colour` that drivers see
     at_s: Floats  # by change and event: how long after the end of the green it happens; NaN if it does not
     hold_s: Floats  # by change and event: how long ago it must have happened for the green to end
+    serves: Bools  # in the shape of `shows`: the link has the most right of way that it ever gets
+    serves_s: Floats  # by change and link of its controller: how long after the end it has that; or inf
+
+
+class Rules(NamedTuple):
+    """What each controller keeps besides its safety times. A change that is not allowed has no number."""
+
+    max_wait_s: Floats  # for how long somebody who waits may be passed over, in seconds
+    cycle_s: Floats  # the cycle that it keeps, in seconds; 0 if it keeps none
+    yield_point_s: Floats  # a time at which its main green ends, as it then does in every cycle
+    to_yield_s: Floats  # by phase: the least time from that green's end until the main green's end
 
 
 class Timing(NamedTuple):
@@ -50,6 +61,7 @@ class Timing(NamedTuple):
 
     programs: Programs  # the phases and their limits
     changes: Changes  # the ways between the greens
+    rules: Rules  # the limit on waiting, and the cycle
     phase: Ints  # the index of the interval that is showing
     phase_start_s: Floats  # when it began, in seconds
     green: Ints  # the present green: the one that is showing, or else the coming one
@@ -78,3 +90,10 @@ def note_change(changes: Changes, number: int, end_s: float, last_s: Floats) -> 
     for event in range(len(last_s)):
         if not np.isnan(changes.at_s[number, event]):
             last_s[event] = end_s + changes.at_s[number, event]
+
+
+@inner_leaf
+def yield_point_s(rules: Rules, c: int, start_s: float) -> float:
+    """The first after the start of a green; inf where no cycle is kept."""
+    cycle_s, point_s = rules.cycle_s[c], rules.yield_point_s[c]
+    return point_s + cycle_s * (np.floor((start_s - point_s) / cycle_s) + 1) if cycle_s else np.inf

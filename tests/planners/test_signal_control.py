@@ -2,6 +2,7 @@
 
 from itertools import product
 
+import crossroads
 import numpy as np
 import probes
 import pytest
@@ -12,10 +13,11 @@ import cosim
 from planners import Switches
 from planners.signal_control.cooperative import Cooperative
 from planners.signal_control.cooperative.arrivals import Arrival
-from planners.signal_control.cooperative.schedule import Problem, best_ends_s, cost
+from planners.signal_control.cooperative.schedule import AFTER, BEFORE, Problem, Stages, best_schedule
 
 NORTH, EAST = "GGgrrrGGgrrr", "rrrGGgrrrGGg"
 PHASES = [(NORTH, 30), ("yyyrrryyyrrr", 3), (EAST, 30), ("rrryyyrrryyy", 3)]
+ONE_ARM_AT_A_TIME = [("Grr", 14), ("yrr", 3), ("rGG", 60), ("ryy", 3)]
 
 
 def junction(folder, vehicles, **rest):
@@ -31,10 +33,10 @@ def random_flows(end_s=600, **per_s):
     )
 
 
-def test_max_pressure_holds_the_green_for_the_longer_queue(tmp_path):
+def test_max_pressure_rests_on_the_only_green_that_is_needed(tmp_path):
     config = junction(tmp_path, scenes.flow("we", 900, end_s=200, route="WE"))
     result, shown = recorded(config, "C", "max-pressure")
-    assert {(p.state, p.length_s) for p in shown["C"][2:] if "G" in p.state} == {(EAST, 50), (NORTH, 5)}
+    assert [phase.state for phase in shown["C"]] == [NORTH, "yyyrrryyyrrr"]  # the other green never ends
     assert result.summary["all"]["delay_s"] < probes.run(config).summary["all"]["delay_s"] / 2
 
 
@@ -52,6 +54,89 @@ def test_cooperative_beats_actuation_with_no_equipped_car(tmp_path):
     )
     assert cooperative["delay_s"] < 0.9 * actuated["delay_s"]
     assert cooperative["arrb_fuel_ml"] < actuated["arrb_fuel_ml"]
+
+
+@pytest.mark.parametrize("name", ["actuated", "max-pressure", "greedy"])
+def test_a_rival_switches_alike_at_any_share_and_skips_what_nobody_needs(tmp_path, name):
+    unused = "rrrrrrrrrrrG"
+    phases = [*PHASES[:2], ("rrrrGGrrrrrr", 20), ("rrrryyrrrrrr", 3), (unused, 20), ("rrrrrrrrrrry", 3)]
+    program, flows = scenes.program("C", phases), random_flows(300, NS=0.15, EW=0.1)
+    config = scenes.crossing(tmp_path / "scene", flows, additionals=program, options={"end": 300}, arm_m=600)
+    none, every = (recorded(config, "C", name, share=share)[1]["C"] for share in (0, 1))
+    assert none == every
+    assert len(none) > 15
+    assert unused not in {phase.state for phase in none}
+
+
+def test_actuated_extends_the_green_of_a_lane_whose_turn_has_another_green(tmp_path):
+    ahead, left = "rrrrrrrrrGGr", "rrrrrrrrrrrG"
+    phases = [*PHASES[:2], (ahead, 40), ("rrrrrrrrryyr", 3), (left, 5), ("rrrrrrrrrrry", 3)]
+    flows = random_flows(400, WE=0.25, NS=0.08)
+    config = scenes.crossing(tmp_path / "scene", flows, additionals=scenes.program("C", phases))
+    _, shown = recorded(config, "C", "actuated", sumo_options=["--end", 400])
+    assert np.mean([phase.length_s for phase in shown["C"] if phase.state == ahead]) > 15
+
+
+def test_cooperative_gives_no_green_to_those_whose_exit_is_full(tmp_path):
+    """The limit on waiting alone still lets them have one."""
+    blocker = scenes.car("blocker", 0, '<stop lane="CE_0" endPos="40" duration="900"/>', route="WE")
+    traffic = scenes.flow("we", 900, 1, 400, route="WE") + scenes.flow("ns", 200, 1, 400, route="NS")
+    options = {"sumo_options": ["--end", 400], "settings": {"max_green_s": 400}}
+    _, shown = recorded(junction(tmp_path, blocker + traffic), "C", "cooperative", **options)
+    for_east = [phase.length_s for phase in shown["C"] if phase.state == EAST and phase.start_s > 60]
+    assert len(for_east) in (2, 3)
+    assert sum(for_east) < 0.1 * 340
+
+
+@pytest.mark.parametrize("name", ["actuated", "max-pressure", "greedy", "cooperative"])
+def test_no_planner_locks_a_roundabout(tmp_path, name):
+    arms = {"e": (1, 0), "n": (0, 1), "w": (-1, 0), "s": (0, -1)}
+    nodes = "".join(
+        f'<node id="{a}" x="{20 * x}" y="{20 * y}" type="traffic_light"/>'
+        f'<node id="{a.upper()}" x="{250 * x}" y="{250 * y}"/>'
+        for a, (x, y) in arms.items()
+    )
+    ring = ["en", "nw", "ws", "se"]
+    roads = [*ring, *(a + a.upper() for a in arms), *(a.upper() + a for a in arms)]
+    edges = "".join(f'<edge id="{a}{b}" from="{a}" to="{b}"/>' for a, b in roads)
+    edges += f'<roundabout nodes="e n w s" edges="{" ".join(ring)}"/>'
+    programs = "".join(
+        scenes.program(a, [(x[::-1] if a == "w" else x, s) for x, s in ONE_ARM_AT_A_TIME], offset_s=20 * n)
+        for n, a in enumerate("eswn")
+    )
+    flows = "".join(
+        f'<flow id="{a}{b}" from="{a.upper()}{a}" to="{b}{b.upper()}" end="400" probability="0.035"/>'
+        for a, b in ("ew", "es", "ns", "ne", "we", "wn", "sn", "sw")
+    )
+    options = {"end": 600, "time-to-teleport": -1}
+    config = scenes.scene(
+        tmp_path / "scene", nodes=nodes, edges=edges, routes=flows, additionals=programs, options=options
+    )
+    for seed in (1, 2):
+        summary = probes.run(config, signal_planner=name, seed=seed).summary
+        assert summary["all"]["unfinished"] == 0
+        assert len(summary["signal_control"]["gated"]) == 4
+
+
+def test_cooperative_keeps_its_promises_where_it_skips(tmp_path):
+    promised, ended = set(), set()
+
+    class Watched(Cooperative):
+        def switch(self, junctions):
+            last, binding = self._last, junctions.promised_green >= 0
+            if last and last.green[0] != junctions.green[0]:
+                skips = junctions.green[0] != junctions.changes.following[0, last.green[0]]
+                ended.add((last.time_s, junctions.green[0], skips))
+            promised.update(
+                zip(junctions.promised_end_s[binding], junctions.promised_green[binding], strict=True)
+            )
+            return super().switch(junctions)
+
+    config = crossroads.crossroads(tmp_path / "scene", crossroads.nema(coordinated=False), end_s=400)
+    probes.run(config, lambda _: None, senses={"forecast"}, signal_planner=Watched(promise_s=10))
+    promised = {promise for promise in promised if promise[0] < 399}
+    assert promised <= {one[:2] for one in ended}
+    assert sum((*promise, True) in ended for promise in promised) > 5
 
 
 def test_cooperative_favours_buses_on_request(tmp_path):
@@ -111,45 +196,63 @@ def test_the_signal_upstream_tells_of_a_platoon_that_no_sensor_sees_yet(tmp_path
     assert foreseen == pytest.approx([500 / 13.89] * len(foreseen), abs=5)
 
 
-def two_roads(rng):
-    """Random arrivals on two lanes that take turns, over four greens."""
-    arrivals = np.zeros(16, Arrival.dtype)
-    arrivals["lane"] = arrivals["link"] = np.sort(rng.integers(2, size=16))
-    for lane in (0, 1):
-        on_lane = arrivals["lane"] == lane
-        arrivals["at_s"][on_lane] = np.sort(rng.uniform(0, 40, on_lane.sum()))
+def three_roads(rng):
+    """Random arrivals on three lanes, each with a green of its own. That of the first has just begun."""
+    arrivals = np.zeros(9, Arrival.dtype)
+    arrivals["lane"] = arrivals["link"] = np.repeat(range(3), 3)
+    arrivals["at_s"] = np.sort(rng.uniform(0, 25, (3, 3))).ravel()
     arrivals["vehicles"], arrivals["weight"], arrivals["stop_s"] = 1, 1, 12
-    is_open = np.array([[slot % 4 == 2 * lane for slot in range(7)] for lane in (0, 1)])
-    is_green = is_open.any(axis=0)
+    window_s = np.full((3, 3, 3, 3, 2), -np.inf)
+    for old, new in product(range(3), repeat=2):
+        window_s[old, new, old, BEFORE], window_s[old, new, new, AFTER] = (-np.inf, 0), (3, np.inf)
+    stages = Stages(
+        following=np.array([1, 2, 0]),
+        change_s=np.where(np.eye(3), np.inf, 3.0),
+        window_s=window_s,
+        min_s=np.full((3, 3, 3), 5.0),
+        max_s=np.full(3, 50.0),
+        is_open=np.eye(3, dtype=bool),
+        is_free=True,
+    )
     return Problem(
+        stages=stages,
         arrivals=arrivals,
-        free_s=np.zeros(2),
-        first_link=0,
-        is_open=is_open,
-        headway_s=np.full((2, 7), 2.0),
-        slot_of_green=np.flatnonzero(is_green),
-        phase=np.arange(7) % 4,
-        min_s=np.where(is_green, 5.0, 3.0),
-        max_s=np.where(is_green, 25.0, 3.0),
-        pedestrians=np.zeros(7),
-        begin_s=0.0,
+        first=np.arange(0, 10, 3),
+        free_s=np.zeros(3),
+        headway_s=np.full((3, 3), 2.0),
+        greens=np.array([2, 0]),
+        ends_s=np.array([-3.0]),
+        earliest_s=np.full(3, 5.0),
+        cycle=(0.0, 0.0),
+        to_yield_s=np.zeros(3),
         patience_s=120.0,
     )
 
 
-def test_the_search_comes_close_to_the_best_of_all_schedules():
-    rng, ratios, start_s = np.random.default_rng(1), [], np.empty(8)
+def cost_of(arrivals, greens, ends_s):
+    """By the formula of the manual. `ends_s` has a row for each schedule, and the last green never ends."""
+    opens_s = np.insert(ends_s + 3 + 2, 0, 2, axis=1)
+    closes_s, total = np.insert(ends_s, ends_s.shape[1], np.inf, axis=1), 0
+    for lane in range(3):
+        free_s, own = np.zeros(len(ends_s)), np.equal(greens, lane)
+        for at_s in arrivals["at_s"][arrivals["lane"] == lane]:
+            could_s = np.maximum(opens_s, np.maximum(free_s, at_s)[:, None])
+            leaves_s = np.where(own & (could_s <= closes_s), could_s, 1e6).min(axis=1)
+            delay_s, free_s = leaves_s - at_s, leaves_s + 2
+            total += delay_s + delay_s**2 / 240 + 12 * delay_s / (delay_s + 5)
+    return total
+
+
+def test_the_search_comes_close_to_the_best_of_all_orders_and_lengths():
+    rng, ratios = np.random.default_rng(1), []
+    all_ends_s = np.cumsum(np.array([*product(range(5, 27), repeat=3)]) + 3.0, axis=1) - 3
+    orders = [(0, *rest) for rest in product(range(3), repeat=3) if np.diff([0, *rest]).all()]
     for _ in range(12):
-        problem = two_roads(rng)
-        least = min(
-            cost(problem, np.array([a, 3, b, 3, c, 3, 25.0]), start_s)
-            for a, b, c in product(range(5, 26), repeat=3)
-        )
-        ends_s = best_ends_s(problem, np.array([5, 13, 21, 29.0]), np.array([15, 3, 15, 3.0]))
-        a, b, c, d = np.diff(ends_s, prepend=-3) - 3
-        ratios.append(cost(problem, np.array([a, 3, b, 3, c, 3, d]), start_s) / least)
-    assert min(ratios) > 1 - 1e-9
-    assert np.mean(ratios) < 1.05
+        problem = three_roads(rng)
+        least = min(cost_of(problem.arrivals, order, all_ends_s).min() for order in orders)
+        greens, ends_s, _ = best_schedule(problem)
+        ratios.append(cost_of(problem.arrivals, greens[1:], ends_s[None, 1:]).item() / least)
+    assert np.mean(ratios) < 1.08
 
 
 @pytest.mark.parametrize("says", ["nothing", "a noisy plan"])

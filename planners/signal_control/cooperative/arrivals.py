@@ -12,22 +12,29 @@ from planners.contract.senses import Queues
 from planners.kernels.arrays import Bools, Floats, Ints
 from planners.kernels.jit import kernel
 from planners.kernels.records import Record, Table
-from planners.signal_control.cooperative.survey import (
+from planners.signal_control.survey import (
     BIN_S,
     BINS,
     FEEDS,
     HORIZON_S,
+    LEAST_WATCHED_S,
+    SLOW_MPS,
     Survey,
     Vehicle,
     lane_of_row,
     unhindered_s,
 )
+from planners.signals.discharge import USUAL_SPACING_M
 
-_LEAST_WATCHED_S = 60.0
 _BUNCH, _BUNCH_BINS = 0.6, 5  # shares of vehicles are bunched up to this many, or over this many bins
+MOST_HIDDEN = 8  # the groups in which a queue out of sight is listed
 _NOBODY = 0.02  # vehicles
 _CITY_MPS = 13.9
 _DISCOUNT_S = 100.0  # a later arrival is less certain, and can still be planned for
+STAYS_BLOCKED = 2.0  # one who is held by something else than the signal stands this many times as long again,
+_MOST_BLOCKED_S = 30.0  # up to this
+_AT_THE_LINE_M = 15.0
+_FULL_EXIT_S = 10.0  # one whose exit is full is not expected to cross sooner, however often it is asked
 _ADVISED_MARGIN_S = 0.5  # advice aims for the green itself
 
 
@@ -43,12 +50,14 @@ class Sight(NamedTuple):
     vehicles: Table[Vehicle]  # by serial
     cars_listen: bool
     yellow_used_s: float
+    room_m: Floats  # by link, beyond it
+    people: Ints  # by link: those who wait to cross
 
 
 class Arrival(Record):
     """Times are from now."""
 
-    lane: int
+    lane: int  # in the survey; -1 for people at a crossing
     link: int
     at_s: float
     vehicles: float
@@ -79,7 +88,7 @@ def _spread(bins: Floats, at_s: float, vehicles: float) -> None:
 def _unseen(survey: Survey, vehicles: Table[Vehicle], outflow: Outflow, lane: int, now_s: float) -> Floats:
     """By bin, the vehicles that are expected on a lane but not in sight."""
     noticed = survey.lanes[lane].noticed
-    bins = (np.cumsum(noticed) - 0.5 * noticed) * BIN_S / max(survey.watched_s[0], _LEAST_WATCHED_S)
+    bins = (np.cumsum(noticed) - 0.5 * noticed) * BIN_S / max(survey.watched_s[0], LEAST_WATCHED_S)
     for i in range(FEEDS):
         feed = survey.feeds[lane, i]
         if feed.vehicles < 0.1:
@@ -138,30 +147,56 @@ def arrivals_at(
 ) -> int:
     """Fill `room` lane by lane, in the order of arrival. Returns how many there are."""
     count, seen, leeway_s = 0, sight.seen, sight.yellow_used_s
-    for lane in range(survey.first_lane[c], survey.first_lane[c + 1]):
-        bunch, bunch_s = _bunches(_unseen(survey, sight.vehicles, outflow, lane, now_s))
-        row, b, last_s = first_row[lane], 0, 0.0
+    for number in range(survey.first_lane[c], survey.first_lane[c + 1]):
+        lane = survey.lanes[number]
+        bins = _unseen(survey, sight.vehicles, outflow, number, now_s)
+        bunch, bunch_s = _bunches(bins)
+        row, b, last_s, ahead, hidden = first_row[number], 0, 0.0, 0, lane.hidden
         while True:
-            in_sight = 0 <= row < len(seen.serial) and lane_of_row(survey, seen, row) == lane
+            in_sight = 0 <= row < len(seen.serial) and lane_of_row(survey, seen, row) == number
             seen_s = max(unhindered_s(seen, row), last_s) if in_sight else np.inf
             arrival = room[count]
-            if b < len(bunch) and bunch_s[b] < seen_s:
-                arrival.link, arrival.at_s = survey.lanes[lane].usual_link, bunch_s[b]
+            arrival.link, arrival.waited_s, arrival.leeway_s = lane.usual_link, 0.0, leeway_s
+            is_queued = in_sight and seen.distance_m[row] <= lane.sight_m
+            if hidden > 0 and not is_queued:
+                arrival.at_s, speed_mps = last_s, 0.0
+                arrival.vehicles = arrival.weight = min(hidden, max(2.0, lane.hidden / MOST_HIDDEN))
+                arrival.waited_s, hidden = (now_s - lane.hidden_since_s) / 2, hidden - arrival.vehicles
+            elif b < len(bunch) and bunch_s[b] < seen_s:
+                arrival.at_s, speed_mps = max(bunch_s[b], last_s), lane.limit_mps
                 arrival.vehicles = arrival.weight = bunch[b]
-                arrival.waited_s, arrival.leeway_s = 0.0, leeway_s
-                speed_mps, b = survey.lanes[lane].limit_mps, b + 1
+                b += 1
             elif seen_s <= HORIZON_S:
-                arrival.link, arrival.at_s = seen.link[row], seen_s
+                vehicle = sight.vehicles[seen.serial[row]]
+                if not ahead and seen.distance_m[row] > _AT_THE_LINE_M and seen.speed_mps[row] < SLOW_MPS:
+                    seen_s += min(
+                        STAYS_BLOCKED * vehicle.slow_s, _MOST_BLOCKED_S
+                    )  # something else than the signal holds it
+                ahead += 1
+                if ahead * USUAL_SPACING_M > sight.room_m[vehicle.link]:
+                    seen_s = max(seen_s, _FULL_EXIT_S, STAYS_BLOCKED * survey.links[vehicle.link].full_s)
+                arrival.link, arrival.at_s = vehicle.link, seen_s
                 arrival.vehicles, arrival.weight = 1.0, weights.bus if sight.is_bus[row] else 1.0
-                arrival.waited_s = max(now_s + seen_s - sight.vehicles[seen.serial[row]].due_s, 0.0)
-                is_advised = sight.cars_listen and seen.car[row] >= 0
-                arrival.leeway_s = -_ADVISED_MARGIN_S if is_advised else leeway_s
+                arrival.waited_s = max(now_s + seen_s - vehicle.due_s, 0.0)
+                if sight.cars_listen and seen.car[row] >= 0:
+                    arrival.leeway_s = -_ADVISED_MARGIN_S
                 speed_mps, last_s, row = seen.speed_mps[row], seen_s, row + 1
             else:
                 break
-            arrival.lane, arrival.stop_s = lane, weights.stop_s * (speed_mps / _CITY_MPS) ** 2
+            arrival.lane, arrival.stop_s = number, weights.stop_s * (speed_mps / _CITY_MPS) ** 2
             arrival.weight *= np.exp(-arrival.at_s / _DISCOUNT_S)
             count += 1
+        for link in lane.links:
+            if link >= 0 and sight.people[link]:
+                arrival = room[count]
+                arrival.lane, arrival.link, arrival.weight, arrival.waited_s = (
+                    -1,
+                    link,
+                    sight.people[link],
+                    0.0,
+                )
+                arrival.at_s = arrival.vehicles = arrival.stop_s = arrival.leeway_s = 0.0
+                count += 1
     return count
 
 
@@ -173,4 +208,4 @@ def note_outflow(
     outflow.vehicles[first_link:end_link], outflow.from_s[first_link:end_link] = 0.0, now_s
     for arrival in arrivals:
         if arrival.leaves_s < HORIZON_S:
-            outflow.vehicles[arrival.link, int(arrival.leaves_s / BIN_S)] += arrival.vehicles
+            outflow.vehicles[first_link + arrival.link, int(arrival.leaves_s / BIN_S)] += arrival.vehicles

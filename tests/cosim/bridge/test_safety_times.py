@@ -13,6 +13,7 @@ import cosim
 from cosim.scenario.controllers import Controllers
 from cosim.scenario.reader import read_scenario
 from planners import Switches
+from planners.signal_control.actuated import Actuated
 
 NORTH, EAST = "GGgrrrGGgrrr", "rrrGGgrrrGGg"
 TRAFFIC = scenes.flow("we", 500, end_s=300, route="WE") + scenes.flow("ns", 300, end_s=300, route="NS")
@@ -73,7 +74,7 @@ def test_a_released_planner_takes_rings_through_their_phases_in_order(tmp_path):
     assert [start_s - begins_s for start_s in starts_s] == [0, 10, 20, 30] * 2
 
 
-@pytest.mark.parametrize("planner", [hurry, "actuated"])
+@pytest.mark.parametrize("planner", [hurry, Actuated(by_sumo=True)])
 def test_a_pedestrian_clearance_is_kept_while_another_green_begins(tmp_path, planner):
     """The crossing of the main road, which is 25.6 m wide, clears while a turn away from it opens."""
     nodes = "".join(

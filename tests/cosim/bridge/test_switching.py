@@ -238,12 +238,12 @@ def test_a_saved_state_is_taken_over_in_the_phase_that_it_shows(tmp_path, planne
     assert result.summary["signal_control"]["driven"] == ["C"]
 
 
-def test_actuated_equals_plain_sumo_with_an_actuated_program(tmp_path):
+def test_actuated_by_sumo_equals_plain_sumo_with_an_actuated_program(tmp_path):
     limits = {NORTH: 'minDur="5" maxDur="50"', EAST: 'minDur="5" maxDur="60"'}
     inside = "".join(f'<phase state="{state}" duration="{s}" {limits.get(state, "")}/>' for state, s in PLAIN)
     by_hand = junction(tmp_path / "a", f'<tlLogic id="C" programID="p" type="actuated">{inside}</tlLogic>')
     config = junction(tmp_path / "b")
-    trips, _ = probes.our_trips(config, signal_planner="actuated")
+    trips, _ = probes.our_trips(config, signal_planner="actuated", settings={"by_sumo": True})
     assert trips == probes.plain_trips(by_hand) != probes.plain_trips(config)
 
 

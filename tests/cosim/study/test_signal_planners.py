@@ -127,7 +127,8 @@ def test_only_sumos_actuation_needs_a_training_run_and_it_is_trained_on_itself(t
     from cosim.study.plan import plan_study
 
     for number, scenario in enumerate(("corridor-fixed", "corridor")):
-        study = define({"scenarios": scenario, "signal_planners": ["actuated", "max-pressure"], "seeds": 1})
+        planners = {"signal_planners": ["actuated", "max-pressure"], "settings": {"by_sumo": True}}
+        study = define({"scenarios": scenario, "seeds": 1} | planners)
         plan = plan_study(study, tmp_path, tmp_path / str(number))
         actuated, max_pressure = plan.arms
         assert plan.jobs[actuated.signals].spec.signal_planner == "actuated"

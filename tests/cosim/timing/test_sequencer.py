@@ -114,7 +114,10 @@ def played(truth, rng, step_s):
         end_s = now_s + rng.uniform(-1, haste, (1, 4)).cumsum(axis=1)
         end_s[rng.random((1, 4)) < 0.05] = rng.choice([np.nan, np.inf, -np.inf])
         binding = rng.integers(4, size=1) * (rng.random() < 0.05)
-        sequencer.accept(Wishes(end_s, rng.choice(greens, (1, 4)), binding), now_s)
+        wishes = Wishes(end_s, rng.choice(greens, (1, 4)), binding, rng.random(1) < 0.2, np.zeros(1, bool))
+        sequencer.accept(
+            wishes, np.where(rng.random(links) < 0.1, now_s - rng.uniform(0, 150), np.inf), now_s
+        )
         promised |= {(timing.end_s[0, n], timing.next_green[0, n]) for n in range(timing.promised[0])}
         sequencer.advance(now_s)
         if timing.greens_ended[0] > len(ended):
