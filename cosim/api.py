@@ -144,6 +144,7 @@ def validate(
     scenario: str | Path,
     *,
     counts: str | Path | None = None,
+    period: str | None = None,
     travel_times: str | Path | None = None,
     seeds: int | Sequence[int] = DEFAULT_SEEDS,
     drivers: str = SCENARIO,
@@ -156,6 +157,7 @@ def validate(
     """Hold a scenario against counts and travel times, and give each movement's delay and queue.
 
     counts        a counts.csv or a sheet of turning counts; by default the counts.csv beside the scenario
+    period        of a sheet's counts, such as "PM" or "07:30"; by default their busiest hour
     travel_times  a table of runs between signals, with the columns from, to and travel_time_s
 
     The rest is as in `cosim.compare`. A model that does not hold is no error: see the result's `verdict`.
@@ -167,7 +169,7 @@ def validate(
     counts_file, times_file = (Path(file).expanduser() if file else None for file in (counts, travel_times))
     study, reporter = define(keys | as_it_is | options), ProgressReporter(quiet=not progress)
     with Engine(study, Path.cwd(), workers, None, reporter) as engine:
-        return _concluded(run_validation(engine, counts_file, times_file, out), engine)
+        return _concluded(run_validation(engine, counts_file, period, times_file, out), engine)
 
 
 def _run(

@@ -35,6 +35,7 @@ _CAUTIONS = {
     "few_seeds": "{seeds} seeds are too few to rely on. At the spread seen so far, it takes about {needed} "
     "to know {energy} to ±{wanted_pct:g}%.",
     "counts_astray": "Counted movements that the network lacks carry nothing. There are {count}: {which}.",
+    "of_the_counts": "{text}",
     "short_period": "Flows are from only {period_s:.0f} s of traffic, so chance sways them, and the queues. "
     "Simulate an hour.",
     "no_movements": "The scenario has no traffic lights, so there are no delays or queues by movement.",

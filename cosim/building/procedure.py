@@ -10,6 +10,7 @@ from cosim.building.checks import complete
 from cosim.building.controllers import plans_for
 from cosim.building.corridor import Corridor
 from cosim.building.cut import cut_out, on_streets
+from cosim.building.onto import build_onto, keeps_left, network_among, read_without_roads
 from cosim.building.record import RECORD, UTDF_COPY
 from cosim.building.roads import build_network, put_in
 from cosim.building.sheets.reading import read_corridor, update
@@ -37,6 +38,7 @@ def build(
     """Build a scenario from an agency's own files.
 
     sources    a UTDF file, or sheets of counts, timing and lanes as CSV files or Excel workbooks;
+               a SUMO network or an .osm map among them gives the roads;
                "example" is a bundled corridor
     street     build only the junctions on this street, or on these
     junctions  build only these junctions, by their ids
@@ -54,7 +56,16 @@ def build(
             "Give a UTDF file, or sheets of counts, timing and lanes. "
             "`cosim build --template` writes a workbook to fill in."
         )
-    tables = [table for path in dict.fromkeys(paths) for table in read_tables(path)]
+    base = network_among(paths)
+    tables = [table for path in dict.fromkeys(paths) if path != base for table in read_tables(path)]
+    if base:
+        corridor = read_without_roads(tables, period, left_hand or keeps_left(base))
+        with output_folder(out, "build") as folder, draft_in(folder) as draft:
+            _protect(folder, paths)
+            with tempfile.TemporaryDirectory(dir=draft) as scratch:
+                built = build_onto(base, corridor, draft, Path(scratch), streets, chosen)
+            publish(draft, folder, RECORD, _FILES)
+        return replace(built, config=folder / CONFIG)
     utdf = [table for table in tables if is_utdf(table)]
     corridor = _read(tables, utdf, period, left_hand)
     if streets or chosen:

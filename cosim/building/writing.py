@@ -53,7 +53,8 @@ def write_scenario(
     notes += odd_volumes(ways)
     demand = fit(ways, network, notes)
     filling_s = warm_up_s(demand, network)
-    write_traffic(folder / ROUTES, demand, ways, network, controllers, filling_s + MEASURED_S, notes)
+    placed = [way for way in ways if way.from_edge]
+    write_traffic(folder / ROUTES, demand, placed, network, controllers, filling_s + MEASURED_S, notes)
     options = {
         "net-file": network.path.name,
         "route-files": ROUTES,

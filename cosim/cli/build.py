@@ -21,7 +21,7 @@ def build(
         typer.Argument(
             metavar="SOURCE...",
             help="A UTDF file from Synchro or Vistro, or sheets of counts, timing and lanes as CSV or .xlsx. "
-            "`example` is a bundled corridor.",
+            "A SUMO network or an .osm map among them gives the roads. `example` is a bundled corridor.",
         ),
     ] = None,
     street: Annotated[
@@ -73,5 +73,6 @@ def _show(built: "Built") -> None:
         f"Oddities of the input: {len(built.oddities):,}. Assumptions: {len(built.assumptions):,}. "
         f"Read them in {built.config.with_name(NOTES)}\n"
         f"Scenario: {built.config}\n"
-        f"Next: cosim compare {shlex.quote(str(built.config))} --warm-up {built.warm_up_s}"
+        f"Next: cosim validate {shlex.quote(str(built.config))}\n"
+        f"Then: cosim compare {shlex.quote(str(built.config))} --warm-up {built.warm_up_s}"
     )

@@ -25,6 +25,10 @@ def validate(
         Path | None,
         typer.Option(metavar="FILE", help="Turning counts; by default the counts.csv beside the scenario."),
     ] = None,
+    period: Annotated[
+        str | None,
+        typer.Option(metavar="WHEN", help="Such as PM or 07:30; by default the busiest hour of the counts."),
+    ] = None,
     travel_times: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Measured times between signals: from, to and travel_time_s."),

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from cosim.building.tables import Table, label, read_tables
 from cosim.errors import InputError
-from cosim.study.field_data import read_rows
+from cosim.study.field_data import rows_in
 
 COUNTS_FILE = "counts.csv"
 NEEDED = ("from_edge", "to_edge", "counted")
@@ -24,16 +25,16 @@ class Count(NamedTuple):
     lanes: float = math.nan
 
 
-def read_counts(path: Path) -> list[Count] | None:
+def counts_in(tables: Sequence[Table]) -> list[Count] | None:
     """None if the file does not have our columns."""
-    rows = read_rows(path, {name: (name,) for name in (*NEEDED, *_OPTIONAL)}, NEEDED)
+    rows = rows_in(tables, {name: (name,) for name in (*NEEDED, *_OPTIONAL)}, NEEDED)
     if rows is None:
         return None
     counts: dict[object, Count] = {}
     for row in rows:
-        texts = [row.text(name) for name in Count._fields[:5]]
+        texts = [label(row.text("signal")), *(row.text(name) for name in Count._fields[1:5])]
         count = Count._make([*texts, *(row.number(name) for name in Count._fields[5:])])
-        key = (count.from_edge, count.to_edge) if count.from_edge else row.line
+        key = (count.from_edge, count.to_edge) if count.from_edge else row.row.number
         if key in counts:
             raise row.error(f"the turn from {count.from_edge} to {count.to_edge} comes twice", "Keep one")
         counts[key] = count
@@ -43,6 +44,6 @@ def read_counts(path: Path) -> list[Count] | None:
 def counts_beside(config: Path) -> Sequence[Count]:
     """For their names and saturation flows. A study does not need them, so a faulty file is passed over."""
     try:
-        return read_counts(config.parent / COUNTS_FILE) or ()
+        return counts_in(read_tables(config.parent / COUNTS_FILE)) or ()
     except InputError:
         return ()

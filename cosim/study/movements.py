@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from cosim.building.corridor import in_order
 from cosim.metrics.results import RunResult
 from cosim.study.capacity import FEWEST_HEADWAYS, volume_to_capacity
 from cosim.study.counts import Count
@@ -153,9 +154,11 @@ def _movement_names(table: pd.DataFrame, own: Sequence[Count | None]) -> list[st
 
 
 def in_reading_order(table: pd.DataFrame) -> pd.DataFrame:
-    """Signals as they come, and at each the approaches together, each from left to right."""
+    """Signals by their ids, and at each the approaches together, each from left to right."""
+    places = {signal: n for n, signal in enumerate(sorted(set(table["signal"]), key=in_order))}
     order = pd.DataFrame(
         {
+            "signal": [places[signal] for signal in table["signal"]],
             "junction": table.groupby(["signal", "name"], sort=False).ngroup(),
             "bound": [name[:2] for name in table["movement"]],
             "edge": table["from_edge"],

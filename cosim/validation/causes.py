@@ -15,6 +15,7 @@ from cosim.validation.travel_times import Section
 
 GEH_LIMIT = 5.0
 _MOST_WAITING = 0.25  # of a movement's vehicles, for over a cycle
+_FEWEST_WAITING = 10  # or it may be chance
 _NEAR_CAPACITY = 0.9
 _FULL = 0.8  # of the distance between two stop lines, which includes the junction
 _NOTABLE = 0.1  # a relative difference
@@ -25,7 +26,7 @@ def _called(one: Any) -> str:
 
 
 def _is_stuck(one: Any) -> bool:
-    return one.waited_a_cycle + one.teleports > _MOST_WAITING * max(one.vehicles, 1)
+    return one.waited_a_cycle + one.teleports >= max(_MOST_WAITING * one.vehicles, _FEWEST_WAITING)
 
 
 class Causes:
@@ -96,7 +97,8 @@ class Causes:
         if self._never_green(one):
             return "Its light is never green. Give it a phase, or a detector that calls one."
         volume = one.counted if one.counted >= 0 else one.demand_vph
-        if one.volume_to_capacity > 1 and volume:
+        # An actuated green is only as long as its queue needs, so the ratio alone proves nothing.
+        if one.volume_to_capacity > 1 and volume and (_is_stuck(one) or one.geh >= GEH_LIMIT):
             green = one.protected_share + one.permitted_share
             lanes = f"{one.lanes} lane{'s' * (one.lanes > 1)}"
             shared = " (shared)" if self._shares_a_lane(one) else ""

@@ -20,7 +20,7 @@ from cosim.study.movements import LABELS, TURN, crossing_table, geh, in_reading_
 from cosim.study.result import STUDY_FILE
 from cosim.study.store import is_ours
 from cosim.validation.causes import GEH_LIMIT, Causes
-from cosim.validation.counts import Counts, load_counts
+from cosim.validation.counts import Counts, junction_names, load_counts
 from cosim.validation.result import (
     MOVEMENT_COLUMNS,
     TRAVEL_TIMES_FILE,
@@ -36,14 +36,17 @@ _SHORTEST_PERIOD_S = 900.0  # an hourly flow from less is mostly chance, and a q
 
 
 def run_validation(
-    engine: Engine, counts_file: Path | None, times_file: Path | None, out: str | Path | None
+    engine: Engine,
+    counts_file: Path | None,
+    period: str | None,
+    times_file: Path | None,
+    out: str | Path | None,
 ) -> Validation:
     """The measurements are read and checked before anything runs."""
     (staged,) = engine.plan.scenarios.values()
     network = read_network(staged)
-    counts = load_counts(counts_file, staged.scenario, network)
-    names = dict(read_streets(staged, network).signals["name"])
-    names |= {count.signal: count.name for count in counts.rows if count.name and count.signal in names}
+    counts = load_counts(counts_file, period, staged.scenario, network)
+    names = junction_names(counts, dict(read_streets(staged, network).signals["name"]), network)
     stretches = read_travel_times(times_file, names) if times_file else []
     default = Path("results", f"{Path(staged.name).stem}-validation-{key_of(list(engine.plan.jobs))[:8]}")
     folder = default if out is None else Path(out).expanduser()
@@ -59,23 +62,26 @@ def run_validation(
     runs = list(map(engine.result, keys.values()))
 
     table, sections = movement_table(runs, counts.rows, of_counts=True), sections_of(runs)
+    crossings = crossing_table(runs, table)
+    counted_at = {count.from_edge: count.signal for count in counts.rows if count.signal}
+    table["signal"] = [counted_at.get(edge, own) for edge, own in table[["from_edge", "signal"]].to_numpy()]
     flow = checks_of_flow(runs)
     table["cause"] = Causes(table, sections, any(c.name == ENTRY and c.passed is False for c in flow)).all()
     movements = _as_handed_over(table, _without_signal(counts, table, runs))
     travel_times = tidy(travel_time_table(stretches, table, sections))
-    crossings = crossing_table(runs, table)
-    fit, period = checks_of_fit(movements, travel_times), runs[0].summary["flow_period"]
+    fit, span = checks_of_fit(movements, travel_times), runs[0].summary["flow_period"]
     verdict, answer = conclude(fit, flow)
     findings = [one.about("") for one in found if one.code != "one_seed"] + counts.findings
-    findings += _cautions(table, period["end_s"] - period["full_s"])
+    findings += _cautions(table, span["end_s"] - span["full_s"])
     manifest = Manifest(
         versions=engine.plan.versions,
         scenario=staged.name,
         counts=str(counts.file) if counts.file else None,
+        period=period,
         travel_times=str(times_file) if times_file else None,
         options=as_data(values_of(engine.study)),
         runs=keys,
-        flow_period_s=(period["full_s"], period["end_s"]),
+        flow_period_s=(span["full_s"], span["end_s"]),
         verdict=verdict,
         answer=answer,
         checks=(*fit, *flow),

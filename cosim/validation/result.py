@@ -40,6 +40,7 @@ class Manifest(Record):
     versions: dict[str, str]
     scenario: str
     counts: str | None  # the files of the measurements
+    period: str | None = None  # of the counts, as it was asked for
     travel_times: str | None
     options: dict[str, Any]  # of the runs
     runs: dict[int, Key]  # by seed

@@ -10,9 +10,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from cosim.building.cut import is_same_street
+from cosim.building.sites import streets_in
+from cosim.building.tables import label, read_tables
 from cosim.errors import InputError, suggest
 from cosim.metrics.results import RunResult
-from cosim.study.field_data import Row, read_rows
+from cosim.study.field_data import Row, rows_in
 
 TOLERANCE_PCT = 15.0
 _HEADINGS = {
@@ -62,9 +65,9 @@ def sections_of(runs: Sequence[RunResult]) -> list[Section]:
 
 def read_travel_times(path: Path, names: Mapping[str, str]) -> list[Stretch]:
     """`names` has each signal's, by its id. Rows with the same ends are runs along one stretch."""
-    if not (rows := read_rows(path, _HEADINGS, ("from", "to"))):
+    if not (rows := rows_in(read_tables(path), _HEADINGS, ("from", "to"))):
         raise InputError(
-            f"{path} has no travel times. Give a CSV file with the columns from, to and travel_time_s, "
+            f"{path} has no travel times. Give a sheet with the columns from, to and travel_time_s, "
             "and a row for each run from one signal to another."
         )
     stretches: dict[tuple[str, str], list[float]] = {}
@@ -79,12 +82,12 @@ def read_travel_times(path: Path, names: Mapping[str, str]) -> list[Stretch]:
 def _signal(row: Row, column: str, names: Mapping[str, str]) -> str:
     """By its id, its name, or a street that only it has."""
 
-    def streets(name: str) -> set[str]:
-        return {part.strip() for part in re.split(r"[&/@]| and | at ", name.casefold())}
+    def fits(name: str) -> bool:
+        return all(any(is_same_street(one, other) for other in streets_in(name)) for one in streets_in(text))
 
-    if (text := row.text(column)) in names:
+    if (text := label(row.text(column))) in names:
         return text
-    found = [signal for signal, name in names.items() if streets(text) <= streets(name)]
+    found = [signal for signal, name in names.items() if text and fits(name)]
     if len(found) != 1:
         cure = f"Give one of their ids: {', '.join(found[:10])}" if found else suggest(text, names.values())
         cause = f"{len(found) or 'no'} signals go by {text[:60]!r}"

@@ -70,6 +70,14 @@ def read_corridor(
         lay_out(corridor, sheets.of(Kind.LANES), counts, sheets.names)
     else:
         corridor.movements = counts
+        for lanes in sheets.of(Kind.LANES)[:1]:
+            notes.append(
+                Note(
+                    "The network gives the lanes, so these are not used.",
+                    lanes.table.place(),
+                    is_assumption=True,
+                )
+            )
         for junction, (first, *_) in corridor.by_junction().items():
             name = sheets.names.get(junction, "")
             corridor.nodes[junction] = Node(

@@ -25,7 +25,7 @@ def checks(result: Validation) -> Table:
 
 
 def _is_over(table: pd.DataFrame) -> pd.Series:
-    return (table["volume_to_capacity"] > 1) & (table["counted"].fillna(table["demand"]) > 0)
+    return (table["volume_to_capacity"] > 1) & (table["cause"] != "")
 
 
 def remarks(result: Validation) -> Iterator[tuple[str, list[str]]]:

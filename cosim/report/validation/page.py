@@ -72,7 +72,11 @@ def _draw_fit(counted: pd.DataFrame) -> Figure:
 
 def _command(manifest: Manifest) -> str:
     """One that does the same again."""
-    files = {"--counts": manifest.counts, "--travel-times": manifest.travel_times}
+    files = {
+        "--counts": manifest.counts,
+        "--period": manifest.period,
+        "--travel-times": manifest.travel_times,
+    }
     words = [
         "cosim",
         "validate",
