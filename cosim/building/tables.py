@@ -24,7 +24,7 @@ _MAX_COLUMNS, _MAX_EMPTY_ROWS = 1000, 10_000  # a workbook may claim every cell 
 _DELIMITERS = ",;\t|"
 _GROUPED = r"[-+]?[1-9]\d{{0,2}}({0}\d{{3}})+({1}\d*)?"
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
-_UNSEEN = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\x7f\u200b-\u200f\ufeff\ufffe\uffff]")
+_UNSEEN = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\x7f\u200b\u200e\u200f\ufeff\ufffe\uffff]")
 _NOTHING = {"", "-", "--", "–", "—", "n/a", "na", "#n/a", "null", "nan"}
 _CURE = "Give a UTDF file, or sheets as CSV or .xlsx. `cosim build --template` writes a workbook to fill in."
 
@@ -82,7 +82,13 @@ def is_blank(cell: str) -> bool:
 
 def label(cell: str) -> str:
     """An id, which a spreadsheet may have made a number of."""
-    return re.sub(r"^(\d+)[.,]0+$", r"\1", cell.removeprefix("'"))
+    text = cell.removeprefix("'")
+    if (
+        re.fullmatch(r"\d+([.,]0+)?|\d[.,]\d+E\+0\d", text)
+        and (number := float(text.replace(",", "."))) % 1 == 0
+    ):
+        return text if text.isascii() and text.isdigit() else f"{number:.0f}"
+    return text
 
 
 def words(cell: str) -> str:

@@ -160,19 +160,15 @@ def _people(
     for way in ways:
         people_ph[way.to_edge] = max(people_ph[way.to_edge], round(way.movement.pedestrians_ph))
     for signal, controller in controllers.items():
+        leaving = {link.to_edge for link in network.links[signal]}
         for link in sorted(controller.walked):
-            crossed = sorted(network.crossings[signal][link], key=lambda edge: -people_ph[edge])
-            if (
-                len(crossed) != 2
-                or not people_ph[crossed[0]]
-                or not all(network.edges[e].has_sidewalk for e in crossed)
-            ):
+            crossed = network.crossings[signal][link]
+            if len(crossed) != 2 or not all(network.edges[edge].has_sidewalk for edge in crossed):
                 continue
-            kerbs = [(crossed[0], min(_KERB_M, network.edges[crossed[0]].length_m))]
-            kerbs.append((crossed[1], max(network.edges[crossed[1]].length_m - _KERB_M, 0.0)))
-            for (start, start_m), (end, end_m) in (kerbs, kerbs[::-1]):
-                period = f"exp({people_ph[crossed[0]] / 7200:.6f})"
-                flow = xml(
-                    "personFlow", id=f"walk-{start}", begin=0, end=end_s, period=period, departPos=start_m
-                )
+            out, into = sorted(crossed, key=lambda edge: (edge not in leaving, -people_ph[edge], edge))
+            kerbs = [(out, min(_KERB_M, network.edges[out].length_m))]
+            kerbs.append((into, max(network.edges[into].length_m - _KERB_M, 0.0)))
+            for (start, start_m), (end, end_m) in (kerbs, kerbs[::-1]) if people_ph[out] else ():
+                name, period = f"walk-{signal}-{link}-{start}", f"exp({people_ph[out] / 7200:.6f})"
+                flow = xml("personFlow", id=name, begin=0, end=end_s, period=period, departPos=start_m)
                 yield f"{flow[:-2]}>{xml('walk', from_=start, to=end, arrivalPos=end_m)}</personFlow>"

@@ -73,6 +73,20 @@ def test_with_no_traffic_an_actuated_signal_rests_on_the_main_street(built):
     assert {signal for signal, _ in greens(built, 80, "--scale", 0)} == {"2"}
 
 
+def test_people_cross_a_road_at_both_of_its_ends(tmp_path):
+    people = "".join(f"Peds,{signal}{',120' * 12}\n" for signal in "12")
+    built = build(
+        tmp_path,
+        people=("[Timeplans]", f"{people}[Timeplans]"),
+        no_bays=(",150,,,150,", ",,,,,"),
+        pretimed=("Control Type,1,3", "Control Type,1,0"),
+    )
+    sumo(built, "--end", 300, "--tripinfo-output", tmp_path / "trips.xml")
+    walks = [walk for person in ET.parse(tmp_path / "trips.xml").iter("personinfo") for walk in person]
+    assert len(walks) == pytest.approx(8 * 120 * 250 / 3600, rel=0.4)
+    assert max(float(walk.get("routeLength")) for walk in walks) < 60
+
+
 def test_lanes_bays_and_speeds_are_the_files(built):
     net = ET.parse(built.config.with_name("scenario.net.xml"))
     bay, before = (net.findall(f"edge[@id='{edge}']/lane") for edge in ("1_2", "1_2.1"))
