@@ -49,7 +49,8 @@ def complete(corridor: Corridor) -> None:
         node.name = node.name or " & ".join(streets.values())
         if node.id in signals - timed:
             corridor.timings[node.id] = guessed_timing(node.id, movements)
-            assume("It has no timing. It gets an actuated one, with a phase for each street.")
+            text = "It has no timing. It gets an actuated one, with a phase for each street."
+            notes.append(Note(text, node.place, node.id))
         if node.kind is NodeKind.ROUNDABOUT:
             assume("The roundabout is built as a junction at which the smaller road gives way.")
         if all(movement.counted_vph is None for movement in movements):

@@ -9,7 +9,7 @@ from cosim.building.controllers import plans_for
 from cosim.building.corridor import Movement, Note, Timing
 from cosim.building.network import Network
 from cosim.building.record import Record, read_record
-from cosim.building.sheets.entries import Kind
+from cosim.building.sheets.headers import Kind
 from cosim.building.sheets.periods import Period
 from cosim.building.sheets.reading import read_sheets
 from cosim.building.sheets.timing import read_timings

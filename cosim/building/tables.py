@@ -52,12 +52,13 @@ class Table:
         )
 
     @cached_property
-    def _has_decimal_commas(self) -> bool:
-        def holds(pattern: str) -> bool:
+    def _decimal_mark(self) -> str:
+        """Empty if no cell shows it."""
+        for mark, pattern in ((",", r"-?[\d. ]+,\d{1,2}"), (".", r"-?[\d, ]+\.\d{1,2}")):
             matches = re.compile(pattern).fullmatch
-            return any(matches(cell) for row in self.rows for cell in row.cells if cell)
-
-        return holds(r"-?[\d. ]+,\d{1,2}") or (self.delimiter == ";" and not holds(r"-?[\d, ]+\.\d{1,2}"))
+            if any(matches(cell) for row in self.rows for cell in row.cells if cell):
+                return mark
+        return ""
 
     def number(self, cell: str, row: Row, what: str) -> float | None:
         """None for an empty cell."""
@@ -66,9 +67,15 @@ class Table:
         text = cell.replace("−", "-").removeprefix("'").removesuffix("%").strip()
         if re.fullmatch(_GROUPED.format("[ '’]", "[.,]"), text):
             text = re.sub("[ '’]", "", text)
-        if re.fullmatch(_GROUPED.format(r"\.", ","), text) and self._has_decimal_commas:
-            text = text.replace(".", "")
-        elif re.fullmatch(_GROUPED.format(",", r"\."), text):
+        if re.fullmatch(_GROUPED.format(r"\.", ","), text):
+            if self.delimiter == ";" and self._decimal_mark == ".":
+                raise InputError(
+                    f"{self.place(row)}: {what} is {cell}, and that point may mark thousands or decimals. "
+                    "Save the file without separators of thousands."
+                )
+            if self.delimiter == ";" or self._decimal_mark == ",":
+                text = text.replace(".", "")
+        elif re.fullmatch(_GROUPED.format(",", r"\."), text) and self._decimal_mark != ",":
             text = text.replace(",", "")
         text = text.replace(",", ".")
         if not _NUMBER.fullmatch(text) or not math.isfinite(float(text)):
@@ -84,7 +91,7 @@ def label(cell: str) -> str:
     """An id, which a spreadsheet may have made a number of."""
     text = cell.removeprefix("'")
     if (
-        re.fullmatch(r"\d+([.,]0+)?|\d[.,]\d+E\+0\d", text)
+        re.fullmatch(r"\d+([.,]0+)?|\d([.,]\d+)?[eE]\+0?\d", text)
         and (number := float(text.replace(",", "."))) % 1 == 0
     ):
         return text if text.isascii() and text.isdigit() else f"{number:.0f}"

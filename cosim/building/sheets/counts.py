@@ -87,7 +87,8 @@ def _count(entry: Entry, notes: list[Note]) -> _Count | None:
     start_min = length_min = None
     for name in ("end", "time") if not is_total else ():
         times_min = minutes_in(text := entry.text(name))
-        if text and not times_min and not is_named(text):
+        is_a_number = len(text) < 3 and text.isdigit() and "interval" in entry.cells[name].title.lower()
+        if is_a_number or (text and not times_min and not is_named(text)):
             raise entry.error(name, "Give a time of day, such as 7:15 AM or 07:15.")
         if times_min:
             end_min = times_min[1] if times_min[1:] else start_min
@@ -119,6 +120,13 @@ def _figures(entry: Entry, notes: list[Note]) -> Iterator[tuple[Key, float]]:
 
 def _without_totals(counts: list[_Count], notes: list[Note]) -> list[_Count]:
     """A total is only held against the rows above it, unless there is nothing else."""
+    shortest_min: dict[tuple[str, str, int], int] = {}  # by junction, date and start
+    for count in (count for count in counts if count.start_min is not None):
+        key = count.entry.junction, count.date, count.start_min or 0
+        shortest_min[key] = min(count.length_min or 0, shortest_min.get(key, 1440))
+    for count in (count for count in counts if count.start_min is not None and count.length_min):
+        if (count.length_min or 0) > shortest_min[count.entry.junction, count.date, count.start_min or 0]:
+            count.is_total = True  # an hour, among its own quarters
     timed = {(c.entry.junction, c.entry.period) for c in counts if c.start_min is not None}
     itemised = {c.entry.junction for c in counts if not c.is_total}
     kept: list[_Count] = []
@@ -185,7 +193,7 @@ def _give_lengths(counts: list[_Count]) -> None:
 
 def _label(count: _Count) -> str:
     time = count.entry.text("time")
-    return time if count.start_min is None and is_named(time) and not count.is_total else count.entry.period
+    return time if count.start_min is None and is_named(time) and not is_summary(time) else count.entry.period
 
 
 def _of_one_period(

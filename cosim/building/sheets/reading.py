@@ -7,7 +7,8 @@ from pathlib import PurePath
 
 from cosim.building.corridor import Corridor, Node, NodeKind, Note
 from cosim.building.sheets.counts import read_counts
-from cosim.building.sheets.entries import Entry, Kind, entries_in, is_summary
+from cosim.building.sheets.entries import Entry, entries_in, is_summary
+from cosim.building.sheets.headers import Kind
 from cosim.building.sheets.layout import lay_out
 from cosim.building.sheets.periods import Period
 from cosim.building.sheets.timing import read_timings
@@ -16,7 +17,7 @@ from cosim.errors import InputError
 
 HELP_SHEET = "Help"
 _NO_NAME = (
-    r"\b(turning|movements?|counts?|tmc|volumes?|timings?|signals?|lanes?|geometry|sheet\d*|plans?|"
+    r"\b(turning|movements?|counts?|tmc|volumes?|timings?|signals?|lanes?|geometry|sheet ?\d*|plans?|"
     r"am|pm|md|peak|intersection|junction|int|node|site)\b"
 )
 _EXAMPLE = (
@@ -129,9 +130,14 @@ def _identify(sheets: Sheets) -> None:
     def title(entry: Entry) -> str:
         own = entry.text("junction") or entry.text("name")
         sheet = entry.table.sheet or PurePath(entry.table.file).stem
-        numbered = re.search(r"\d", re.sub(_NO_NAME, "", words(sheet)))
-        return own or ("" if numbered else entry.text("title")) or sheet
+        is_telling = re.search(r"\b\d+\b", re.sub(_NO_NAME, "", words(sheet)))
+        return own or ("" if is_telling else entry.text("title")) or sheet
 
+    named = {id(entry.table) for entry in sheets.entries if "junction" in entry.cells}
+    for entry in sheets.entries:
+        is_nameless = id(entry.table) in named and not (entry.text("junction") or entry.text("name"))
+        if is_nameless and not is_summary(" ".join(entry.row.cells)):
+            raise InputError(f"{entry.place}: this row names no junction. Fill in its id.")
     names = sheets.names
     for entry in sheets.entries:
         if (junction := entry.text("junction")) and " " not in junction and not is_summary(junction):
@@ -157,6 +163,11 @@ def _id_in(text: str, names: dict[str, str], is_stated: bool) -> str:
         if (parts(rest) and parts(rest) in (parts(name), parts(j))) or parts(name) == parts(text)
     ]:
         return alike[0]
+    within = [
+        j for j, name in names.items() if j in rest.split() or (name and {*parts(name)} <= {*parts(text)})
+    ]
+    if len(within) == 1 and not is_stated:
+        return within[0]
     if not rest and len(names) == 1:
         return next(iter(names))
     if numbered := re.fullmatch(r"(?:[^\W\d]+[ _#]*)?(\d+)(?:[ _]*[-:–][ _]*|[ _]+|$)(.*)", text):

@@ -17,7 +17,8 @@ from cosim.building.corridor import (
     usual_place,
 )
 from cosim.building.lights import are_concurrent
-from cosim.building.sheets.entries import Entry, is_summary, phase_label
+from cosim.building.sheets.entries import Entry, is_summary
+from cosim.building.sheets.headers import phase_label
 from cosim.building.sheets.periods import Period
 from cosim.building.sheets.vocabulary import movements_in, opposite
 from cosim.building.tables import words
@@ -59,9 +60,12 @@ def read_timings(
 ) -> dict[str, Timing]:
     """By junction. `movements` has those that exist at each."""
     plans: defaultdict[str, defaultdict[str, list[Entry]]] = defaultdict(lambda: defaultdict(list))
-    for entry in entries:
+    for entry in sorted(entries, key=lambda entry: not entry.cells.keys() & {"phase", "stage"}):
         if not is_summary(f"{entry.junction} {entry.text('phase')} {entry.text('stage')}"):
-            plans[entry.junction][entry.period].append(entry)
+            own = plans[entry.junction]
+            is_for_all = own and not entry.period and not entry.cells.keys() & {"phase", "stage"}
+            for name in list(own) if is_for_all else [entry.period]:
+                own[name].append(entry)
     timings = {}
     for junction, own in plans.items():
         suited = sorted(filter(period.suits, own), key=lambda name: words(name) != words(period.label))
@@ -116,6 +120,7 @@ class _Sheet:
                 self._notes.append(row.note("This row names no phase, and is not used."))
         phases = [phase for number, own in rows.items() if (phase := self._phase(number, own))]
         if not phases:
+            self._notes.append(self._rows[0].note("It has no phase with a split, so its timing is not used."))
             return None
         are_stages = self._are_stages(phases)
         for n, phase in enumerate(phases):

@@ -130,6 +130,8 @@ def heading_of(cell: str) -> Heading:
     if turn := turn_of(text):
         return Heading("count", unit, turn=turn)
     bound, rest = split_bound(text)
+    if not bound and turn_of(first := text.partition(" ")[0]):  # as in "Left NB"
+        bound, rest = split_bound(f"{text.removeprefix(first).strip()} {first}")
     if turn := turn_of(re.sub(" (volume|vol|count)$", "", rest)):
         return Heading("count", unit, bound, turn)
     if bound and not rest:
@@ -157,7 +159,7 @@ def split_bound(text: str) -> tuple[str, str]:
             rf"(?:from (?:the )?(?:{names})(?: {leg})?|(?:{names}) {leg})\b ?(.*)", text
         ):
             return opposite(bound.upper()), found[1]
-        spelt = rf"(?:{names}) ?(?:bound|b)\b|{bound}b?(?=[ltru]{{0,3}}2?\b|left|thru|through|right)"
+        spelt = rf"(?:{names}) ?(?:bound|b)\b|{bound}b?(?=[ltru]{{0,3}}2?\b|left|th|right)"
         if found := re.fullmatch(rf"(?:{spelt}|(?:{names})\b)(?: approach)? ?(.*)", text):
             return bound.upper(), found[1]
     return "", text

@@ -1,8 +1,10 @@
 """The same corridor, in the forms in which people keep it, reads the same."""
 
 import datetime
+from contextlib import nullcontext
 
 import pytest
+from agency import written
 from sheets import (
     APPROACHES,
     BOUNDS,
@@ -25,8 +27,10 @@ from sheets import (
     volumes,
 )
 
+from cosim import InputError
 from cosim.building.corridor import Control
 from cosim.building.sheets.vocabulary import minutes_in, movements_in
+from cosim.building.tables import read_tables
 
 
 @pytest.fixture(scope="module")
@@ -82,6 +86,13 @@ def scaled(junction, factor):
 
 
 FORMS_OF_COUNTS = {
+    "times under any heading": [["Intersection", "Name", "15-min period", *MOVES], *COUNTS[1:]],
+    "an hour among its quarters": [*COUNTS[:5], ["101", "", "7:00-8:00", *HOUR["101"]], *COUNTS[5:]],
+    "times across": [
+        ["Intersection", "Movement", *TIMES],
+        *([j, m, *[n] * 4] for j in NAMES for m, n in zip(MOVES, QUARTER[j], strict=True)),
+    ],
+    "junctions across": [["Movement", *NAMES], *zip(MOVES, *HOUR.values(), strict=True)],
     "one hour": [
         ["Junction", *MOVES],
         *([j, *HOUR[j]] for j in NAMES),
@@ -194,6 +205,19 @@ def across(junction):
 
 
 FORMS_OF_TIMING = {
+    "cycles in a table of their own": {
+        "Cycles": [row[:3] for row in (TIMING[0], *TIMING[1::6])],
+        "Splits": [[row[0], *row[3:]] for row in TIMING],
+    },
+    "cycles in titles": [
+        row
+        for j in NAMES
+        for row in (
+            [f"Intersection: {j}, cycle 80 s, offset {OFFSETS[j]} s"],
+            *(r[3:] for r in TIMING if r[0] in (j, "Intersection")),
+        )
+    ],
+    "columns in reverse": [row[::-1] for row in TIMING],
     "across, a sheet each": {f"Timing {j}": across(j) for j in NAMES},
     "across, in blocks": [row for j in NAMES for row in across(j)],
     "greens, stated once": [
@@ -314,3 +338,29 @@ def test_times_of_day(text, minutes):
 )  # fmt: skip
 def test_the_movements_of_a_phase(text, named):
     assert " ".join(map("".join, movements_in(text))) == named
+
+
+@pytest.mark.parametrize(
+    ("text", "numbers"),
+    [
+        ('"1,250",3.5', [1250, 3.5]),
+        ("1.250,3.5", [1.25, 3.5]),
+        ("1.250;3,5;2", [1250, 3.5, 2]),
+        ("1,250;3,5;2;2", [1.25, 3.5, 2, 2]),
+        ("1 250\t3", [1250, 3]),
+        ("1.250;3.5", None),
+    ],
+)
+def test_marks_of_thousands_and_decimals(text, numbers, tmp_path):
+    (table,) = read_tables(written(tmp_path, text))
+    (row,) = table.rows
+    with nullcontext() if numbers else pytest.raises(InputError, match="thousands or decimals"):
+        assert [table.number(cell, row, "it") for cell in row.cells] == numbers
+
+
+def test_a_recall_in_the_first_column_is_no_title(tmp_path):
+    timing = [
+        ["Recall", *TIMING[0]],
+        *(["Coord" if row[3] in (2, 6) else "None", *row] for row in TIMING[1:]),
+    ]
+    assert len(read(tmp_path, Timing=timing).timings["101"].phases) == 6

@@ -60,6 +60,7 @@ def test_an_oddity_is_named_with_its_place(changed, said, tmp_path):
         ({"Counts": swapped(COUNTS, 3, 4, "3O")}, "sheet Counts, row 3: NBT at junction 101 is '3O'"),
         ({"Counts": swapped(COUNTS, 3, 4, -3)}, "row 3: NBT at junction 101 is -3"),
         ({"Counts": swapped(COUNTS, 3, 2, "7:75")}, "row 3: Time at junction 101 is '7:75'"),
+        ({"Lanes": swapped(LANES, 2, 0, None)}, "sheet Lanes, row 2: this row names no junction"),
         ({"Counts": []}, "no turning counts"),
         (
             {"Timing": swapped(TIMING, 2, 4, "up the hill")},
