@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from cosim.building.procedure import build
     from cosim.building.writing import Built
     from cosim.learning import learn
+    from cosim.learning.car_fit import fit_car
     from cosim.listing import list  # noqa: F401
     from cosim.metrics.results import RunResult
     from cosim.simulation.demos import demo
@@ -35,6 +36,7 @@ __all__ = [
     "build",
     "compare",
     "demo",
+    "fit_car",
     "learn",
     "powertrains",
     "run",
@@ -58,6 +60,7 @@ _HOMES = {
     "demo": "cosim.simulation.demos",
     "list": "cosim.listing",
     "learn": "cosim.learning",
+    "fit_car": "cosim.learning.car_fit",
     "powertrains": "cosim.study.powertrains",
 }
 

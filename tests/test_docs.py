@@ -125,7 +125,7 @@ def options_of(command):
 
 def test_the_reference_has_exactly_the_commands_and_options_that_exist():
     text = page("reference.md")
-    rows = re.findall(r"^\| `cosim (\w+)[^|]*\|[^|]*\| `([\w.]+)` \|(.*)\|$", text, re.M)
+    rows = re.findall(r"^\| `cosim ([\w-]+)[^|]*\|[^|]*\| `([\w.]+)` \|(.*)\|$", text, re.M)
     assert {name: set(re.findall(r"--[\w-]+", options)) for name, _, options in rows} == {
         name: options_of(command) for name, command in CLI.commands.items()
     }

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
-from cosim.cli import assess, build, learn, listing, powertrains, run, study, validate
+from cosim.cli import assess, build, fit_car, learn, listing, powertrains, run, study, validate
 from cosim.errors import CosimError, InputError
 
 app = typer.Typer(
@@ -26,6 +26,7 @@ app.command()(study.compare)
 app.command()(study.batch)
 app.command()(assess.assess)
 app.command()(learn.learn)
+app.command("fit-car")(fit_car.fit_car)
 app.command()(study.report)
 app.command()(powertrains.powertrains)
 app.command()(run.demo)

@@ -1,5 +1,7 @@
 """What we measure in each step, per vehicle and per junction. SUMO's emissions come with its trips."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -141,8 +143,8 @@ def _measure(
 class Meter:
     """`readings` has a row per serial, and `junctions` one per signal controller, for passenger cars."""
 
-    def __init__(self, bridge: Bridge, car: PetrolCar = DYNO_CAR) -> None:
-        self._car = car
+    def __init__(self, bridge: Bridge, own_car: Mapping[str, float]) -> None:
+        self._car = DYNO_CAR._replace(**own_car)
         self._fleet, self._controller_of_link = bridge.fleet, bridge.lights.controller_of_link
         self._signals = bridge.lights.controllers
         self.readings = np.zeros(0, dtype=READING)

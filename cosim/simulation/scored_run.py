@@ -64,6 +64,7 @@ class ScoredRun:
     draft: Path
     folder: Path  # where the draft will go
     summary: dict[str, Any] = field(default_factory=dict)
+    tripinfo: Path = Path()  # SUMO's record of the trips, which grows as the run goes
 
 
 @contextmanager
@@ -76,7 +77,7 @@ def simulating(
     forecaster = Forecaster(run.model or SignalModel()) if "forecast" in loaded.senses else None
     warnings = [*scenario.warnings, *([lineup.traci.warning] if lineup.traci else [])]
     with launching_equipped(equipment, draft / LOG_FILE) as (launch, filters):
-        tripinfo = _configure(launch, spec, equipment, loaded)
+        run.tripinfo = tripinfo = _configure(launch, spec, equipment, loaded)
         with ExitStack() as stack:
             stack.enter_context(compiling_ahead(loaded.planner))
             if spec.trajectories:
@@ -91,7 +92,8 @@ def simulating(
                     built = Bridge(session, equipment, spec.until_empty, lineup.traci, spec.warm_up_s)
                     approaches, passages = ApproachMeter(built), PassageMeter(built)
                     crossings, bridge = CrossingMeter(built), built
-                    meter, cars = Meter(bridge), CarLoop(loaded, bridge, forecaster, equipment.seed)
+                    meter = Meter(bridge, spec.car)
+                    cars = CarLoop(loaded, bridge, forecaster, equipment.seed)
                     if lineup.signals and lineup.control:
                         signals = SignalController(lineup.signals, lineup.control, bridge, bool(forecaster))
                     if forecaster and spec.signals:

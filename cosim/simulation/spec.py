@@ -18,6 +18,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeVar
 
 from cosim.errors import InputError
+from cosim.metrics.own_car import parse_car
 from cosim.metrics.results import as_data
 from cosim.scenario.drivers import SCENARIO, check_drivers
 from cosim.scenario.fleet_mix import FleetMix, parse_fleet
@@ -181,6 +182,11 @@ class RunOptions:
         None, Reach.ASSESSMENT, "--fleet KIND=SHARE,...",
         "The passenger cars, such as petrol=0.6,diesel=0.1,electric=0.3; by default the scenario's own.",
         parse_fleet,
+    )  # fmt: skip
+    car: Mapping[str, float] = option(
+        None, Reach.ASSESSMENT, "--car FILE",
+        "Your own car, from `cosim fit-car`, for the dynamometer model's fuel; by default a saloon of 2018.",
+        parse_car, method="The dynamometer model is that of the user's own car: {value}.",
     )  # fmt: skip
     traci: str | Callable[[Any], object] | None = option(
         None, Reach.STUDY, "--traci FILE.py:FUNCTION",

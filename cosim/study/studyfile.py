@@ -34,6 +34,8 @@ def read_study(path: Path) -> Study:
         raise InputError(f"{path} is not valid TOML: {_explain(error, text)}") from None
     try:
         _refuse_misreadings(text)
+        if isinstance(keys.get("car"), str):  # a study holds the coefficients, and not the file's name
+            keys["car"] = path.parent / Path(keys["car"]).expanduser()
         return define(keys)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
