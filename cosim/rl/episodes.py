@@ -46,6 +46,9 @@ class Agents(NamedTuple):
     observations: Observations
 
 
+_Used = tuple[Ints, Bools, Floats, Floats, Floats, Floats]
+
+
 @kernel
 def _row_of(serial: int, serials: Ints) -> int:
     row = int(np.searchsorted(serials, serial))
@@ -53,17 +56,16 @@ def _row_of(serial: int, serials: Ints) -> int:
 
 
 @kernel
-def _score(
-    agents: Agents, acting: Ints, used: tuple[Ints, Floats, Floats, Floats, Floats], step_s: float, w: float
-) -> tuple[Floats, Bools]:
+def _score(agents: Agents, acting: Ints, used: _Used, step_s: float, w: float) -> tuple[Floats, Bools]:
     """Only lost time is priced. Over a trip it differs from all time by a constant."""
-    serial, distance_m, arrb_ml, sumo_ml, electricity_wh = used
+    serial, has_left, distance_m, arrb_ml, sumo_ml, electricity_wh = used
     rewards, arrived = np.zeros(len(acting)), np.zeros(len(acting), np.bool_)
     for k, agent in enumerate(acting):
         row = _row_of(agents.serial[agent], serial)
-        arrived[k] = row < 0
-        if row >= 0:
+        arrived[k] = row < 0 or has_left[row]
+        if not arrived[k]:
             rewards[k] = -w * (step_s - distance_m[row] / max(agents.limit_mps[agent], STANDING_MPS))
+        if row >= 0:
             for ml in (arrb_ml[row], sumo_ml[row], _ML_PER_WH * electricity_wh[row]):
                 rewards[k] -= 0.0 if np.isnan(ml) else ml
     return rewards, arrived
@@ -82,8 +84,9 @@ def _follow(agents: Agents, which: Ints, serial: Ints, limit_mps: Floats, seen: 
     return rows
 
 
-def _used(energy: StepEnergy) -> tuple[Ints, Floats, Floats, Floats, Floats]:
-    return energy.serial, energy.distance_m, energy.arrb_fuel_ml, energy.sumo_fuel_ml, energy.electricity_wh
+def _used(energy: StepEnergy) -> _Used:
+    figures = energy.distance_m, energy.arrb_fuel_ml, energy.sumo_fuel_ml, energy.electricity_wh
+    return energy.serial, energy.arrived, *figures
 
 
 def _play(simulation: Simulation, task: Task, start_s: float) -> Generator[Outcome, Floats, None]:

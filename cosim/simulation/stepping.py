@@ -8,7 +8,7 @@ from typing import Any, Self
 
 from cosim.errors import InputError, RunError
 from cosim.metrics.results import RunResult
-from cosim.metrics.step_energy import StepEnergy, step_energy
+from cosim.metrics.step_energy import StepEnergy, StepMeter
 from cosim.simulation.loop import StepLoop
 from cosim.simulation.runner import prepared, refuse_stale_devices
 from cosim.simulation.scored_run import simulating
@@ -73,6 +73,7 @@ class Simulation:
             if not self._gui:
                 refuse_stale_devices(run)
             self._loop, self._run = stack.enter_context(simulating(run, self._gui)), run
+            self._step_meter = StepMeter(self._loop.bridge, self._loop.meter, run.tripinfo)
             self._stack = stack.pop_all()
         return self
 
@@ -91,7 +92,9 @@ class Simulation:
 
     def step(self) -> bool:
         """Go on to the next step. False once the run is over."""
-        return self._running().step()
+        if goes_on := self._running().step():
+            self._step_meter.note()
+        return goes_on
 
     @property
     def traffic(self) -> Traffic:
@@ -108,8 +111,8 @@ class Simulation:
     @property
     def energy(self) -> StepEnergy:
         """What each vehicle used in the step that has just ended."""
-        loop = self._in_step()
-        return step_energy(loop.bridge, loop.meter)
+        self._in_step()
+        return self._step_meter.energy()
 
     def apply(self, *answers: Commands | Switches) -> None:
         """Command the cars, switch the signals, or both. The cars take one `Commands` in each step."""

@@ -46,9 +46,12 @@ def test_cars_and_signals_are_driven_together_as_in_a_run(tmp_path):
 
 def test_the_energy_of_the_steps_adds_up_to_that_of_the_trips(tmp_path):
     types = '<vType id="bus" vClass="bus"/><vType id="ev" emissionClass="Energy/unknown"/>'
-    vehicles = "".join(scenes.car(kind, 5 * n, type=kind) for n, kind in enumerate(["car", "bus", "ev"]))
+    vehicles = "".join(scenes.car(kind, 70 * n, type=kind) for n, kind in enumerate(["car", "bus", "ev"]))
+    config = scenes.road(
+        tmp_path / "s", zoo.CAR + types + vehicles, phases=zoo.LIGHT, after_m=600, options={"end": None}
+    )
     steps = []
-    with cosim.Simulation(zoo.street(tmp_path / "s", vehicles, types), out=tmp_path / "o") as simulation:
+    with cosim.Simulation(config, out=tmp_path / "o") as simulation:
         for _ in simulation:
             steps.append(pd.DataFrame(simulation.energy._asdict()))
     sums = pd.concat(step for step in steps if len(step)).groupby("ids").sum(min_count=1)
@@ -56,9 +59,11 @@ def test_the_energy_of_the_steps_adds_up_to_that_of_the_trips(tmp_path):
     figures = {"car": "arrb_fuel_ml", "bus": "sumo_fuel_ml", "ev": "electricity_wh"}
     for name, figure in figures.items():
         assert sums.loc[name, list(figures.values())].dropna().index.tolist() == [figure]
-        # SUMO's own figures include the step in which a vehicle arrives.
-        assert sums.loc[name, figure] == pytest.approx(trips.loc[name, figure], rel=0.06)
-    assert sums.loc["car", "arrb_fuel_ml"] == pytest.approx(trips.loc["car", "arrb_fuel_ml"], abs=0.01)
+        assert sums.loc[name, figure] == pytest.approx(trips.loc[name, figure], abs=0.01)
+        before, last = pd.concat(steps).query("ids == @name")[figure].tolist()[-2:]
+        assert name == "car" or last == pytest.approx(before, rel=0.1)  # it cruises, so no rest hides there
+    assert sums.loc["car", "dyno_fuel_ml"] == pytest.approx(trips.loc["car", "dyno_fuel_ml"], abs=0.01)
+    assert sums["arrived"].tolist() == [1, 1, 1]
 
 
 def test_a_car_accelerates_and_brakes_at_the_rate_asked(tmp_path):
