@@ -15,7 +15,7 @@ NO_SIGNAL, BEST_QUARTER, BEST_HALF, EVERY_SIGNAL = "none", "best quarter", "best
 WORST_QUARTER = "worst quarter"
 # By energy: its column of junctions.csv, and the columns of its saving and interval in ranking.csv.
 SAVINGS = {
-    FUEL: ("arrb_fuel_ml", ("fuel_saved_l_per_hour", "low", "high")),
+    FUEL: ("dyno_fuel_ml", ("fuel_saved_l_per_hour", "low", "high")),
     KWH: ("battery_wh", ("electricity_saved_kwh_per_hour", "electricity_low", "electricity_high")),
 }
 COLUMNS = ["rank", "signal", "name", "vehicles_per_hour", *SAVINGS[FUEL][1], *SAVINGS[KWH][1], "x_m", "y_m"]

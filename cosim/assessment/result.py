@@ -60,7 +60,7 @@ class AssessmentManifest(Record):
     defaults: tuple[str, ...]  # the terms that the user did not give
     inputs: dict[str, str]  # path to SHA-256
     demand_s: tuple[float, float]  # from when to when vehicles set off
-    energy: Literal["fuel_l", "electricity_kwh"]  # what most of the cars run on
+    energy: Literal["dyno_fuel_l", "fuel_l", "electricity_kwh"]  # what most of the cars run on
     first_stage: int  # the count of seeds that decided how many were run; 0 if the user did
     signals: int
     ranked_in: CaseName | None

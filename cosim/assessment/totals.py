@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cosim.assessment.definition import Terms
-from cosim.metrics.catalog import ARRB, ELECTRICITY, MOVES, SUMO, TIME
+from cosim.metrics.catalog import ARRB, DYNO, ELECTRICITY, MOVES, SUMO, TIME
 from cosim.metrics.results import ROAD_USERS
 from cosim.study.arms import Arm
 from cosim.study.change import INTERVAL, paired_difference
@@ -16,11 +16,13 @@ from cosim.study.engine import Engine
 from cosim.study.lockups import locked_up
 from cosim.study.road_users import ELSEWHERE
 
-FUEL, KWH, HOURS, ALL = "fuel_l", "electricity_kwh", "vehicle_hours", "all"
+SUMO_FUEL = "fuel_l"  # it led the assessments of earlier releases
+FUEL, KWH, HOURS, ALL = "dyno_fuel_l", "electricity_kwh", "vehicle_hours", "all"
 ENERGY_COST, TIME_COST, MONEY = "energy_cost", "time_cost", "money"
 # Each quantity with its column of trips.csv, and how many of that column's units make one of its own.
 _SOURCES = {
-    FUEL: (SUMO, 1e3),
+    FUEL: (DYNO, 1e3),
+    SUMO_FUEL: (SUMO, 1e3),
     KWH: (ELECTRICITY, 1e3),
     "co2_kg": ("co2_g", 1e3),
     HOURS: (TIME, 3600.0),
@@ -34,6 +36,7 @@ AWAY = "away from signals"  # the row of delays.csv to which advice moves some o
 def _per_vehicle(trips: pd.DataFrame) -> pd.DataFrame:
     """By class, its number of vehicles and their means. An unfinished trip has the others' mean energy."""
     figures = pd.DataFrame({name: trips[column] / per for name, (column, per) in _SOURCES.items()})
+    figures[FUEL] = figures[FUEL].fillna(figures[SUMO_FUEL])  # of what is no passenger car
     for name in ("arrb_fuel_l", "moves_energy_mj"):  # empty for a vehicle that these models do not describe
         figures[name] = figures[name].where(figures[name].notna() | trips[SUMO].isna(), 0.0)
     figures.loc[~trips["finished"].astype(bool), figures.columns.drop(HOURS)] = np.nan

@@ -65,7 +65,7 @@ def demo(
     result, (_, count) = _run_in_child(spec, out, chosen.show)
     _show(result)
     if count.trips:
-        typer.echo(f"Finished trips against the same with no planner: ARRB {in_words(count)} each.")
+        typer.echo(f"Finished trips against the same with no planner: dyno {in_words(count)} each.")
         typer.echo("That is one seed. cosim compare gives a saving with its interval.")
 
 

@@ -7,7 +7,7 @@ from itertools import groupby
 import typer
 
 from cosim.cli import common
-from cosim.metrics.catalog import ENERGY_OF_KIND, METRICS, MOVES
+from cosim.metrics.catalog import ARRB, DYNO, ELECTRICITY, ENERGY_OF_KIND, METRICS, SUMO, TIME
 from cosim.metrics.results import GROUPS, MIXED_MEANS, ROAD_USERS
 from cosim.report.movements import who_loses
 from cosim.scenario.drivers import MEASURED
@@ -18,10 +18,10 @@ from cosim.study.rare_events import changes_to_show
 from cosim.study.result import REPORT_FILE, ResultOfRuns, StudyResult
 from cosim.study.seeds import FEWEST_SEEDS
 
-_BRIEF = ("arrb_fuel_ml", "sumo_fuel_ml", "travel_time_s")
-_BRIEF_MIXED = ("arrb_fuel_ml", "electricity_wh", "travel_time_s")
-_BRIEF_ELECTRIC = ("electricity_wh", "sumo_fuel_ml", "travel_time_s")
-_WITHOUT_INTERVAL = {"co2_g": "CO2", MOVES: "MOVES"}  # in brief, where there is no room for more
+_BRIEF = (DYNO, SUMO, TIME)
+_BRIEF_MIXED = (DYNO, ELECTRICITY, TIME)
+_BRIEF_ELECTRIC = (ELECTRICITY, SUMO, TIME)
+_WITHOUT_INTERVAL = {ARRB: "ARRB", "co2_g": "CO2"}  # in brief, where there is no room for more
 _WIDTH, _ARMS_IN_FULL, _ARMS_IN_BRIEF, _MESSAGES = 100, 6, 60, 12
 
 
@@ -117,7 +117,7 @@ def _table(result: StudyResult, arm: Arm, same_model: bool) -> Iterator[str]:
     for metric in sorted(METRICS, key=lambda metric: metric != arm.energy):
         whole = changes.get(("all", metric))
         if whole and METRICS[metric].is_printed(whole.baseline, whole.value):
-            baseline = f"{whole.baseline:.{2 if metric == 'stops' else 1}f}"
+            baseline = f"{whole.baseline:.{2 if metric.endswith('stops') else 1}f}"
             cells = [_change(changes.get((group, metric))) for group in titles]
             rows.append([METRICS[metric].heading, baseline, *cells])
     kinds = [kind for kind, metric in ENERGY_OF_KIND.items() if (kind, metric) in changes]
@@ -141,7 +141,7 @@ def _signal_tables(result: StudyResult, arm: Arm) -> Iterator[str]:
             _change(signals["all", metric], arm.signals_tried),
             _change(advice["all", metric]),
         ]
-        for metric in (*_BRIEF, "electricity_wh")
+        for metric in (DYNO, ARRB, SUMO, TIME, ELECTRICITY)
         if ("all", metric) in changes and changes["all", metric].baseline
     ]
     if parts and arm.planner != "none":

@@ -22,6 +22,13 @@ class Metric:
     def heading(self) -> str:
         return f"{self.label}, {self.unit}".removesuffix(", ")
 
+    @property
+    def by(self) -> str:
+        """A fuel model's name after the word "by"."""
+        if self.name == ELECTRICITY:
+            return ""
+        return f"the {self.model}" if self.model.endswith(" model") and self.name != SUMO else self.model
+
     def is_printed(self, *means: float | None) -> bool:
         return self.printed == "always" or (self.printed == "unless_zero" and any(means))
 

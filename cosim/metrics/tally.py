@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from cosim.bridge.coupling import Bridge
-from planners.fuel import arrb_mlps
+from planners.fuel import dyno_mlps
 from planners.signals.lights import Lights
 
 
 class Progress(NamedTuple):
-    """Of one trip so far. The time includes the wait to enter, and the fuel is the ARRB model's."""
+    """Of one trip so far. The time includes the wait to enter, and the fuel is the dynamometer model's."""
 
     distance_m: float
     time_s: float
@@ -42,7 +42,7 @@ class Tally:
             fuel_ml = steps[-1].fuel_ml if steps else 0.0
             if car["drove"]:
                 mean_mps = car["speed_mps"] - 0.5 * car["accel_mps2"] * lights.step_s
-                fuel_ml += arrb_mlps(mean_mps, car["accel_mps2"], car["grade"]) * lights.step_s
+                fuel_ml += dyno_mlps(mean_mps, car["accel_mps2"], car["grade"]) * lights.step_s
             time_s = lights.time_s - car["departed_s"] + car["entry_wait_s"]
             steps.append(Progress(float(car["odometer_m"]), float(time_s), fuel_ml))
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cosim.metrics.catalog import ARRB, ELECTRICITY
+from cosim.metrics.catalog import ARRB, DYNO, ELECTRICITY
 from cosim.report.tables import Cell, Table, total_cell, trust
 from cosim.report.view import NothingToPlotError, StudyView
 from cosim.study.arms import Arm
@@ -20,6 +20,7 @@ class Measure(NamedTuple):
 
 
 _ENERGIES = {
+    DYNO: Measure("Fuel, dynamometer model", "litres", "dyno_fuel_ml", 1e3),
     ARRB: Measure("Fuel, ARRB model", "litres", "arrb_fuel_ml", 1e3),
     ELECTRICITY: Measure("Electricity", "kWh", "battery_wh", 1e3),
 }

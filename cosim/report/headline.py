@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from cosim.findings import finding
-from cosim.metrics.catalog import ARRB, CPFM, ELECTRICITY, METRICS, MOVES, SUMO, TIME
-from cosim.report.numbers import in_words, is_nil, number, percent
+from cosim.metrics.catalog import ELECTRICITY, METRICS, SUMO, TIME
+from cosim.report.numbers import in_words, is_nil, number, percent, range_over_models
 from cosim.report.view import StudyView, at_largest_share, doubts
 from cosim.study.arms import Arm
 from cosim.study.change import Change
@@ -33,20 +33,22 @@ def _effect(view: StudyView, arm: Arm, same_model: bool = False) -> str:
     *fuels, time = (view.change(arm, metric, same_model=same_model) for metric in (*metrics, TIME))
     if not fuels or not fuels[0].known:
         return "has no figure for fuel or electricity, because no trip that uses any finished in both runs."
-    fuel, what = fuels[0], "electricity use" if metrics[0] == ELECTRICITY else "fuel use"
+    fuel, name = fuels[0], METRICS[metrics[0]].by
+    what = "electricity use" if metrics[0] == ELECTRICITY else "fuel use"
+    by = f", by {name}" if name else ""
     if len(fuels) == 2 and _contradict(*fuels):
-        both = f"{percent(fuel)} by the ARRB model, but {percent(fuels[1])} by SUMO's"
+        both = f"{percent(fuel)} by {name}, but {percent(fuels[1])} by SUMO's"
         clause = f"has no established effect on {what}: {both}"
     elif found := doubts(arm, same_model):
-        clause = f"has no established effect on {what}: {percent(fuel)} per finished trip, but {found[0]}"
+        clause = f"has no established effect on {what}: {percent(fuel)} per finished trip{by}, but {found[0]}"
     elif is_nil(fuel):
-        clause = f"makes no difference to {what}"
+        clause = f"makes no difference to {what}{by}"
     elif fuel.may_be_chance:
-        clause = f"has no clear effect on {what}: {in_words(fuel)}"
+        clause = f"has no clear effect on {what}: {in_words(fuel)}{by}"
     else:
-        clause = f"changes {what} by {in_words(fuel)}"
+        clause = f"changes {what} by {in_words(fuel)}{by}"
         if len(fuels) == 2 and fuel.high_pct < 0 <= fuels[1].high_pct:
-            clause += " by the ARRB model alone"
+            clause += ", which SUMO's model does not bear out"
         if seeds < FEWEST_SEEDS:
             clause += f", but {'one seed is' if seeds == 1 else f'{seeds} seeds are'} too few to rely on"
     return f"{clause}. {_on_time(time)}"
@@ -74,16 +76,11 @@ def _by_other_models(view: StudyView, arm: Arm) -> Iterator[str]:
     def found(metric: str) -> str:
         return in_words(view.change(arm, metric))
 
-    if metrics[:1] == [ARRB]:
-        others = [
-            f"{METRICS[name].model} gives {found(name)}" for name in (SUMO, CPFM, MOVES) if name in used
-        ]
-        if others:
-            yield f"For the trips in which the ARRB model gives {percent(view.change(arm, ARRB))}, " + (
-                f"{', '.join(others[:-1])}, and {others[-1]}." if others[1:] else f"{others[0]}."
-            )
-    elif metrics == [SUMO]:
-        yield "That is by SUMO's emission model. The other models are for passenger cars that burn fuel."
+    if metrics == [SUMO]:
+        yield "The other models are for passenger cars that burn fuel."
+    elif metrics != [ELECTRICITY]:
+        others = {METRICS[name].by: view.change(arm, name) for name in used[1:] if name != ELECTRICITY}
+        yield from range_over_models(others)
     if metrics != [ELECTRICITY] and ELECTRICITY in used:
         yield f"Electric vehicles are not in those figures. For their electricity use: {found(ELECTRICITY)}."
     elif metrics == [ELECTRICITY] and SUMO in used:

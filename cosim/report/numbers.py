@@ -1,6 +1,7 @@
 """Figures as text. A change always has its sign, and a minus means less."""
 
 import math
+from collections.abc import Iterator
 
 from cosim.study.change import Change
 
@@ -46,3 +47,13 @@ def in_words(change: Change) -> str:
     if is_nil(change):
         return "no difference"
     return percent(change) + (f" ({span(change)})" if change.has_interval else "")
+
+
+def range_over_models(changes: dict[str, Change]) -> Iterator[str]:
+    """The line that follows a headline: what the other fuel models, by name, make of the same trips."""
+    known = sorted(((name, one) for name, one in changes.items() if one.known), key=lambda pair: pair[1].pct)
+    each = ", ".join(f"{percent(change)} by {name}" for name, change in known)
+    if len(known) > 1:
+        yield f"Other fuel models give from {percent(known[0][1])} to {percent(known[-1][1])}: {each}."
+    elif known:
+        yield f"The same trips give {each}."

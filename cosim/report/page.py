@@ -76,7 +76,7 @@ _TEXTS: dict[Plot, tuple[str, str]] = {
     junctions.saving_by_junction: (
         "Signal by signal",
         "The sum over the passenger cars of a run, from 300 m before each stop line to 150 m after it, by a "
-        "standard car: ARRB's, or SUMO's electric one. A car that enters or leaves this stretch at another "
+        "standard car: a petrol one, or SUMO's electric. A car that enters or leaves this stretch at another "
         "speed moves fuel in or out of it, so these do not add up to the change per trip.",
     ),
     junctions.switching: (

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from cosim.metrics.catalog import COMPARED, CPFM, CRAWL, ENERGY_OF_KIND, METRICS, TIME
+from cosim.metrics.catalog import COMPARED, CPFM, CRAWL, ENERGY_OF_KIND, METRICS, MOVES, TIME
 from cosim.metrics.results import GROUPS
 from cosim.report.numbers import number, percent, rounded, span, total_span
 from cosim.report.view import StudyView, doubts
@@ -125,7 +125,7 @@ def safety_table(view: StudyView, arms: Sequence[Arm]) -> Table:
 
 def tiles(view: StudyView, arm: Arm) -> list[tuple[str, Cell, str]]:
     """The figures under the headline: a name, the change, and the means behind it."""
-    energies = (metric for metric in view.energy_metrics(arm) if metric != CPFM)
+    energies = (metric for metric in view.energy_metrics(arm) if metric not in (CPFM, MOVES))
     return [
         (
             METRICS[metric].label,

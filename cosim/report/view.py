@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from cosim.errors import InputError
-from cosim.metrics.catalog import ARRB, ELECTRICITY, METRICS, SUMO
+from cosim.metrics.catalog import ARRB, DYNO, ELECTRICITY, METRICS, SUMO
 from cosim.metrics.results import SUMMARY_FILE
 from cosim.study.arms import Arm
 from cosim.study.change import Change
@@ -112,9 +112,10 @@ class StudyView:
         return change.known and change.baseline != 0
 
     def fuel_metrics(self, arm: Arm) -> list[str]:
-        """The measures of the energy that most cars use. ARRB knows only petrol-like cars."""
-        fuels = [metric for metric in (ARRB, SUMO) if self.is_used(arm, metric)]
-        is_electric = arm.energy == ELECTRICITY if arm.energy else ARRB not in fuels
+        """The measures of the energy that most cars use: the headline's, and for fuel SUMO's beside it."""
+        of_cars = DYNO if self.is_used(arm, DYNO) else ARRB  # a study of an earlier release has only ARRB
+        fuels = [metric for metric in (of_cars, SUMO) if self.is_used(arm, metric)]
+        is_electric = arm.energy == ELECTRICITY if arm.energy else of_cars not in fuels
         return [ELECTRICITY] if self.is_used(arm, ELECTRICITY) and (is_electric or not fuels) else fuels
 
     def energy_metrics(self, arm: Arm) -> list[str]:

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from cosim.metrics.catalog import ARRB, ELECTRICITY, SUMO
+from cosim.metrics.catalog import DYNO, ELECTRICITY, SUMO
 from cosim.metrics.results import RunResult
 
 
@@ -14,8 +14,8 @@ def is_mostly_electric(trips: pd.DataFrame) -> bool:
 
 
 def leading_metric(baseline: RunResult) -> str:
-    """Electricity, ARRB fuel, or where no car burns fuel SUMO's."""
+    """Electricity, the dynamometer model's fuel, or where no car burns fuel SUMO's."""
     means = baseline.summary["all"]
     if means[ELECTRICITY] and is_mostly_electric(baseline.trips):
         return ELECTRICITY
-    return ARRB if means[ARRB] else SUMO
+    return DYNO if means[DYNO] else SUMO

@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import compress, starmap
 
 from cosim.findings import Finding, alike, finding, notes
-from cosim.metrics.catalog import ARRB, CRAWL, ELECTRICITY, METRICS, SUMO, TIME
+from cosim.metrics.catalog import ARRB, CRAWL, DYNO, ELECTRICITY, METRICS, SUMO, TIME
 from cosim.metrics.meter import CRAWLING_MPS, LONG_CRAWL_S
 from cosim.metrics.results import RunResult
 from cosim.metrics.summary import signs_of_a_jam
@@ -17,11 +17,18 @@ from cosim.study.jobs import CARS_FILE
 from cosim.study.lockups import locked_up
 from cosim.study.pairing import Match, match
 from cosim.study.seeds import FEWEST_SEEDS, PRECISION_PCT, seeds_likely_needed
-from planners.fuel import ARRB_IDLE_MLPS
+from planners.fuel import ARRB_IDLE_MLPS, DYNO_CAR
 
 _LEAST_SAVING = 0.005  # a smaller saving is not examined
 _MOST_TRIPS_LOST = 0.05
 _MOST_CRAWL_ADDED_S = 0.5  # per trip: about one more crawler in forty
+_EVENTS = {
+    "collisions": "collisions",
+    "emergency_braking": "emergency brakings",
+    "emergency_stops": "emergency stops",
+    "red_lights_run": "red lights run",
+    "teleports": "teleports",
+}
 
 
 def check_arm(runs: Runs) -> tuple[Runs, list[Finding]]:
@@ -79,14 +86,15 @@ def doubts_about(baseline: list[Summary], value: list[Summary], cars: Match) -> 
     A saving is in doubt when one of them could explain over half of it. An interval cannot tell: they repeat
     under every seed. There are none unless the runs show a saving.
     """
-    names = (ARRB, SUMO, ELECTRICITY, "arrb_balanced_ml", "distance_m", "entry_wait_s")
+    names = (DYNO, ARRB, SUMO, ELECTRICITY, "arrb_balanced_ml", "distance_m", "entry_wait_s")
     change = paired_change(
         *([[run["all"][name] for name in names] for run in side] for side in (baseline, value))
     )
     fell = dict(zip(names, -change.pct / 100, strict=True))
     rise = dict(zip(names, change.value - change.baseline, strict=True))
     may_rise = dict(zip(names, change.high >= 0, strict=True))
-    saved = [name for name in (ARRB, SUMO, ELECTRICITY) if fell[name] > _LEAST_SAVING and not may_rise[name]]
+    energies = DYNO, ARRB, SUMO, ELECTRICITY
+    saved = [name for name in energies if fell[name] > _LEAST_SAVING and not may_rise[name]]
     if not saved:
         return
     metric = saved[0]
@@ -110,12 +118,15 @@ def doubts_about(baseline: list[Summary], value: list[Summary], cars: Match) -> 
     teleports = total(value, "safety", "teleports") - total(baseline, "safety", "teleports")
     if teleports > half * after:
         yield f"{teleports:,} more vehicles were teleported past part of their trips"
-    if metric != ELECTRICITY and ARRB_IDLE_MLPS * rise["entry_wait_s"] > -rise[metric] / 2:
+    idle_mlps = DYNO_CAR.idle_mlps if metric == DYNO else ARRB_IDLE_MLPS
+    if metric != ELECTRICITY and idle_mlps * rise["entry_wait_s"] > -rise[metric] / 2:
         yield f"vehicles waited {rise['entry_wait_s']:.1f} s longer to enter, where no idling is counted"
-    if metric == ARRB and rise["arrb_balanced_ml"] > rise[ARRB] / 2:
+    # Kinetic energy costs about the same fuel in both models, so ARRB's price for it serves for either.
+    to_regain_ml = rise["arrb_balanced_ml"] - rise[ARRB]
+    if metric in (DYNO, ARRB) and to_regain_ml > -rise[metric] / 2:
         yield (
             "cars left the network more slowly, and with the fuel to regain that speed the change is "
-            f"{-fell['arrb_balanced_ml']:+.1%}"
+            f"{-fell[metric] * (1 + to_regain_ml / rise[metric]):+.1%}"
         )
 
 
@@ -147,10 +158,10 @@ def _no_effect(runs: Runs) -> Iterator[Finding]:
 
 
 def _more_events(runs: Runs) -> Iterator[Finding]:
-    for name in ("collisions", "red_lights_run", "teleports"):
+    for name, events in _EVENTS.items():
         before, after = total(runs.baseline, "safety", name), total(runs.value, "safety", name)
         if after > before:
-            yield finding("more_events", count=after, baseline=before, events=name.replace("_", " "))
+            yield finding("more_events", count=after, baseline=before, events=events)
 
 
 def _lockups(runs: Runs, energy: str) -> Iterator[Finding]:

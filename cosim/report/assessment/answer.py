@@ -9,10 +9,10 @@ import pandas as pd
 from cosim.assessment.definition import option_of
 from cosim.assessment.ranking import BEST_QUARTER, EVERY_SIGNAL, WORST_QUARTER, Verdict, judge
 from cosim.assessment.result import Outcome
-from cosim.assessment.totals import AWAY, ENERGY_COST, HOURS, MONEY
+from cosim.assessment.totals import AWAY, ENERGY_COST, FUEL, HOURS, KWH, MONEY
 from cosim.findings import finding
-from cosim.report.assessment.figures import ENERGY_NAMES, UNITS, Figures
-from cosim.report.numbers import bracketed, number, percent, rounded
+from cosim.report.assessment.figures import ENERGY_NAMES, FUEL_MODELS, UNITS, Figures
+from cosim.report.numbers import bracketed, number, percent, range_over_models, rounded
 from cosim.study.change import Change
 from cosim.study.seeds import FEWEST_SEEDS
 
@@ -60,8 +60,8 @@ def headline(figures: Figures) -> str:
     if not figures.advice_alone(share):
         return "The runs with advice alone failed, so there is no answer for it."
     change = _by_case(figures, share, figures.energy)
-    what = ENERGY_NAMES[figures.energy]
-    return f"With {100 * share:g}% of the cars equipped, advice changes {what} use by {change}."
+    what, by = ENERGY_NAMES[figures.energy], f", by {figures.fuel_model}" if figures.energy == FUEL else ""
+    return f"With {100 * share:g}% of the cars equipped, advice changes {what} use by {change}{by}."
 
 
 def years(row: pd.Series) -> str:
@@ -89,6 +89,7 @@ def sentences(figures: Figures) -> Iterator[str]:
     if not figures.manifest.signals:
         return
     if figures.advice_alone(share):
+        yield from _by_other_models(figures, figures.advice_alone(share)[0])
         amounts = ", ".join(_range(figures, name, UNITS[name]) for name in figures.energies)
         order = "Each range runs from the realistic case to the ideal one, and a"
         yield (
@@ -110,6 +111,16 @@ def sentences(figures: Figures) -> Iterator[str]:
             line += f", and cooperative signals with advice by {_percent(figures, both, energy)}"
         yield line + "."
     yield from _what_to_buy(figures)
+
+
+def _by_other_models(figures: Figures, outcome: Outcome) -> Iterator[str]:
+    others = {
+        name: total
+        for quantity, name in FUEL_MODELS.items()
+        if quantity != figures.fuel and (total := figures.total(outcome, quantity)).baseline > 0
+    }
+    if figures.energy != KWH and figures.fuel_model not in others:
+        yield from (f"In the {outcome.case} case, {s[0].lower()}{s[1:]}" for s in range_over_models(others))
 
 
 def _who_pays(figures: Figures) -> Iterator[str]:

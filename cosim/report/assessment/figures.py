@@ -7,11 +7,18 @@ import pandas as pd
 from cosim.assessment.definition import SIGNALS
 from cosim.assessment.ranking import NO_SIGNAL, SAVINGS
 from cosim.assessment.result import Assessment, Outcome
-from cosim.assessment.totals import ALL, FUEL, KWH
+from cosim.assessment.totals import ALL, FUEL, KWH, SUMO_FUEL
+from cosim.metrics.catalog import ARRB, DYNO, METRICS, MOVES, SUMO
 from cosim.study.change import Change
 
-ENERGY_NAMES = {FUEL: "fuel", KWH: "electricity"}
-UNITS = {FUEL: "litres", KWH: "kWh"}
+ENERGY_NAMES = {FUEL: "fuel", SUMO_FUEL: "fuel", KWH: "electricity"}
+UNITS = {FUEL: "litres", SUMO_FUEL: "litres", KWH: "kWh"}
+FUEL_MODELS = {
+    FUEL: METRICS[DYNO].by,
+    SUMO_FUEL: METRICS[SUMO].by,
+    "arrb_fuel_l": METRICS[ARRB].by,
+    "moves_energy_mj": METRICS[MOVES].by,
+}
 
 
 class Figures:
@@ -25,13 +32,20 @@ class Figures:
             ["case", "share", "vehicle_class", "quantity"]
         ).sort_index()
         self.classes = sorted(set(assessment.totals["vehicle_class"]) - {ALL})
-        used = [name for name in (FUEL, KWH) if any(self.total(one, name).baseline for one in self.outcomes)]
+        self.fuel = FUEL if FUEL in set(assessment.totals["quantity"]) else SUMO_FUEL
+        used = [q for q in (self.fuel, KWH) if any(self.total(one, q).baseline for one in self.outcomes)]
         self.energies = list(dict.fromkeys([self.energy, *used]))
 
     def total(self, outcome: Outcome, quantity: str, suffix: str = "", vehicle_class: str = ALL) -> Change:
         """`suffix` picks the columns: none for an hour, `_per_year` or `_without_lockups`."""
         key = outcome.case, outcome.share, vehicle_class, quantity
         return Change.of(self._totals.loc[key], suffix) if key in self._totals.index else Change()
+
+    @property
+    def fuel_model(self) -> str:
+        """The name of the one behind the totals. With no car that burns fuel, that is SUMO's."""
+        has_cars = any(self.total(one, "arrb_fuel_l").baseline > 0 for one in self.outcomes)
+        return FUEL_MODELS[self.fuel if has_cars else SUMO_FUEL]
 
     def advice_alone(self, share: float) -> list[Outcome]:
         """The cases that leave the signals' timing as it is, the realistic one first."""
@@ -49,5 +63,7 @@ class Figures:
 
     def at_signals(self, energy: str) -> list[Change]:
         """For each row of ranking.csv, the change in an hour."""
-        savings = self.assessment.ranking[list(SAVINGS[energy][1])].to_numpy(float).tolist()
+        savings = (
+            self.assessment.ranking[list(SAVINGS[KWH if energy == KWH else FUEL][1])].to_numpy(float).tolist()
+        )
         return [Change(math.nan, math.nan, -saved, -high, -low) for saved, low, high in savings]

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from cosim.assessment.definition import CASES, FIRST_OTHER_SEED, SIGNALS, option_of
 from cosim.assessment.result import ASSESSMENT_FILE, MAP_FILE, Assessment
+from cosim.assessment.totals import FUEL
 from cosim.report.assessment import answer, tables
 from cosim.report.assessment.figures import Figures
 from cosim.report.assessment.network_map import draw_map
@@ -44,6 +45,7 @@ def _render(figures: Figures, picture: bytes) -> str:
         title=answer.title(figures),
         headline=answer.headline(figures),
         sentences=list(answer.sentences(figures)),
+        by_dyno=figures.fuel == FUEL,
         inputs=answer.inputs(figures),
         top_share=f"{100 * figures.top_share:g}%",
         map=base64.b64encode(picture).decode(),

@@ -2,7 +2,7 @@
 
 from cosim.assessment.ranking import NO_SIGNAL
 from cosim.assessment.result import Outcome
-from cosim.assessment.totals import ENERGY_COST, FUEL, HOURS, KWH, MONEY
+from cosim.assessment.totals import ENERGY_COST, FUEL, HOURS, KWH, MONEY, SUMO_FUEL
 from cosim.report.assessment.answer import years, years_span
 from cosim.report.assessment.figures import ENERGY_NAMES, UNITS, Figures
 from cosim.report.numbers import rounded
@@ -10,8 +10,13 @@ from cosim.report.tables import NOT_TRIED, Cell, Table, change_cell, total_cell
 from cosim.study.change import Change
 
 _LONGEST_ID = 32
-_ENERGIES = {FUEL: "fuel, litres", KWH: "electricity, kWh"}
-_MODELS = {FUEL: "SUMO's model, all vehicles", "arrb_fuel_l": "ARRB, cars", "moves_energy_mj": "MOVES, cars"}
+_ENERGIES = {FUEL: "fuel, litres", SUMO_FUEL: "fuel, litres", KWH: "electricity, kWh"}
+_MODELS = {
+    FUEL: "dynamometer model for cars, SUMO's for the rest",
+    SUMO_FUEL: "SUMO's model, all vehicles",
+    "arrb_fuel_l": "ARRB, cars",
+    "moves_energy_mj": "MOVES, cars",
+}
 
 
 def _trust(outcome: Outcome) -> tuple[int, bool]:
@@ -92,12 +97,13 @@ def without_lockups(figures: Figures) -> Table:
 
 def fuel_models(figures: Figures) -> Table:
     """It has no rows unless some cars burn fuel."""
+    models = {name: heading for name, heading in _MODELS.items() if name != FUEL or figures.fuel == FUEL}
     rows = [
-        [Cell(one.label), *(change_cell(figures.total(one, name), *_trust(one)) for name in _MODELS)]
+        [Cell(one.label), *(change_cell(figures.total(one, name), *_trust(one)) for name in models)]
         for one in figures.tried
         if figures.total(one, "arrb_fuel_l").baseline > 0
     ]
-    return Table(["case", *_MODELS.values()], rows)
+    return Table(["case", *models.values()], rows)
 
 
 def by_class(figures: Figures, outcome: Outcome) -> Table:

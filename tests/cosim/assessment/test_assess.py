@@ -131,6 +131,10 @@ def test_the_change_is_that_of_the_runs_and_the_classes_add_up(result):
         ]
         expected = np.diff(sums_ml).mean() / 1000 * 3600 / DEMAND_S
         assert whole.loc[(one.case, one.share, "fuel_l"), "change"] == pytest.approx(expected, abs=1e-5)
+        trips = [[result.run(key).trips for key in (p.baseline, p.run)] for p in one.pairs]
+        sums_ml = [[t["dyno_fuel_ml"].fillna(t["sumo_fuel_ml"]).sum() for t in pair] for pair in trips]
+        expected = np.diff(sums_ml).mean() / 1000 * 3600 / DEMAND_S
+        assert whole.loc[(one.case, one.share, "dyno_fuel_l"), "change"] == pytest.approx(expected, abs=1e-5)
 
 
 def test_each_case_runs_what_it_says(result):
@@ -145,11 +149,11 @@ def test_each_case_runs_what_it_says(result):
 
 def test_money_and_payback_follow_the_users_prices(result):
     hourly = rows_of(result.totals, case="ideal", vehicle_class="all").set_index("quantity")
-    money = 2 * hourly.change["fuel_l"] + 10 * hourly.change["vehicle_hours"]
+    money = 2 * hourly.change["dyno_fuel_l"] + 10 * hourly.change["vehicle_hours"]
     assert hourly.loc["money", "change_per_year"] == pytest.approx(500 * money, rel=1e-4)
     both = rows_of(result.rollout, stage="all").set_index("quantity")
     assert both.loc["energy_cost", "payback_years"] == pytest.approx(
-        2 * 3000 / (-500 * 2 * both.change["fuel_l"]), rel=1e-4
+        2 * 3000 / (-500 * 2 * both.change["dyno_fuel_l"]), rel=1e-4
     )
     rows = pd.DataFrame(
         {"quantity": ["money"], "change_per_year": -5, "low_per_year": -20, "high_per_year": 10}
@@ -309,7 +313,7 @@ def test_seeds_are_added_where_the_interval_is_too_wide_and_the_budget_allows(
         return cosim.assess(config, shares=1, workers=1, out=copy, **terms)
 
     def half_widths_pct(result):
-        fuel = rows_of(result.totals, vehicle_class="all", quantity="fuel_l")
+        fuel = rows_of(result.totals, vehicle_class="all", quantity="dyno_fuel_l")
         return 100 * (fuel["high"] - fuel["change"]) / fuel["baseline"]
 
     first = assess(precision_pct=0.01, budget_min=0)

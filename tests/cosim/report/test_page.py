@@ -55,7 +55,7 @@ def no_drawing(monkeypatch):
 
 def test_the_page_opens_with_the_answer_and_holds_every_part(study, visit):
     page = visit(study.folder)
-    fuel, time = (study.changes(study.arms[1]).loc["all", name] for name in ("arrb_fuel_ml", "travel_time_s"))
+    fuel, time = (study.changes(study.arms[1]).loc["all", name] for name in ("dyno_fuel_ml", "travel_time_s"))
     headline = page.inner_text(".answer")
     assert "100% of the cars equipped, glosa" in headline
     for figure in (fuel.change_pct, fuel.low_pct, fuel.high_pct, time.value - time.baseline):

@@ -18,7 +18,7 @@ from cosim.report.view import StudyView
 def test_the_share_plot_draws_the_figures_of_the_table(study):
     for axes, metric in zip(
         cosim.report.saving_by_share(study.folder).axes,
-        ("arrb_fuel_ml", "sumo_fuel_ml", "travel_time_s"),
+        ("dyno_fuel_ml", "sumo_fuel_ml", "travel_time_s"),
         strict=True,
     ):
         rows = study.comparison.query(f"planner == 'glosa' and group == 'all' and metric == '{metric}'")
@@ -31,17 +31,15 @@ def test_the_share_plot_draws_the_figures_of_the_table(study):
 def test_equipped_and_unequipped_are_not_swapped(study):
     bars = {bar.get_label(): bar for bar in cosim.report.equipped_and_others(study).axes[0].containers}
     for group in ("equipped", "unequipped"):
-        assert (
-            bars[group][0].get_width()
-            == study.changes(study.arms[0]).loc[(group, "arrb_fuel_ml"), "change_pct"]
-        )
+        change_pct = study.changes(study.arms[0]).loc[(group, "dyno_fuel_ml"), "change_pct"]
+        assert bars[group][0].get_width() == pytest.approx(change_pct, rel=1e-12)
 
 
 def test_a_junctions_figure_is_the_change_per_car_times_its_cars(study):
     arm = study.arms[1]
     (signal,), (cars,), changes = changes_at_signals(StudyView(study), arm)
     tables = [[study.run(key).junctions.iloc[0] for key in (pair.baseline, pair.run)] for pair in arm.pairs]
-    per_car_ml = np.array([[row["arrb_fuel_ml"] / row["passages"] for row in pair] for pair in tables])
+    per_car_ml = np.array([[row["dyno_fuel_ml"] / row["passages"] for row in pair] for pair in tables])
     passages = np.array([before["passages"] for before, _ in tables])
     (fuel_l,) = next(iter(changes.values()))
     assert signal == "$\\x$"

@@ -69,10 +69,10 @@ def test_the_command_prints_the_table_and_writes_the_report(config, tmp_path, ca
     assert all(words in warning for words in ("2 seeds are too few", "gentle on", "sumo-glosa on"))
     (folder,) = (tmp_path / "results").iterdir()
     result = cosim.StudyResult(folder)
-    fuel = result.changes(result.arms[0]).loc[("all", "arrb_fuel_ml")]
-    table = out.splitlines()[2:11]
+    fuel = result.changes(result.arms[0]).loc[("all", "dyno_fuel_ml")]
+    table = out.splitlines()[2:13]
     assert table[0].split() == ["baseline", "all", "equipped", "unequipped"]
-    measures = ["ARRB", "SUMO", "VT-CPFM", "MOVES", "CO2", "travel", "stops", "crawling"]
+    measures = ["dyno", "ARRB", "SUMO", "VT-CPFM", "MOVES", "CO2", "travel", "stops", "distinct", "crawling"]
     assert [line.split()[0].strip(",") for line in table[1:]] == measures
     assert f"{fuel.change_pct:+.1f}% [{fuel.low_pct:+.1f}, {fuel.high_pct:+.1f}]" in table[1]
     assert max(map(len, table)) <= 100 and "collisions 0 (0)" in out

@@ -20,7 +20,7 @@ from cosim.study.validity import doubts_about
 from planners import Commands
 
 PLAIN = {"trips": 100, "arrb_fuel_ml": 100.0, "sumo_fuel_ml": 70.0, "arrb_balanced_ml": 100.0}
-PLAIN |= {"electricity_wh": 0.0, "distance_m": 1000.0, "entry_wait_s": 1.0}
+PLAIN |= {"dyno_fuel_ml": 50.0, "electricity_wh": 0.0, "distance_m": 1000.0, "entry_wait_s": 1.0}
 SAVING = {"arrb_fuel_ml": 90.0, "sumo_fuel_ml": 63.0, "arrb_balanced_ml": 91.0}
 
 
@@ -52,6 +52,12 @@ def test_a_saving_is_doubted_when_something_else_could_explain_most_of_it(harmle
     assert doubts(**harmless) == []
     assert [doubt in found for found in doubts(**telling)] == [True]
     assert doubts(**telling, arrb_fuel_ml=101, sumo_fuel_ml=71) == []
+
+
+def test_a_saving_that_only_the_leading_model_shows_is_examined_too():
+    alone = {"dyno_fuel_ml": 45.0, "arrb_fuel_ml": 100.0, "sumo_fuel_ml": 70.0}
+    assert doubts(**alone, arrb_balanced_ml=101) == []
+    assert "the change is -2.0%" in doubts(**alone, arrb_balanced_ml=104)[0]
 
 
 class StopsTheLongTrips:
@@ -114,4 +120,4 @@ def test_added_crawling_is_warned_of_and_shown_beside_every_model(tmp_path, caps
     table = results_table(view, result.arms)
     cells = dict(zip(table.head, table.rows[0], strict=True))
     assert (cells["MOVES energy"].text[0], cells["crawling"].text) == ("+", "from 0")
-    assert re.search(r"MOVES gives \+[\d.]+%", " ".join(qualifications(view, result.arms[0])))
+    assert re.search(r"\+[\d.]+% by MOVES", " ".join(qualifications(view, result.arms[0])))

@@ -1,11 +1,13 @@
 """Warnings are data, and what was not tried is no zero."""
 
+import numpy as np
 import scenes
 import studies
 
 import cosim
 from cosim.cli.study_output import show
 from cosim.findings import finding, merged
+from planners import Commands
 
 
 def test_a_matter_is_worded_once_by_its_worst_case_and_doubts_lead():
@@ -22,6 +24,22 @@ def test_a_matter_is_worded_once_by_its_worst_case_and_doubts_lead():
         "a: There were more teleports than in the baseline: 2 against 0.",
         "b: SUMO teleported 30 vehicles, which skips part of their trips. Likewise: a.",
     ]
+
+
+def test_emergency_braking_beyond_the_baselines_is_warned_of(tmp_path):
+    """The followers count on their leaders to brake at 1 m/s², and the planner brakes harder."""
+
+    class Stamps:
+        def plan(self, traffic):
+            return Commands(speed_cap_mps=np.where(traffic.time_s % 30 > 20, 0.0, np.inf))
+
+    types = '<vType id="lead" decel="8" apparentDecel="1"/><vType id="next" decel="1" emergencyDecel="4"/>'
+    cars = types + scenes.car("a", 5, type="lead") + scenes.car("b", 6, type="next", speedFactor=1.2)
+    asked = {"equip_types": "lead", "seeds": 1, "workers": 1, "out": tmp_path / "out"}
+    study = cosim.compare(scenes.road(tmp_path / "s", cars), [Stamps(), "gentle"], **asked)
+    warned = [one for one in study.findings if one.values.get("events") == "emergency brakings"]
+    assert [(one.subject, one.values["baseline"]) for one in warned] == [(study.arms[0].label, 0)]
+    assert warned[0].text in " ".join(study.warnings)
 
 
 def test_signal_control_that_drove_no_signal_is_shown_as_not_tried(tmp_path, capsys):

@@ -35,7 +35,7 @@ def test_a_study_stored_without_the_later_metrics_is_reported_whole(copy):
     assert re.findall(r'<th scope="col">([^<]*)', text)[3:9] == [
         *("ARRB fuel", "SUMO fuel", "VT-CPFM fuel", "CO2", "travel time", "stops")
     ]
-    assert "VT-CPFM gives" in text and "MOVES gives" not in text
+    assert "by the ARRB model" in text and "% by VT-CPFM" in text and "% by MOVES" not in text
     assert not re.search(r"\bnan\b", re.sub(r'src="[^"]*"', "", text))
     assert list((copy / "plots").glob("*fuel_models.png"))
 
