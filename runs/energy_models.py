@@ -14,6 +14,7 @@ import cosim
 
 CORRIDORS = ["corridor-fixed", "corridor"]
 ROWS = {
+    "dyno_fuel_ml": "Dynamometer model",
     "arrb_fuel_ml": "ARRB",
     "cpfm_fuel_ml": "VT-CPFM",
     "sumo_fuel_ml": "SUMO's fuel",
