@@ -1,7 +1,8 @@
 """A timing sheet as one of SUMO's controllers.
 
 A pretimed signal becomes a fixed-time program, and an actuated one SUMO's dual-ring controller. That has two
-barriers with two phases a ring between them, and no overlaps. Any other becomes an actuated list of stages.
+barriers with two phases a ring between them, no overlaps, and no pedestrian clearance.
+Any other becomes an actuated list of stages.
 """
 
 import math
@@ -18,6 +19,7 @@ from cosim.building.schedule import Schedule, schedule_of
 from cosim.timing.plan import Recall, TimingPlan
 
 STEP_S = 0.5  # of the scenarios that we build
+_YIELDS_APART_S = 1.5  # up to this, both greens can end within a second of their time
 _USUAL_DETECTOR_M, _SHORTEST_DETECTOR_M = 15.0, 6.0
 
 
@@ -57,20 +59,20 @@ def _controller(
         phases = [_as_it_is_called(phase, timing, schedule, lights, notes) for phase in timing.phases]
         timing = replace(timing, phases=phases)
         schedule = _without_idle_sides(timing, schedule_of(timing, []), lights, notes)
-    is_listed = timing.control is Control.PRETIMED or not ring_sides(schedule) or _overlaps(schedule, lights)
-    if is_listed:
+    is_pretimed = timing.control is Control.PRETIMED
+    obstacle = None if is_pretimed else _beyond_dual_ring(timing, schedule, lights, ways)
+    if is_pretimed or obstacle:
         plan = listed_plan(timing, schedule, lights, step_s)
-        if timing.control is not Control.PRETIMED:
+        if obstacle:
             text = (
-                "SUMO's dual-ring controller cannot run its overlaps or its order of phases. "
-                "Detectors shorten its phases, but none is skipped."
+                f"SUMO's dual-ring controller cannot {obstacle}. Detectors shorten its phases, but skip none."
             )
             notes.append(Note(text, timing.place, timing.signal, is_assumption=True))
     else:
         plan = dual_ring_plan(timing, schedule, lights.states, step_s, notes)
         plan = replace(plan, parameters={**plan.parameters, **_detectors(ways, network)})
     every_cycle = {
-        slot.phase.number for slot in schedule.slots if is_listed or slot.phase.recall is not Recall.NONE
+        slot.phase.number for slot in schedule.slots if is_pretimed or slot.phase.recall is not Recall.NONE
     }
     stages = [
         together(lights.states[slot.phase.number] for slot in slots)
@@ -79,6 +81,24 @@ def _controller(
     ]
     walked = {link for link, number in lights.crossings.items() if number in every_cycle}
     return Controller(plan, lights.states, stages, walked)
+
+
+def _beyond_dual_ring(timing: Timing, schedule: Schedule, lights: Lights, ways: list[Way]) -> str | None:
+    if not ring_sides(schedule) or _overlaps(schedule, lights):
+        return "run its overlaps or its order of phases"
+    yields_s = [[ring[-1].yield_s for ring in side] for side in schedule.sides]
+    if timing.control is Control.COORDINATED and any(
+        max(own) - min(own) > _YIELDS_APART_S for own in yields_s
+    ):
+        return "end its rings' greens at different times before a barrier"
+    # It lets people step out until the yellow. Traffic then waits for them inside the junction, and locks it.
+    if any(_comes_in_most_cycles(way.movement.pedestrians_ph, schedule) for way in ways):
+        return "clear its busy crossings"
+    return None
+
+
+def _comes_in_most_cycles(arrivals_ph: float, schedule: Schedule) -> bool:
+    return math.exp(-arrivals_ph * schedule.cycle_s / 3600) <= 0.5
 
 
 def _as_it_is_called(
@@ -93,14 +113,13 @@ def _as_it_is_called(
         return replace(phase, recall=Recall.MAX)
     recall = Recall.MIN if phase.recall is Recall.NONE else phase.recall
     walk_s = (phase.walk_s or 0.0) + (phase.ped_clear_s or 0.0)
-    called_share = 1 - math.exp(-phase.ped_calls_ph * schedule.cycle_s / 3600)
-    if walk_s and (phase.ped_recall or called_share >= 0.5):
+    if walk_s and (phase.ped_recall or _comes_in_most_cycles(phase.ped_calls_ph, schedule)):
         if not phase.ped_recall:
             assume(f"People call phase {phase.number} in most cycles. It gets their time in every cycle.")
         longest_s = max(phase.max_green_s, walk_s if timing.control is Control.ACTUATED else 0.0)
         least_s = min(max(phase.min_green_s, walk_s), longest_s)
         return replace(phase, recall=recall, min_green_s=least_s, max_green_s=longest_s)
-    if walk_s and called_share and phase.recall is not Recall.MAX:
+    if walk_s and phase.ped_calls_ph and phase.recall is not Recall.MAX:
         assume(f"People call phase {phase.number} in under half of the cycles. Those calls are left out.")
     if phase.recall is Recall.NONE and lights.is_unheard(phase):
         assume(f"Turns that give way cannot call phase {phase.number} in SUMO, so it comes in every cycle.")

@@ -60,9 +60,18 @@ def test_plain_sumo_drives_the_counts_and_each_seed_is_another_day(built, tmp_pa
         assert 2 * (driven - counted) ** 2 / (driven + counted) < 25
 
 
-def test_with_every_phase_called_each_green_keeps_to_start_and_yield(tmp_path):
-    shown = greens(build(tmp_path, called=("Recall,1,0,3,0,0,3,0", "Recall,1,3,3,3,3,3,3")), 80)
-    rows = {tuple(row[:2]): row[2:] for row in (line.split(",") for line in UTDF.splitlines())}
+LONG_CLEARANCE = {
+    "green": ("MaxGreen,1,8,36,19.5,12,32", "MaxGreen,1,8,36,19.5,12,29"),
+    "all_red": ("AllRed,1,1,2,3,1,2", "AllRed,1,1,2,3,1,5"),
+    "yields": ("Yield,1,2,42,67.5,6,42", "Yield,1,2,42,67.5,6,39"),
+}
+
+
+@pytest.mark.parametrize("swaps", [{}, LONG_CLEARANCE], ids=["rings yield together", "one yields first"])
+def test_with_every_phase_called_each_green_keeps_to_start_and_yield(swaps, tmp_path):
+    shown = greens(build(tmp_path, called=("Recall,1,0,3,0,0,3,0", "Recall,1,3,3,3,3,3,3"), **swaps), 80)
+    lines = (tmp_path / "city.csv").read_text().splitlines()
+    rows = {tuple(row[:2]): row[2:] for row in (line.split(",") for line in lines)}
     for signal in "12":
         stated = zip(rows["Start", signal], rows["Yield", signal], strict=True)
         for movement, times in zip(("WBL", "EBT", "SBT", "EBL", "WBT", "NBT"), stated, strict=True):
@@ -85,6 +94,34 @@ def test_people_cross_a_road_at_both_of_its_ends(tmp_path):
     walks = [walk for person in ET.parse(tmp_path / "trips.xml").iter("personinfo") for walk in person]
     assert len(walks) == pytest.approx(8 * 120 * 250 / 3600, rel=0.4)
     assert max(float(walk.get("routeLength")) for walk in walks) < 60
+
+
+def test_a_busy_crossing_closes_in_time_for_people_to_clear_it(tmp_path):
+    built = build(
+        tmp_path,
+        people=("[Timeplans]", f"Peds,1{',120' * 12}\n[Timeplans]"),
+        times=("BRP,2,", "Walk,1,,7,5,,7,5\nDontWalk,1,,15,12,,15,12\nPedCalls,1,,99,99,,99,99\nBRP,2,"),
+    )
+    phases = ET.parse(built.config.with_name("scenario.net.xml")).findall("tlLogic[@id='1']/phase")
+    walks_s = [
+        sum(float(p.get("duration")) for p in phases if p.get("state")[n] == "G") for n in range(-4, 0)
+    ]
+    assert sorted(walks_s) == [5, 5, 7, 7]
+
+
+@pytest.mark.parametrize(("mph", "saturation_vph"), [(25, 3700), (50, 3200)])
+def test_a_queue_leaves_at_the_saturation_flow(mph, saturation_vph, tmp_path):
+    source = written(
+        tmp_path,
+        speed=("30,30,40,40", f"30,30,{mph},{mph}"),
+        saturation=(",3500,", f",{saturation_vph},"),
+        queue=(",50,630,40,", ",0,2400,0,"),
+    )
+    built = cosim.build(source, junctions=2, out=tmp_path / "out")
+    counter = written(tmp_path, '<a><edgeData id="e" file="e.xml" begin="160" end="640"/></a>', "e.add.xml")
+    sumo(built, "-a", counter, "--end", 640)
+    left = int(ET.parse(tmp_path / "e.xml").find("*/edge[@id='1_2']").get("left"))
+    assert left * 3600 / (6 * 36) == pytest.approx(saturation_vph, rel=0.1)  # six greens of 36 s
 
 
 def test_lanes_bays_and_speeds_are_the_files(built):
