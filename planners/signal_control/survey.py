@@ -94,6 +94,7 @@ class Link(Record):
     total: int
     green_until_s: float  # the end of its last step of green
     full_s: float  # for how long there has been no room beyond it
+    people_s: float  # for how long somebody has waited to cross
     late: float  # crossings after that,
     late_s: float  # and by how long, summed
 
@@ -115,6 +116,7 @@ class View(NamedTuple):
     seen: Queues
     turns: Turns
     room_m: Floats
+    people: Ints
     phase: Ints
     now_s: float
     step_s: float
@@ -156,7 +158,12 @@ class Surveyor:
         now_s, survey, turns = float(junctions.time_s), self.survey, junctions.turns
         highest = max(seen.serial.max(initial=0), turns.serial.max(initial=0))
         self.vehicles = with_room(self.vehicles, highest + 1)
-        view = View(seen, turns, junctions.exits.room_m, junctions.phase, now_s, float(junctions.step_s))
+        people = np.zeros(len(survey.links), np.int64)
+        if junctions.waiting_to_cross is not None:
+            people = junctions.waiting_to_cross
+        view = View(
+            seen, turns, junctions.exits.room_m, people, junctions.phase, now_s, float(junctions.step_s)
+        )
         _follow(survey, self.vehicles, view, junctions.programs.colour, junctions.lights.colour)
         if not now_s - self._faded_s < _FADE_EVERY_S:
             self._faded_s = now_s
@@ -279,6 +286,7 @@ def _follow(survey: Survey, vehicles: Table[Vehicle], view: View, colour: Ints, 
             survey.links[link].green_until_s = now_s
         is_full = view.room_m[link] < USUAL_SPACING_M
         survey.links[link].full_s = survey.links[link].full_s + view.step_s if is_full else 0.0
+        survey.links[link].people_s = survey.links[link].people_s + view.step_s if view.people[link] else 0.0
     for row, serial in enumerate(view.turns.serial):
         if vehicles[serial].present:
             _count_crossing(survey, vehicles[serial], view, row)

@@ -189,12 +189,8 @@ def arrivals_at(
         for link in lane.links:
             if link >= 0 and sight.people[link]:
                 arrival = room[count]
-                arrival.lane, arrival.link, arrival.weight, arrival.waited_s = (
-                    -1,
-                    link,
-                    sight.people[link],
-                    0.0,
-                )
+                arrival.lane, arrival.link, arrival.weight = -1, link, sight.people[link]
+                arrival.waited_s = survey.links[link].people_s
                 arrival.at_s = arrival.vehicles = arrival.stop_s = arrival.leeway_s = 0.0
                 count += 1
     return count

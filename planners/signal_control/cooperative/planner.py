@@ -118,7 +118,7 @@ class Cooperative:
     promise_s: float | None = setting(None, "how far ahead it promises; by default half as far as it sees")
     stop_s: float = setting(12.0, "the delay that is as bad as a stop from 50 km/h, with its fuel")
     bus_weight: float = setting(1.0, "the number of cars that a bus counts for")
-    patience_s: float = setting(120.0, "after this long a wait, each further second counts twice")
+    patience_s: float = setting(30.0, "after this long a wait, each further second counts twice")
 
     def __post_init__(self) -> None:
         if self.promise_s is not None:
