@@ -30,6 +30,8 @@ _CAUTIONS = {
     "none_advised": "No car was advised: the planner never changed a speed or a lane.",
     "no_effect": "No car was advised to any effect: every figure equals the baseline's.",
     "more_events": "There were more {events} than in the baseline: {count} against {baseline}.",
+    "gridlock": "The network locked up: {vehicles} vehicles stood still for {still_s:g} s or more at a "
+    "stretch. Watch the run with --gui to see where, and check the signals and the demand there.",
     "locked_up": "The network locked up under {count} of {seeds} seeds ({which}), in either run. "
     "The figures include those.{changes}",
     "few_seeds": "{seeds} seeds are too few to rely on. At the spread seen so far, it takes about {needed} "

@@ -54,6 +54,8 @@ METRICS = {
         Metric(TIME, "travel time", "s"),
         Metric("entry_wait_s", "wait to enter", "s", printed="never", near_zero=0.1),
         Metric("delay_s", "delay", "s", printed="never"),
+        Metric("waiting_s", "waiting", "s", printed="never", near_zero=0.1),
+        Metric("queue_m", "longest queue", "m", printed="never", near_zero=0.1),
         Metric("stops", "stops", "", near_zero=0.01),
         Metric("distinct_stops", "distinct stops", "", near_zero=0.01),
         Metric(CRAWL, "crawling", "s", near_zero=1.0),

@@ -38,6 +38,9 @@ READING = np.dtype(
         ("hard_braking_s", "f8"),
         ("crawl_s", "f8"),
         ("slow_steps", "i8"),  # in a row, at the speed of a crawl
+        ("waiting_s", "f8"),
+        ("wait_s", "f8"),  # of those, in its present stop
+        ("longest_wait_s", "f8"),
         ("stops", "i8"),
         ("distinct_stops", "i8"),
         ("queued", "?"),  # since its last stop it has only crept, and passed no stop line
@@ -110,6 +113,10 @@ def _measure(
         if not car["at_stop"]:
             reading["free_time_s"] += car["moved_m"] / max(car["limit_mps"], STANDING_MPS)
         reading["hard_braking_s"] += step_s * (accel < -HARD_BRAKING_MPS2)
+        waits = speed <= STANDING_MPS and not car["at_stop"]
+        reading["waiting_s"] += step_s * waits
+        reading["wait_s"] = (reading["wait_s"] + step_s) * waits
+        reading["longest_wait_s"] = max(reading["longest_wait_s"], reading["wait_s"])
         reading["stops"] += stopped
         reading["distinct_stops"] += joined_queue
         reading["standing"], reading["exit_speed_mps"] = speed <= STANDING_MPS, speed

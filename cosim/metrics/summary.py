@@ -23,6 +23,8 @@ from planners.kernels.arrays import Bools
 _LONG_WAIT_S, _MOST_WAITING = 60.0, 0.05
 _LONG_DELAY_S, _MOST_DELAYED = 180.0, 0.10
 _MOST_TELEPORTED = 0.005
+# A lock: more than that share of the vehicles, and at least this many, stand for as long as SUMO lets them.
+_LOCKED_S, _FEWEST_LOCKED = 300.0, 4
 
 
 def group_means(trips: Columns, members: Bools) -> dict[str, float | None]:
@@ -64,13 +66,19 @@ def measured(bridge: Bridge, trips: Columns, gives_commands: bool) -> dict[str, 
             "missing_lane_requests": bridge.actuator.steering.missing_lane_requests,
         },
     }
-    found = _findings(bridge, summary, gives_commands)
+    found = _findings(bridge, summary, gives_commands) + signs_of_a_lock(trips)
     if bridge.equipment.drivers == MEASURED:
         found += signs_of_a_jam(trips, bridge.ending.safety["teleports"])
     changes_cars = bridge.equipment.drivers == MEASURED or bridge.equipment.fleet
     if changes_cars and not any(who.is_car for who in bridge.fleet.identities):
         found.append(finding("no_cars"))
     return summary | {"warnings": [one.text for one in found], "findings": list(map(asdict, found))}
+
+
+def signs_of_a_lock(trips: Columns) -> list[Finding]:
+    locked = int((trips["longest_wait_s"] >= _LOCKED_S - 1e-3).sum())
+    is_locked = locked >= _FEWEST_LOCKED and locked > _MOST_TELEPORTED * len(trips["id"])
+    return [finding("gridlock", vehicles=locked, still_s=_LOCKED_S)] if is_locked else []
 
 
 def signs_of_a_jam(trips: Columns, teleports: int) -> list[Finding]:

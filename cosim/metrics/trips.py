@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cosim.bridge.coupling import Bridge
 from cosim.files import Columns
@@ -100,7 +101,7 @@ def _trip_keys(ids: Iterable[str]) -> Iterator[tuple[str, int]]:
         yield name, turns[name]
 
 
-def trips_table(bridge: Bridge, meter: Meter, tripinfo: TripInfo) -> Columns:
+def trips_table(bridge: Bridge, meter: Meter, tripinfo: TripInfo, passages: NDArray) -> Columns:
     """A row per counted vehicle. An unfinished trip has our figures so far, and none of SUMO's."""
     waiting = bridge.ending.waiting
     everyone = [*bridge.fleet.identities, *(who for who, _ in waiting.values())]
@@ -120,7 +121,7 @@ def trips_table(bridge: Bridge, meter: Meter, tripinfo: TripInfo) -> Columns:
         "emission_class": objects(who.emission_class if n < driven else "" for n, who in enumerate(everyone)),
         "equipped": np.array([who.equipped for who in everyone], dtype=np.bool_),
     }
-    for name, column in _driven(bridge, meter, tripinfo).items():
+    for name, column in _driven(bridge, meter, tripinfo, passages).items():
         trips[name] = np.append(column, np.full(len(waiting), never_in.get(name, np.nan), column.dtype))
     if bridge.equipment.drivers == MEASURED:
         trips["driver"] = objects(who.driver for who in everyone)
@@ -131,7 +132,7 @@ def trips_table(bridge: Bridge, meter: Meter, tripinfo: TripInfo) -> Columns:
     return rounded({name: column[np.flatnonzero(counted)] for name, column in trips.items()}, 4)
 
 
-def _driven(bridge: Bridge, meter: Meter, tripinfo: TripInfo) -> Columns:
+def _driven(bridge: Bridge, meter: Meter, tripinfo: TripInfo, passages: NDArray) -> Columns:
     """The figures of the vehicles that got in."""
     fleet = bridge.fleet
     count = len(fleet.ids)
@@ -150,6 +151,8 @@ def _driven(bridge: Bridge, meter: Meter, tripinfo: TripInfo) -> Columns:
 
     fuel_ml = map(sumo_fuel_ml, meter.fuel_classes.values(), sumo["fuel_abs"], sumo["CO2_abs"])
     kinetic_kj = 0.5 * ARRB_MASS_T * (readings["entry_speed_mps"] ** 2 - readings["exit_speed_mps"] ** 2)
+    queue_m = np.zeros(count)
+    np.maximum.at(queue_m, passages["serial"], passages["back_m"] * passages["queued"])
     driven = {
         "finished": finished,
         "depart_s": cars["departed_s"],
@@ -158,6 +161,8 @@ def _driven(bridge: Bridge, meter: Meter, tripinfo: TripInfo) -> Columns:
         "delay_s": np.where(np.isnan(sumo_delay_s), metered_delay_s, sumo_delay_s),
         "distance_m": distance_m,
         "stops": np.where(finished, sumo["waitingCount"], readings["stops"]),
+        "queue_m": queue_m,
+        "longest_wait_s": readings["longest_wait_s"],
         "hard_braking_s": readings["hard_braking_s"],
         "crawl_s": readings["crawl_s"],
         "arrb_fuel_ml": readings["arrb_fuel_ml"],

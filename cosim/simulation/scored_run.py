@@ -112,7 +112,7 @@ def simulating(
                 warnings.append(f"The window was closed at {bridge.clock.time_s:g} s; results end there.")
         separator = scenario.options.get("output.column-separator", ";")
         records = read_tripinfo(tripinfo, separator)
-        trips = trips_table(bridge, meter, records)
+        trips = trips_table(bridge, meter, records, passages.passages(bridge))
         filters.finish(launch.stage.folder, bridge.fleet.type_at)
         launch.stage.keep_outputs(draft / SUMO_FOLDER)
     write_columns(trips, draft / TRIPS_FILE)

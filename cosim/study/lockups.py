@@ -8,8 +8,9 @@ MOST_STUCK = 0.005  # of a run's vehicles: teleported, or never arrived although
 SLOWEST = 1.5  # its mean travel time, over that of the same side's middle seed
 RULE = (
     f"A run is locked up if its trips take over {SLOWEST:g} times as long as under the middle seed of the "
-    f"same arm, or over {MOST_STUCK:.1%} of its vehicles are teleported or never arrive. The rule is the "
-    "same with and without the planner, and a seed is flagged if either run is locked up."
+    f"same arm, or over {MOST_STUCK:.1%} of its vehicles are teleported, stand for five minutes or never "
+    "arrive. The rule is the same with and without the planner, and a seed is flagged if either run is "
+    "locked up."
 )
 
 
@@ -20,7 +21,8 @@ def _are_locked_up(summaries: Sequence[dict[str, Any]]) -> list[bool]:
     def is_stuck(summary: dict[str, Any]) -> bool:
         trips, unfinished = summary["all"]["trips"], summary["all"]["unfinished"]
         stuck = summary["safety"]["teleports"] + (unfinished if summary["settings"]["until_empty"] else 0)
-        return bool(stuck > MOST_STUCK * (trips + unfinished))
+        has_gridlock = any(one["code"] == "gridlock" for one in summary.get("findings", ()))
+        return has_gridlock or bool(stuck > MOST_STUCK * (trips + unfinished))
 
     return [
         time_s > SLOWEST * usual_s or is_stuck(run) for time_s, run in zip(times_s, summaries, strict=True)
