@@ -9,5 +9,16 @@ if not (find_spec("gymnasium") and find_spec("pettingzoo")):
 
 from cosim.rl.environments import parallel_env, single_car_env
 from cosim.rl.policy import OBSERVATIONS, as_planner
+from cosim.rl.signal_environments import parallel_signal_env, signal_env
+from cosim.rl.signal_policy import LANE_OBSERVATIONS, as_signal_planner
 
-__all__ = ["OBSERVATIONS", "as_planner", "parallel_env", "single_car_env"]
+__all__ = [
+    "LANE_OBSERVATIONS",
+    "OBSERVATIONS",
+    "as_planner",
+    "as_signal_planner",
+    "parallel_env",
+    "parallel_signal_env",
+    "signal_env",
+    "single_car_env",
+]

@@ -1,6 +1,7 @@
 """The episodes behind PettingZoo's and Gymnasium's interfaces."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any, ClassVar
@@ -8,7 +9,6 @@ from typing import Any, ClassVar
 import gymnasium
 import numpy as np
 from gymnasium.spaces import Box
-from numpy.typing import ArrayLike
 from pettingzoo import ParallelEnv
 
 from cosim.bridge.session import is_busy
@@ -18,62 +18,84 @@ from cosim.rl.policy import OBSERVATIONS, Observations, as_pedals
 from cosim.rl.remote import RemoteEpisodes
 from cosim.simulation.spec import MAX_SEED, OPTIONS, RunOptions
 from cosim.simulation.training_run import TRAINING_SEED
+from planners.kernels.arrays import Floats
 
 TIME_WEIGHT_MLPS = 0.85
 _LEFT_ALONE = np.ones(1)
 _OPTIONS = [name for name in OPTIONS if name not in ("seed", "trajectories")]
 
 
-def _observation_space() -> Box:
+def car_observation_space() -> Box:
     return Box(-1.0, 1.0, (len(OBSERVATIONS),), np.float32)
 
 
-def _action_space() -> Box:
+def car_action_space() -> Box:
     return Box(-1.0, 1.0, (1,), np.float32)
 
 
-class _Player:
+def pedals_of(actions: Mapping[str, Any], cars: Sequence[str]) -> Floats:
+    given = [actions.get(agent, _LEFT_ALONE) for agent in cars]
+    try:
+        pedals = np.concatenate(given)
+    except ValueError:  # some are plain numbers
+        pedals = np.hstack(given) if given else np.zeros(0)
+    return as_pedals(pedals, len(given))
+
+
+def by_car(outcome: Outcome, cars: Sequence[str]) -> tuple[dict[str, Any], ...]:
+    """What PettingZoo's `step` returns."""
+    names = list(map(cars.__getitem__, outcome.agents.tolist()))
+    return (
+        dict(zip(names, outcome.observations, strict=True)),
+        dict(zip(names, outcome.rewards.tolist(), strict=True)),
+        dict(zip(names, outcome.arrived.tolist(), strict=True)),
+        dict(zip(names, (~outcome.arrived & outcome.cut_short).tolist(), strict=True)),
+        {name: {} for name in names},
+    )
+
+
+class Player:
     """Checks the input, and keeps the episodes in this process for as long as SUMO is free here."""
 
-    def __init__(
-        self, scenario: str | Path, cars: int, start_s: Any, time_weight_mlps: float, options: dict[str, Any]
-    ) -> None:
-        for key in options.keys() - set(_OPTIONS):
+    def __init__(self, task: Task, start_s: Any) -> None:
+        cars, time_weight_mlps = task.cars, task.time_weight_mlps
+        for key in task.options.keys() - set(_OPTIONS):
             cure = "Give it to reset()." if key == "seed" else suggest(key, _OPTIONS)
             raise InputError(f"An environment has no option {key!r}. {cure}")
-        if not (isinstance(cars, Integral) and cars > 0):
+        if not (isinstance(cars, Integral) and cars >= (type(task) is Task)):
             raise InputError(f"cars is {cars!r}. Give a whole number above 0.")
         if not (isinstance(time_weight_mlps, Real) and 0 <= time_weight_mlps < np.inf):
             raise InputError(f"time_weight_mlps is {time_weight_mlps!r}. Give a number from 0 up.")
         if not (np.shape(start_s) == (2,) and 0 <= start_s[0] <= start_s[1] < np.inf):
             raise InputError(f"start_s is {start_s!r}. Give the earliest and the latest start, as (0, 120).")
-        RunOptions(**options)  # a wrong one is told at once
-        self._task: Task = Task(
-            scenario=scenario, cars=cars, time_weight_mlps=float(time_weight_mlps), options=options
-        )
+        RunOptions(**task.options)  # a wrong one is told at once
+        self._task: Task = replace(task, time_weight_mlps=float(time_weight_mlps))
         self._start_s: tuple[float, float] = start_s
         self._here: Episodes = Episodes(self._task)
         self._remote: RemoteEpisodes | None = None
         self._playing: Episodes | RemoteEpisodes | None = None
 
-    def reset(self, seed: int | None, random: np.random.Generator) -> Outcome:
+    def reset(self, seed: int | None, random: np.random.Generator) -> Any:
         """A seed that is not given lies above those that comparisons score."""
         seed = int(random.integers(2 * TRAINING_SEED, MAX_SEED)) if seed is None else seed % (MAX_SEED + 1)
-        self._playing = None
-        self._here.abandon()
+        self.abandon()
         if is_busy():
             self._remote = self._remote or RemoteEpisodes(self._task)
         episodes = self._remote or self._here
         outcome, self._playing = episodes.reset(seed, random.uniform(*self._start_s)), episodes
         return outcome
 
-    def step(self, actions: ArrayLike, cars: int) -> Outcome:
+    def step(self, actions: object) -> Any:
         if self._playing is None:
             raise RunError("No episode is under way. Call reset() first.")
-        pedals, episodes, self._playing = as_pedals(actions, cars), self._playing, None
-        outcome = episodes.step(pedals)
-        self._playing = None if outcome.cut_short or outcome.arrived.all() else episodes
+        episodes, self._playing = self._playing, None
+        outcome = episodes.step(actions)
+        self._playing = None if outcome.is_over else episodes
         return outcome
+
+    def abandon(self) -> None:
+        self._playing = None
+        self._here.abandon()
 
     def close(self) -> None:
         self._here.close()
@@ -88,12 +110,12 @@ class CarsEnv(ParallelEnv):
     metadata: ClassVar[dict[str, Any]] = {"name": "cosim_cars_v0", "render_modes": []}
     render_mode = None
 
-    def __init__(self, player: _Player, cars: int) -> None:
+    def __init__(self, player: Player, cars: int) -> None:
         self._player, self._random = player, np.random.default_rng()
         self.possible_agents = [f"car_{number}" for number in range(cars)]
         self.agents: list[str] = []
-        self.observation_spaces = dict.fromkeys(self.possible_agents, _observation_space())
-        self.action_spaces = {agent: _action_space() for agent in self.possible_agents}
+        self.observation_spaces = dict.fromkeys(self.possible_agents, car_observation_space())
+        self.action_spaces = {agent: car_action_space() for agent in self.possible_agents}
 
     def observation_space(self, agent: str) -> Box:
         return self.observation_spaces[agent]
@@ -109,47 +131,33 @@ class CarsEnv(ParallelEnv):
 
     def step(self, actions: Mapping[str, Any]) -> Any:
         """An agent without an action is left to its driver."""
-        given = [actions.get(agent, _LEFT_ALONE) for agent in self.agents]
-        try:
-            pedals = np.concatenate(given)
-        except ValueError:  # some are plain numbers
-            pedals = np.hstack(given) if given else np.zeros(0)
-        return self._by_agent(self._player.step(pedals, len(given)))
+        return self._by_agent(self._player.step(pedals_of(actions, self.agents)))
 
     def close(self) -> None:
         self.agents = []
         self._player.close()
 
     def _by_agent(self, outcome: Outcome) -> tuple[dict[str, Any], ...]:
-        names = list(map(self.possible_agents.__getitem__, outcome.agents.tolist()))
-        terminated = dict(zip(names, outcome.arrived.tolist(), strict=True))
-        under_way = [name for name in names if not terminated[name]]
-        truncated = dict.fromkeys(names, False)
-        if outcome.cut_short:
-            truncated |= dict.fromkeys(under_way, True)
-        self.agents = [] if outcome.cut_short else under_way
-        return (
-            dict(zip(names, outcome.observations, strict=True)),
-            dict(zip(names, outcome.rewards.tolist(), strict=True)),
-            terminated,
-            truncated,
-            {name: {} for name in names},
+        answers = by_car(outcome, self.possible_agents)
+        self.agents = (
+            [] if outcome.cut_short else [name for name, arrived in answers[2].items() if not arrived]
         )
+        return answers
 
 
 class CarEnv(gymnasium.Env):
     """See `single_car_env`."""
 
-    def __init__(self, player: _Player) -> None:
+    def __init__(self, player: Player) -> None:
         self._player = player
-        self.observation_space, self.action_space = _observation_space(), _action_space()
+        self.observation_space, self.action_space = car_observation_space(), car_action_space()
 
     def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Observations, dict[str, Any]]:
         super().reset(seed=seed)
         return self._player.reset(seed, self.np_random).observations[0], {}
 
     def step(self, action: Any) -> tuple[Observations, float, bool, bool, dict[str, Any]]:
-        _, observations, rewards, arrived, cut_short = self._player.step(action, 1)
+        _, observations, rewards, arrived, cut_short = self._player.step(as_pedals(action, 1))
         return observations[0], float(rewards[0]), bool(arrived[0]), cut_short, {}
 
     def close(self) -> None:
@@ -171,7 +179,8 @@ def parallel_env(
     time_weight_mlps  the fuel that a lost second is worth, in the reward
     options           `share`, `drivers`, `fleet`, `sumo_options` and others of `cosim.run`
     """
-    return CarsEnv(_Player(scenario, cars, start_s, time_weight_mlps, options), cars)
+    task = Task(scenario=scenario, cars=cars, time_weight_mlps=time_weight_mlps, options=options)
+    return CarsEnv(Player(task, start_s), cars)
 
 
 def single_car_env(
@@ -182,4 +191,5 @@ def single_car_env(
     **options: Any,
 ) -> CarEnv:
     """A Gymnasium environment. An episode is one car's trip. The arguments are those of `parallel_env`."""
-    return CarEnv(_Player(scenario, 1, start_s, time_weight_mlps, options))
+    task = Task(scenario=scenario, cars=1, time_weight_mlps=time_weight_mlps, options=options)
+    return CarEnv(Player(task, start_s))

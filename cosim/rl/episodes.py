@@ -17,7 +17,7 @@ from planners.fuel import ARRB_BETA1_ML_PER_KJ
 from planners.kernels.arrays import Bools, Floats, Ints
 from planners.kernels.jit import kernel
 
-_ML_PER_WH = 3.6 * ARRB_BETA1_ML_PER_KJ  # the petrol that does the same work
+ML_PER_WH = 3.6 * ARRB_BETA1_ML_PER_KJ  # the petrol that does the same work
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,6 +26,26 @@ class Task:
     cars: int
     time_weight_mlps: float
     options: dict[str, Any]  # of `Simulation`
+
+    @property
+    def senses(self) -> dict[str, Any]:
+        return {"senses": SENSES}
+
+    def play(self, simulation: Simulation, start_s: float) -> Generator[Any, Any, None]:
+        """It is sent the actions, and yields what comes of them. Steps without an agent are passed over."""
+        cars, begins_s = CarAgents(self.cars, self.time_weight_mlps), None
+        for traffic in simulation:
+            begins_s = traffic.time_s + start_s if begins_s is None else begins_s
+            if cars.look(simulation, admits=traffic.time_s >= begins_s):
+                cars.drive(simulation, (yield cars.outcome()))
+            elif cars.entered == self.cars:
+                break
+        if not cars.entered:
+            raise InputError(
+                f"No equipped car departs later than {start_s:.0f} s into {self.scenario}. "
+                "Give an earlier start_s, such as (0, 0), or a higher share."
+            )
+        yield cars.outcome(has_ended=True)
 
 
 class Outcome(NamedTuple):
@@ -36,6 +56,10 @@ class Outcome(NamedTuple):
     rewards: Floats
     arrived: Bools
     cut_short: bool  # the scenario has ended
+
+    @property
+    def is_over(self) -> bool:
+        return self.cut_short or bool(self.arrived.all())
 
 
 class Agents(NamedTuple):
@@ -66,7 +90,7 @@ def _score(agents: Agents, acting: Ints, used: _Used, step_s: float, w: float) -
         if not arrived[k]:
             rewards[k] = -w * (step_s - distance_m[row] / max(agents.limit_mps[agent], STANDING_MPS))
         if row >= 0:
-            for ml in (arrb_ml[row], sumo_ml[row], _ML_PER_WH * electricity_wh[row]):
+            for ml in (arrb_ml[row], sumo_ml[row], ML_PER_WH * electricity_wh[row]):
                 rewards[k] -= 0.0 if np.isnan(ml) else ml
     return rewards, arrived
 
@@ -89,42 +113,48 @@ def _used(energy: StepEnergy) -> _Used:
     return energy.serial, energy.arrived, *figures
 
 
-def _play(simulation: Simulation, task: Task, start_s: float) -> Generator[Outcome, Floats, None]:
-    """The agents are the first equipped cars to depart after `start_s`. Steps without one are passed over."""
-    views = np.zeros((task.cars, len(OBSERVATIONS)), np.float32)
-    agents = Agents(np.full(task.cars, -1), np.ones(task.cars), views)
-    acting, rewards, arrived = np.zeros(0, np.int64), np.zeros(0), np.zeros(0, np.bool_)
-    entered, last_serial, begins_s, has_acted = 0, -1, None, False
-    for traffic in simulation:
-        if has_acted:
-            used = _used(simulation.energy)
-            rewards, arrived = _score(agents, acting, used, traffic.step_s, task.time_weight_mlps)
-        begins_s = traffic.time_s + start_s if begins_s is None else begins_s
-        if traffic.ids and traffic.serial[-1] > last_serial:
-            if traffic.time_s >= begins_s:
-                new = traffic.serial[traffic.serial > last_serial][: task.cars - entered]
-                agents.serial[entered : entered + len(new)] = new
-                acting = np.concatenate([acting, np.arange(entered, entered + len(new))])
-                rewards = np.concatenate([rewards, np.zeros(len(new))])
-                arrived = np.concatenate([arrived, np.zeros(len(new), np.bool_)])
-                entered += len(new)
-            last_serial = traffic.serial[-1]
-        staying = ~arrived
-        has_acted = bool(staying.any())
-        if has_acted:
-            rows = _follow(agents, acting, traffic.serial, traffic.speed_limit_mps, observe(traffic))
-            pedals = yield Outcome(acting, views[acting], rewards, arrived, False)
-            simulation.apply(commands_of(pedals, rows[staying], traffic))
-            acting = acting[staying]
-            rewards, arrived = np.zeros(len(acting)), np.zeros(len(acting), np.bool_)
-        elif entered == task.cars:
-            break
-    if not entered:
-        raise InputError(
-            f"No equipped car departs later than {start_s:.0f} s into {task.scenario}. "
-            "Give an earlier start_s, such as (0, 0), or a higher share."
-        )
-    yield Outcome(acting, views[acting], rewards, arrived, not arrived.all())
+class CarAgents:
+    """The agents are the first equipped cars to depart once they are admitted. Call `look` in every step."""
+
+    def __init__(self, cars: int, time_weight_mlps: float) -> None:
+        self._time_weight_mlps, views = time_weight_mlps, np.zeros((cars, len(OBSERVATIONS)), np.float32)
+        self._agents = Agents(np.full(cars, -1), np.ones(cars), views)
+        self._acting, self._rewards, self._arrived = np.zeros(0, np.int64), np.zeros(0), np.zeros(0, np.bool_)
+        self.entered, self._last_serial, self._has_acted = 0, -1, False
+
+    def look(self, simulation: Simulation, admits: bool) -> bool:
+        """Whether any agent is under way."""
+        traffic, agents = simulation.traffic, self._agents
+        if self._has_acted:
+            used, w = _used(simulation.energy), self._time_weight_mlps
+            self._rewards, self._arrived = _score(agents, self._acting, used, traffic.step_s, w)
+        if traffic.ids and traffic.serial[-1] > self._last_serial:
+            if admits:
+                new = traffic.serial[traffic.serial > self._last_serial][: len(agents.serial) - self.entered]
+                numbers = self.entered + np.arange(len(new))
+                agents.serial[numbers], self.entered = new, self.entered + len(new)
+                self._acting = np.concatenate([self._acting, numbers])
+                self._rewards = np.concatenate([self._rewards, np.zeros(len(new))])
+                self._arrived = np.concatenate([self._arrived, np.zeros(len(new), np.bool_)])
+            self._last_serial = traffic.serial[-1]
+        self._has_acted, self._rows = not self._arrived.all(), np.full(len(self._acting), -1)
+        if self._has_acted:
+            self._rows = _follow(
+                agents, self._acting, traffic.serial, traffic.speed_limit_mps, observe(traffic)
+            )
+        return self._has_acted
+
+    def outcome(self, has_ended: bool = False) -> Outcome:
+        acting, arrived = self._acting, self._arrived
+        views = self._agents.observations[acting]
+        return Outcome(acting, views, self._rewards, arrived, has_ended and not arrived.all())
+
+    def drive(self, simulation: Simulation, pedals: Floats) -> None:
+        """Those who have arrived are agents no more."""
+        staying = ~self._arrived
+        simulation.apply(commands_of(pedals, self._rows[staying], simulation.traffic))
+        self._acting = self._acting[staying]
+        self._rewards, self._arrived = np.zeros(len(self._acting)), np.zeros(len(self._acting), np.bool_)
 
 
 class Episodes:
@@ -133,17 +163,17 @@ class Episodes:
     def __init__(self, task: Task) -> None:
         self._task, self._options = task, dict(task.options)
         self._folder: tempfile.TemporaryDirectory[str] | None = None
-        self._episode: Generator[Outcome, Floats, None] | None = None
+        self._episode: Generator[Any, Any, None] | None = None
 
-    def reset(self, seed: int, start_s: float) -> Outcome:
+    def reset(self, seed: int, start_s: float) -> Any:
         self.abandon()
         self._episode = self._running(seed, start_s)
         return next(self._episode)
 
-    def step(self, pedals: Floats) -> Outcome:
+    def step(self, actions: object) -> Any:
         assert self._episode
-        outcome = self._episode.send(pedals)
-        if outcome.cut_short or outcome.arrived.all():
+        outcome = self._episode.send(actions)
+        if outcome.is_over:
             self.abandon()
         return outcome
 
@@ -158,12 +188,12 @@ class Episodes:
             self._folder.cleanup()
             self._folder, self._options = None, dict(self._task.options)
 
-    def _running(self, seed: int, start_s: float) -> Generator[Outcome, Floats, None]:
+    def _running(self, seed: int, start_s: float) -> Generator[Any, Any, None]:
         """It ends by being closed, so no results are written. The signal model is learned only once."""
         self._folder = self._folder or tempfile.TemporaryDirectory(prefix="cosim-rl-")
         folder, task = Path(self._folder.name), self._task
-        with Simulation(task.scenario, seed=seed, senses=SENSES, out=folder / "run", **self._options) as run:
+        with Simulation(task.scenario, seed=seed, out=folder / "run", **task.senses, **self._options) as run:
             if not self._options.get("signals") and (model := signal_model_of(run)):
                 self._options["signals"] = folder / "signals.json"
                 model.save(self._options["signals"])
-            yield from _play(run, task, start_s)
+            yield from task.play(run, start_s)

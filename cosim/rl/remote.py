@@ -11,9 +11,8 @@ from typing import Any
 import cloudpickle
 
 from cosim.errors import RunError
-from cosim.rl.episodes import Episodes, Outcome, Task
+from cosim.rl.episodes import Episodes, Task
 from cosim.simulation.process import attempt, kill_with_children, start_interpreter, take_standard_input
-from planners.kernels.arrays import Floats
 
 
 class RemoteEpisodes:
@@ -25,11 +24,11 @@ class RemoteEpisodes:
         self.close = weakref.finalize(self, _end, self._child, scratch)
         self._ask(task)
 
-    def reset(self, seed: int, start_s: float) -> Outcome:
+    def reset(self, seed: int, start_s: float) -> Any:
         return self._ask(("reset", seed, start_s))
 
-    def step(self, pedals: Floats) -> Outcome:
-        return self._ask(("step", pedals))
+    def step(self, actions: object) -> Any:
+        return self._ask(("step", actions))
 
     def _ask(self, request: object) -> Any:
         assert self._child.stdin and self._child.stdout
