@@ -24,6 +24,8 @@ _KERB_M = 3.0  # from the junction, where people start and end
 # Nobody dawdles: SUMO's dawdling burns fuel that advice would then seem to save.
 _CAR = {"vClass": "passenger", "length": 5, "minGap": 2.5, "accel": 2.6, "decel": 4.5, "sigma": 0}
 _TRUCK = {"vClass": "truck", "length": 12, "minGap": 2.5, "accel": 1.3, "decel": 4.0, "sigma": 0}
+# With SUMO's own margins, turns that give way let pass many gaps that people take, and their bays overflow.
+_GAP_ACCEPTANCE = {"jmTimegapMinor": 0, "impatience": 1}
 _SPEEDS = "normc(1,0.07,0.8,1.2)"
 
 
@@ -111,7 +113,7 @@ def write_traffic(
         drivers[taus_s[route]] += vph
     suffixes = {tau_s: f"-{tau_s:g}" if n else "" for n, (tau_s, _) in enumerate(drivers.most_common())}
     types = [
-        xml("vType", id=name + suffix, **own, tau=tau_s, speedFactor=_SPEEDS)
+        xml("vType", id=name + suffix, **own, **_GAP_ACCEPTANCE, tau=tau_s, speedFactor=_SPEEDS)
         for tau_s, suffix in suffixes.items()
         for name, own in (("car", _CAR), ("truck", _TRUCK))
     ]
