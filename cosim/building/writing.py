@@ -16,6 +16,8 @@ from cosim.building.traffic import MEASURED_S, warm_up_s, write_traffic
 from cosim.files import guard
 
 CONFIG, NETWORK, ROUTES = "scenario.sumocfg", "scenario.net.xml", "scenario.rou.xml"
+# Drivers steer round a vehicle that has stood in a junction for 30 s. Else two can lock it for five minutes.
+_OPTIONS = {"step-length": f"{STEP_S:g}", "ignore-junction-blocker": "30"}
 COUNTS, NOTES = "counts.csv", "notes.csv"
 
 
@@ -60,9 +62,7 @@ def write_scenario(
         "route-files": ROUTES,
         "additional-files": ",".join(additional_files),
     }
-    lines = [
-        xml(name, value=value) for name, value in (options | {"step-length": f"{STEP_S:g}"}).items() if value
-    ]
+    lines = [xml(name, value=value) for name, value in (options | _OPTIONS).items() if value]
     write_xml(folder / CONFIG, "configuration", [*lines, f"<!-- cosim warm-up: {filling_s} s -->"])
     counted = [way for way in ways if way.movement.counted_vph is not None]
     _write_counts(folder / COUNTS, counted, names)
