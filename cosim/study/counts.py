@@ -34,6 +34,8 @@ def counts_in(tables: Sequence[Table]) -> list[Count] | None:
     for row in rows:
         texts = [label(row.text("signal")), *(row.text(name) for name in Count._fields[1:5])]
         count = Count._make([*texts, *(row.number(name) for name in Count._fields[5:])])
+        if not count.from_edge and math.isnan(count.counted):
+            continue  # a remark
         key = (count.from_edge, count.to_edge) if count.from_edge else row.row.number
         if key in counts:
             raise row.error(f"the turn from {count.from_edge} to {count.to_edge} comes twice", "Keep one")

@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from cosim.building import tables
+from cosim.building.sheets.entries import is_summary
 from cosim.errors import InputError
 
 _TITLE_ROWS = 30
@@ -33,6 +34,10 @@ def _plain(heading: str) -> str:
     return tables.words(heading).replace(" ", "")
 
 
+def _sums_up(row: Row, needed: Collection[str]) -> bool:
+    return is_summary(" ".join(row.row.cells)) and not all(map(row.text, needed))
+
+
 def rows_in(
     sheets: Sequence[tables.Table], headings: Mapping[str, Collection[str]], needed: Collection[str]
 ) -> list[Row] | None:
@@ -43,7 +48,7 @@ def rows_in(
         for top, head in enumerate(table.rows[:_TITLE_ROWS]):
             columns = {ours[key]: n for n, cell in enumerate(head.cells) if (key := _plain(cell)) in ours}
             if columns.keys() >= set(needed):
-                own = [Row(table, row, columns) for row in table.rows[top + 1 :] if row.cells != head.cells]
-                found = [*(found or ()), *own]
+                body = (Row(table, row, columns) for row in table.rows[top + 1 :] if row.cells != head.cells)
+                found = [*(found or ()), *(row for row in body if not _sums_up(row, needed))]
                 break
     return found

@@ -35,6 +35,7 @@ _COLUMNS = [
     "delay_s",
     "cause",
 ]
+_ANOTHER_UNIT = 20.0  # times as long or as short
 _TURN_M = 500.0  # a test car goes straight on at a signal, unless that is this much further
 
 
@@ -159,6 +160,8 @@ def _cause(measured_s: float, simulated_s: float, length_m: float, passed: pd.Da
     delay_s, worst = passed["delay_s"].sum(), passed.iloc[int(passed["delay_s"].fillna(0).argmax())]
     running_s = max(simulated_s - delay_s, 1.0)
     speed = f"{3.6 * length_m / running_s:.0f} km/h"
+    if max(measured_s / simulated_s, simulated_s / measured_s) > _ANOTHER_UNIT:
+        return "Check the unit. A spreadsheet takes 1:21 for hours and minutes, so type 0:01:21 or 81."
     if measured_s < running_s:
         return (
             f"Even with no delay at the signals the model takes {running_s:.0f} s, at {speed}. "

@@ -79,7 +79,7 @@ def test_a_movement_without_a_green_is_named(tmp_path):
 def test_a_counted_movement_that_the_network_lacks_is_a_misfit(tmp_path):
     config = junction(tmp_path)
     with (tmp_path / "counts.csv").open("a") as counts:
-        counts.write("C,Elm & Oak,EBU,WC,CW,90\n")
+        counts.write("C,Elm & Oak,EBU,WC,CW,90\nTotal,,,,,1110\nCounted on a Tuesday\n")
     result = validate(config)
     assert (result.verdict, list(causes(result))) == ("fails", ["EBU"])
     assert "Elm & Oak EBU" in result.warnings[0]
@@ -117,7 +117,8 @@ def two_signals(folder):
 @pytest.mark.parametrize(
     ("rows", "verdict", "cause"),
     [
-        ("A;B;0:48\nA;B;52,5", "holds", ""),
+        ("A;B;0:48\nA;B;52,5\nAverage;;50", "holds", ""),
+        ("A;B;00:50:00", "fails", "Check the unit"),
         ("A;B;35", "fails", "Check the speed limits"),
         ("A;B;90", "fails", "look for what it lacks"),
         ("B;A;50", "fails", "Check the direction"),
