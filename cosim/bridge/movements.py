@@ -47,6 +47,12 @@ def _signal_of(bridge: Bridge, link: int) -> str:
     return bridge.lights.controllers[bridge.lights.controller_of_link[link]]
 
 
+def _is_for_cars(api: Any, lane: str, exit_lane: str) -> bool:
+    """Neither a bus or cycle lane, nor a link that is closed."""
+    inner = [link[4] for link in api.lane.getLinks(lane) if link[0] == exit_lane and link[4]]
+    return not any({"passenger", "all"} & set(api.lane.getDisallowed(one)) for one in (lane, *inner))
+
+
 def movements(bridge: Bridge) -> tuple[list[Movement], list[Way]]:
     """Those of the roads' signals. The ways are in the order of their lanes."""
     api, network, scenario = bridge.session.api, bridge.fleet.network, bridge.equipment.scenario
@@ -60,7 +66,8 @@ def movements(bridge: Bridge) -> tuple[list[Movement], list[Way]]:
     for row, ((signal, from_edge, to_edge), own) in enumerate(grouped.items()):
         ways += [Way(numbers[lane], numbers[exit_lane], link, row) for lane, exit_lane, link in own]
         lanes = [network.lane(lane) for lane, _, _ in own]
-        lanes = [lane for lane in lanes if lane.allows("passenger")] or lanes  # no bus or cycle lane
+        for_cars = [network.lane(lane) for lane, exit_lane, _ in own if _is_for_cars(api, lane, exit_lane)]
+        lanes = for_cars or lanes
         direction = next((link[6] for link in api.lane.getLinks(own[0][0]) if link[0] == own[0][1]), "s")
         turn = _TURNS.get(direction, "T")
         found.append(

@@ -82,7 +82,7 @@ def _onward(edge: Any) -> list[Any]:
 
 
 def _is_for_cars(link: Any) -> bool:
-    return link.getFromLane().allows("passenger") and link.getToLane().allows("passenger")
+    return all(part.allows("passenger") for part in (link.getFromLane(), link, link.getToLane()))
 
 
 def _through(site: Site, approach: Any) -> dict[Any, Path]:

@@ -194,7 +194,8 @@ def tidy(table: pd.DataFrame) -> pd.DataFrame:
     """With the digits that the figures deserve."""
     figures = table.select_dtypes(float).columns
     digits = {
-        name: 2 if str(name).endswith(("geh", "capacity", "low_s", "high_s")) else 1 for name in figures
+        name: 2 if str(name).endswith(("geh", "capacity", "change_s", "low_s", "high_s")) else 1
+        for name in figures
     }
     return table.assign(**{name: table[name].round(n) + 0.0 for name, n in digits.items()}).reset_index(
         drop=True

@@ -81,3 +81,12 @@ def test_people_who_come_at_any_time_wait_as_theory_says(tmp_path):
     assert (used.pedestrians, used.bearing_deg) == (math.ceil(1800 / 7), pytest.approx(180, abs=15))
     assert used.wait_s == pytest.approx(40**2 / (2 * 60), rel=0.15)
     assert used.longest_wait_s == pytest.approx(40, abs=3)
+
+
+def test_a_closed_link_adds_no_lane(tmp_path):
+    links = (
+        '<connection from="in" to="out" fromLane="0" toLane="0"/>'
+        '<connection from="in" to="out" fromLane="1" toLane="1" disallow="all"/>'
+    )
+    config = scenes.road(tmp_path, scenes.car("a"), lanes=2, phases=PHASES, connections=links)
+    assert run(config).movements["lane_indices"].tolist() == ["0"]
