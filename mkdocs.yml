@@ -53,7 +53,7 @@ plugins:
 nav:
   - Home: index.md
   - Start here:
-      - "Tutorial: assess your town": tutorial.md
+      - "Tutorial: from counts to a saving": tutorial.md
       - Install and first comparison: getting-started.md
       - Glossary: glossary.md
   - For engineers:

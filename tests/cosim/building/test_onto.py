@@ -12,7 +12,7 @@ from studies import quickly
 
 import cosim
 
-TOWN = Path(__file__).parents[3] / "docs/tutorial/town.osm"
+TOWN = Path(__file__).with_name("town.osm")
 HEAD = "Intersection,Name,NBL,NBT,NBR,SBL,SBT,SBR,EBL,EBT,EBR,WBL,WBT,WBR\n"
 VOLUMES = "21,122,23,24,125,26,27,428,29,30,331,32\n"
 TIMING = "Intersection,Cycle,Offset,Stage,Movement,Green,Yellow,All Red\n"
