@@ -10,7 +10,7 @@ import numpy as np
 
 from planners.contract.senses import Queues
 from planners.kernels.arrays import Bools, Floats, Ints
-from planners.kernels.jit import kernel
+from planners.kernels.jit import inner, kernel
 from planners.kernels.records import Record, Table
 from planners.signal_control.survey import (
     BIN_S,
@@ -33,6 +33,7 @@ _CITY_MPS = 13.9
 _DISCOUNT_S = 100.0  # a later arrival is less certain, and can still be planned for
 STAYS_BLOCKED = 2.0  # one who is held by something else than the signal stands this many times as long again,
 _MOST_BLOCKED_S = 30.0  # up to this
+_SHORT_LINK_S, _SHORTEST_LINK_S = 10.0, 3.0  # from one driven stop line to the next
 _AT_THE_LINE_M = 15.0
 _FULL_EXIT_S = 10.0  # one whose exit is full is not expected to cross sooner, however often it is asked
 _ADVISED_MARGIN_S = 0.5  # advice aims for the green itself
@@ -123,6 +124,16 @@ def _bunches(bins: Floats) -> tuple[Floats, Floats]:
     return vehicles[:count], at_s[:count] / vehicles[:count]
 
 
+@inner
+def _blocking(survey: Survey, lane: int) -> float:
+    """How many times its vehicles count. On a short link, one who stops blocks the junction behind."""
+    travel_s = _SHORT_LINK_S
+    for feed in survey.feeds[lane]:
+        if feed.vehicles >= 1.0:
+            travel_s = min(travel_s, feed.travel_s / feed.vehicles)
+    return (_SHORT_LINK_S / max(travel_s, _SHORTEST_LINK_S)) ** 2
+
+
 @kernel
 def first_rows(survey: Survey, seen: Queues) -> Ints:
     """For each lane, the row of the vehicle nearest the line, or -1."""
@@ -150,7 +161,7 @@ def arrivals_at(
     for number in range(survey.first_lane[c], survey.first_lane[c + 1]):
         lane = survey.lanes[number]
         bins = _unseen(survey, sight.vehicles, outflow, number, now_s)
-        bunch, bunch_s = _bunches(bins)
+        (bunch, bunch_s), blocking = _bunches(bins), _blocking(survey, number)
         row, b, last_s, ahead, hidden = first_row[number], 0, 0.0, 0, lane.hidden
         while True:
             in_sight = 0 <= row < len(seen.serial) and lane_of_row(survey, seen, row) == number
@@ -184,7 +195,7 @@ def arrivals_at(
             else:
                 break
             arrival.lane, arrival.stop_s = number, weights.stop_s * (speed_mps / _CITY_MPS) ** 2
-            arrival.weight *= np.exp(-arrival.at_s / _DISCOUNT_S)
+            arrival.weight *= blocking * np.exp(-arrival.at_s / _DISCOUNT_S)
             count += 1
         for link in lane.links:
             if link >= 0 and sight.people[link]:
