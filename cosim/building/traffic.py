@@ -106,10 +106,8 @@ def write_traffic(
     notes: list[Note],
 ) -> None:
     taus_s = following_times_s(demand, ways, network, notes)
-    groups: defaultdict[tuple[str, bool, float], Counter[Route]] = defaultdict(Counter)
     drivers: Counter[float] = Counter()
     for route, vph in sorted(demand.routes.items()):
-        groups[route[0], route[-1] in demand.exits, taus_s[route]][route] = vph
         drivers[taus_s[route]] += vph
     suffixes = {tau_s: f"-{tau_s:g}" if n else "" for n, (tau_s, _) in enumerate(drivers.most_common())}
     types = [
@@ -119,17 +117,17 @@ def write_traffic(
     ]
     heavy_shares = {(way.from_edge, way.to_edge): _heavy_share(way) for way in ways}
     mixes, lines, flows = {}, [], []
-    for (edge, leaves, tau_s), routes in groups.items():
-        suffix = suffixes[tau_s]
-        name, heavy_vph = f"{edge}{'' if leaves else '-local'}{suffix}", 0.0
-        lines.append(f"{xml('routeDistribution', id=name)[:-2]}>")
-        for n, (route, vph) in enumerate(routes.items()):
-            lines.append("    " + xml("route", id=f"{name}#{n}", edges=" ".join(route), probability=vph))
-            shares = [heavy_shares[turn] for turn in pairwise(route) if turn in heavy_shares]
-            heavy_vph += vph * sum(shares) / max(len(shares), 1)
-        lines.append("</routeDistribution>")
-        heavy_pct = round(200 * heavy_vph / routes.total()) / 2
+    numbers: Counter[str] = Counter()
+    # A flow for each route. SUMO draws from a routeDistribution with the random numbers that walking people
+    # use up, so the two runs of a comparison would get different routes.
+    for route, vph in sorted(demand.routes.items()):
+        edge, suffix = route[0], suffixes[taus_s[route]]
+        name = f"{edge}#{numbers[edge]}"
+        numbers[edge] += 1
+        shares = [heavy_shares[turn] for turn in pairwise(route) if turn in heavy_shares]
+        heavy_pct = round(200 * fmean(shares or [0.0])) / 2
         mixes[mix := f"heavy{heavy_pct:g}{suffix}"] = suffix, heavy_pct
+        lines.append(xml("route", id=name, edges=" ".join(route)))
         flows.append(
             xml(
                 "flow",
@@ -138,11 +136,11 @@ def write_traffic(
                 route=name,
                 begin=0,
                 end=end_s,
-                period=f"exp({routes.total() / 3600:.6f})",
+                period=f"exp({vph / 3600:.7f})",
                 departLane="best",
                 departSpeed="max",
                 departPos=None if edge in demand.entries else network.edges[edge].length_m / 4,
-                arrivalPos=None if leaves else "center",
+                arrivalPos=None if route[-1] in demand.exits else "center",
             )
         )
     types += (

@@ -130,9 +130,10 @@ def counts_of(built):
 
 def planned_vph(built):
     """By turn, from the route file."""
-    turns = Counter()
-    for route in ET.parse(built.config.with_name("scenario.rou.xml")).iter("route"):
-        turns.update(dict.fromkeys(pairwise(route.get("edges").split()), int(route.get("probability"))))
+    turns, routes = Counter(), ET.parse(built.config.with_name("scenario.rou.xml"))
+    vph = {flow.get("route"): round(3600 * float(flow.get("period")[4:-1])) for flow in routes.iter("flow")}
+    for route in routes.iter("route"):
+        turns.update(dict.fromkeys(pairwise(route.get("edges").split()), vph[route.get("id")]))
     return turns
 
 
