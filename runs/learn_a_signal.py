@@ -14,8 +14,8 @@ import cosim
 from cosim.rl import LANE_OBSERVATIONS, as_signal_planner, parallel_signal_env
 from planners.kernels.arrays import Floats
 
-SCENARIO, EPISODE_S = "corridor-fixed", 300
-GENERATIONS, CANDIDATES, ELITE = 6, 12, 3
+SCENARIO, EPISODE_S = "corridor-fixed", 240
+GENERATIONS, CANDIDATES, ELITE = 4, 9, 3
 FIRST_TRAINING_SEED = 5000  # comparisons count their seeds from 1
 RULES = ["actuated", "greedy", "max-pressure", "cooperative"]
 
@@ -58,9 +58,9 @@ if __name__ == "__main__":
         "none",
         shares=0,
         signal_planners=[as_signal_planner(partial(best_green, weights)), *RULES],
-        seeds=5,
+        seeds=3,
         until_empty=True,
-        sumo_options=["--end", 600],
+        sumo_options=["--end", 400],
         workers=1,
         out=sys.argv[1] if len(sys.argv) > 1 else None,
     )
