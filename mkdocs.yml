@@ -60,6 +60,7 @@ nav:
       - Build a scenario from your files: build.md
       - Use your own scenario: your-scenario.md
       - Validate a model: validate.md
+      - Retime the signals: retime.md
       - Assess a city: assess.md
       - Use realistic drivers and cars: drivers-and-cars.md
       - Allow for faulty equipment: imperfect-information.md

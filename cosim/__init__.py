@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from cosim.errors import CosimError, InputError, RunError
 
 if TYPE_CHECKING:
-    from cosim.api import assess, batch, compare, validate
+    from cosim.api import assess, batch, compare, retime, validate
     from cosim.assessment.result import Assessment
     from cosim.building.procedure import build
     from cosim.building.writing import Built
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from cosim.learning.car_fit import fit_car
     from cosim.listing import list  # noqa: F401
     from cosim.metrics.results import RunResult
+    from cosim.retiming.result import Retiming
     from cosim.simulation.demos import demo
     from cosim.simulation.runner import run
     from cosim.simulation.stepping import Simulation
@@ -26,6 +27,7 @@ __all__ = [
     "Built",
     "CosimError",
     "InputError",
+    "Retiming",
     "RunError",
     "RunResult",
     "Simulation",
@@ -39,6 +41,7 @@ __all__ = [
     "fit_car",
     "learn",
     "powertrains",
+    "retime",
     "run",
     "validate",
 ]
@@ -55,6 +58,8 @@ _HOMES = {
     "assess": "cosim.api",
     "validate": "cosim.api",
     "Validation": "cosim.validation.result",
+    "retime": "cosim.api",
+    "Retiming": "cosim.retiming.result",
     "Assessment": "cosim.assessment.result",
     "StudyResult": "cosim.study.result",
     "demo": "cosim.simulation.demos",

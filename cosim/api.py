@@ -1,4 +1,4 @@
-"""`cosim.compare`, `cosim.batch`, `cosim.assess` and `cosim.validate`: the runs, and then their report."""
+"""`cosim.compare`, `batch`, `assess`, `validate` and `retime`: the runs, and then their report."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from cosim.assessment.definition import DEFAULT_SHARES, MAX_SEEDS, Terms, define_terms
 from cosim.assessment.result import Assessment
 from cosim.errors import InputError
+from cosim.retiming.result import Retiming
+from cosim.retiming.terms import define_terms as retiming_terms
 from cosim.scenario.drivers import SCENARIO
 from cosim.simulation.plugins import describe
-from cosim.simulation.spec import Reach, takes_options
+from cosim.simulation.spec import Reach, check_share, takes_options
 from cosim.study.definition import DEFAULT_SEEDS, Study, define
 from cosim.study.engine import Engine
 from cosim.study.keys import key_of
@@ -170,6 +172,48 @@ def validate(
     study, reporter = define(keys | as_it_is | options), ProgressReporter(quiet=not progress)
     with Engine(study, Path.cwd(), workers, None, reporter) as engine:
         return _concluded(run_validation(engine, counts_file, period, times_file, out), engine)
+
+
+@takes_options(Reach.ASSESSMENT)
+def retime(
+    scenario: str | Path,
+    *,
+    objective: str = "delay",
+    budget_min: float | None = None,
+    lock: str | Sequence[str] = (),
+    min_cycle_s: int | None = None,
+    max_cycle_s: int | None = None,
+    favour: str | None = None,
+    share: float | str = 0.0,
+    seeds: int | Sequence[int] = DEFAULT_SEEDS,
+    drivers: str = SCENARIO,
+    time_limit_s: float | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    out: str | Path | None = None,
+    progress: bool = False,
+    **options: Any,
+) -> Retiming:
+    """Find better cycles, splits and offsets for the present controllers, and check them on fresh seeds.
+
+    objective   "delay" or "fuel"
+    budget_min  about how long the search may take; by default it makes 36 runs. The check comes on top
+    lock        signals that keep their timing
+    favour      a direction of travel, such as "EB", whose through traffic's delay counts twice
+    share       of the cars that get advice from glosa, under the present plan and the new one
+    seeds       of the check
+
+    The rest is as in `cosim.compare` and `cosim.batch`. If nothing is better, it returns the present plan.
+    """
+    from cosim.retiming.procedure import run_retiming
+
+    asked = {"objective": objective, "budget_min": budget_min, "lock": lock, "favour": favour}
+    terms = retiming_terms(asked | {"min_cycle_s": min_cycle_s, "max_cycle_s": max_cycle_s})
+    keys = {"scenarios": [scenario], "seeds": seeds, "drivers": drivers, "time_limit_s": time_limit_s}
+    advice = {"planners": "glosa" if check_share(share) else "none", "shares": [share]}
+    study = define(keys | advice | {"until_empty": True, "trajectories_s": 0.0} | options)
+    with Engine(study, Path.cwd(), workers, scheduler, ProgressReporter(quiet=not progress)) as engine:
+        return _concluded(run_retiming(engine, terms, out), engine)
 
 
 def _run(

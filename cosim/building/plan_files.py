@@ -8,6 +8,7 @@ from cosim.building.checks import odd_times
 from cosim.building.controllers import plans_for
 from cosim.building.corridor import Movement, Note, Timing
 from cosim.building.network import Network
+from cosim.building.program_sheet import is_program_sheet, plans_in
 from cosim.building.record import Record, read_record
 from cosim.building.sheets.headers import Kind
 from cosim.building.sheets.periods import Period
@@ -23,6 +24,8 @@ from cosim.scenario.tllogic import write_plans
 
 def programs_of(path: Path, scenario: Scenario) -> tuple[str, list[str]]:
     """The text of an additional file, and the oddities of the input."""
+    if sheet := next(filter(is_program_sheet, read_tables(path)), None):
+        return f"<additional>\n{write_plans(plans_in(sheet, scenario))}\n</additional>\n", []
     if (record := read_record(scenario.config.parent)) is None:
         raise InputError(
             f"The plan {path} is not XML. Give a SUMO additional file of <tlLogic> elements. "
@@ -60,12 +63,27 @@ def _timings_in(path: Path, record: Record, left_hand: bool, notes: list[Note]) 
     rows = read_sheets(tables, notes, record.names).of(Kind.TIMING)
     timings = read_timings(rows, dict(movements), Period.called(record.period), left_hand, notes)
     for junction, timing in timings.items():
-        if len(record.timings[signals[junction]].junctions) > 1:
+        if len((before := record.timings[signals[junction]]).junctions) == 1:
+            continue
+        if junction != before.signal or {p.number for p in timing.phases} != {
+            p.number for p in before.phases
+        }:
             raise InputError(
-                f"{timing.place}: junction {junction} shares its controller with another. "
-                "Give its timing as a UTDF file."
+                f"{timing.place}: junction {junction} shares its controller with another. Give all of that "
+                f"controller's present phases under junction {before.signal}, or its timing as a UTDF file."
             )
-    return [replace(timing, signal=signals[junction]) for junction, timing in timings.items()]
+        text = "It shares its controller with another junction, so each phase serves what it did before."
+        notes.append(Note(text, timing.place, junction))
+        _served_as_before(timing, record).junctions = before.junctions
+    return [_called_as_before(timing, record.timings[signals[j]]) for j, timing in timings.items()]
+
+
+def _called_as_before(timing: Timing, own: Timing) -> Timing:
+    """A sheet does not say how often people call a phase, or who gets the time that one leaves over."""
+    calls_ph = {phase.number: phase.ped_calls_ph for phase in own.phases if phase.walk_s}
+    for phase in timing.phases if calls_ph.keys() == {p.number for p in timing.phases if p.walk_s} else ():
+        phase.ped_calls_ph = calls_ph.get(phase.number, phase.ped_calls_ph)
+    return replace(timing, signal=own.signal, fixed_force_off=own.fixed_force_off)
 
 
 def _served_as_before(timing: Timing, record: Record) -> Timing:

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
-from cosim.cli import assess, build, fit_car, learn, listing, powertrains, run, study, validate
+from cosim.cli import assess, build, fit_car, learn, listing, powertrains, retime, run, study, validate
 from cosim.errors import CosimError, InputError
 
 app = typer.Typer(
@@ -25,6 +25,7 @@ app.command()(run.run)
 app.command()(study.compare)
 app.command()(study.batch)
 app.command()(assess.assess)
+app.command()(retime.retime)
 app.command()(learn.learn)
 app.command("fit-car")(fit_car.fit_car)
 app.command()(study.report)
@@ -32,7 +33,7 @@ app.command()(powertrains.powertrains)
 app.command()(run.demo)
 app.command("list")(listing.list_choices)
 
-_TAKES_SUMO_OPTIONS = {"run", "compare", "assess", "validate", "learn", "demo"}
+_TAKES_SUMO_OPTIONS = {"run", "compare", "assess", "validate", "retime", "learn", "demo"}
 
 
 def _print_version(asked: bool) -> None:

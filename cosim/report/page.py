@@ -20,9 +20,11 @@ from cosim.report import at_signals, headline, movements, signal_control, tables
 from cosim.report.assessment.page import is_assessment, write_assessment
 from cosim.report.plots import driving, junctions, savings, timespace
 from cosim.report.plots.style import first_few, png
+from cosim.report.retiming.page import is_retiming, write_retiming
 from cosim.report.templates import template, write_page
 from cosim.report.validation.page import is_validation, write_validation
 from cosim.report.view import StudyLike, StudyView, at_largest_share, grouped
+from cosim.retiming.result import Retiming
 from cosim.simulation.spec import OWN_SIGNALS, in_method
 from cosim.study.arms import Arm
 from cosim.study.result import COMPARISON_FILE, REPORT_FILE, SAFETY_FILE, STUDY_FILE
@@ -303,11 +305,13 @@ def _render(view: StudyView, gallery: _Gallery) -> str:
 
 def write_report(study: StudyLike) -> Path:
     """Write report.html and plots/ into a study's folder, from its stored results alone. Returns the page."""
-    place = study.folder if isinstance(study, Assessment | Validation) else study
+    place = study.folder if isinstance(study, Assessment | Validation | Retiming) else study
     if isinstance(place, str | Path) and is_assessment(Path(place)):
         return write_assessment(Path(place))
     if isinstance(place, str | Path) and is_validation(Path(place)):
         return write_validation(Path(place))
+    if isinstance(place, str | Path) and is_retiming(Path(place)):
+        return write_retiming(Path(place))
     view = StudyView.of(study)
     gallery = _Gallery(view)
     page, plots = _render(view, gallery), view.study.folder / PLOTS_FOLDER

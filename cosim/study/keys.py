@@ -14,7 +14,7 @@ from typing import Any
 import cloudpickle
 
 _OUR_PACKAGES = ("cosim", "planners")
-_CHANGES_NO_RUN = ("cosim/report/", "cosim/cli/", "cosim/assessment/", "cosim/validation/")
+_CHANGES_NO_RUN = ("cosim/report/", "cosim/cli/", "cosim/assessment/", "cosim/validation/", "cosim/retiming/")
 
 
 def key_of(*parts: Any) -> str:

@@ -1,7 +1,7 @@
 """A signal's timing plan: a list of phases that are shown in turn, or phases in rings and barriers."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import NamedTuple
 
@@ -127,6 +127,24 @@ class TimingPlan:
             if following[0] in order:
                 return order if following[0] == 0 else None
             order.append(following[0])
+
+    def by_label(self) -> dict[str, Phase]:
+        """A phase of a ring goes by its name, and one of a list by its place, from 1."""
+        return {phase.name if self.rings else str(n): phase for n, phase in enumerate(self.phases, start=1)}
+
+    def retimed(self, splits_s: Mapping[str, float], offset_s: float) -> "TimingPlan":
+        """The splits are by label. In a ring they include the yellow and all-red."""
+        phases = self.by_label()
+        for label, split_s in splits_s.items():
+            if not self.rings:
+                phases[label] = replace(phases[label], planned_s=split_s)
+            else:
+                phases[label] = replace(phases[label], max_s=round(split_s - phases[label].change_s, 3))
+        rings = self.rings
+        if rings and rings.coordinated:
+            first_ring = (phases[name] for side in rings.sides() for name in side[0])
+            rings = replace(rings, cycle_s=round(sum(p.longest_s + p.change_s for p in first_ring), 3))
+        return replace(self, phases=tuple(phases.values()), offset_s=offset_s, rings=rings)
 
     def phase(self, name: str) -> Phase:
         """Of a ring."""

@@ -82,7 +82,7 @@ _FIELDS = {
     "on_red": "(right |left )?turns? on red|rtor|ltor",
     "side": "(traffic|drive|driving) (keeps|side|on)( (to )?the)?|side of (the )?road",
     "units": "units",
-    "unused": ".*totals?|sum|all|phf|notes?|comments?|remarks?",
+    "unused": ".*totals?|sum|all|phf|notes?|comments?|remarks?|old (cycle|offset|split|sequence)",
 }
 _COMPASS = {
     "ne": "ne|north ?east", "nw": "nw|north ?west", "se": "se|south ?east", "sw": "sw|south ?west",

@@ -47,8 +47,15 @@ def plain(text: str, width: int = 44) -> str:
 def new_figure(
     view: StudyView, title: str, height_in: float, rows: int = 1, columns: int = 1, **layout: Any
 ) -> tuple[Figure, list[Axes]]:
+    return blank_figure(view.short(title), height_in, rows, columns, **layout)
+
+
+def blank_figure(
+    title: str, height_in: float, rows: int = 1, columns: int = 1, **layout: Any
+) -> tuple[Figure, list[Axes]]:
     figure = Figure(figsize=(WIDTH_IN, height_in), dpi=DPI, layout="constrained", facecolor="white")
-    figure.suptitle(plain(view.short(title), 120), x=0.005, ha="left", color=FAINT, fontsize=9.5)
+    if title:
+        figure.suptitle(plain(title, 120), x=0.005, ha="left", color=FAINT, fontsize=9.5)
     panels = list(figure.subplots(rows, columns, squeeze=False, **layout).flat)
     for axes in panels:
         axes.spines[["top", "right"]].set_visible(False)

@@ -1,5 +1,7 @@
 """Time-space diagrams of the same traffic without and with a planner."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -8,6 +10,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.transforms import offset_copy
 
+from cosim.metrics.results import RunResult
 from cosim.report.plots import style
 from cosim.report.plots.route import Route, StopLine, recorded_pair, recorded_title
 from cosim.report.view import StudyLike, open_arm
@@ -90,6 +93,13 @@ def time_space(study: StudyLike, arm: Arm | None = None) -> Figure:
     """The busiest route in the first seed: over the signals' colours, or else coloured by speed."""
     view, arm = open_arm(study, arm)
     runs = recorded_pair(view, arm)
+    figure, panels = style.new_figure(view, recorded_title(arm), 7.4, rows=2, sharex=True, sharey=True)
+    draw_runs(figure, panels, runs, ("The baseline", f"With {style.plain(arm.planner_label, 70)}"))
+    return figure
+
+
+def draw_runs(figure: Figure, panels: list[Axes], runs: Sequence[RunResult], titles: Sequence[str]) -> None:
+    """Two runs with trajectories, each in its panel."""
     route = Route.busiest(runs[0].trajectories)
     traffic = [route.along(_thinned(run.trajectories)) for run in runs]
     both = pd.concat(traffic)
@@ -98,10 +108,8 @@ def time_space(study: StudyLike, arm: Arm | None = None) -> Figure:
     both = both[both["time_s"].between(begin_s, end_s)]
     lines_m = [line.place_m for line in route.stop_lines] or [0.0, route.length_m]
     shown_m = max(min(lines_m) - _UPSTREAM_M, 0.0), min(max(lines_m) + _DOWNSTREAM_M, 1.02 * route.length_m)
-    figure, panels = style.new_figure(view, recorded_title(arm), 7.4, rows=2, sharex=True, sharey=True)
     speed_scale = Normalize(*np.percentile(3.6 * both["speed_mps"], [0.5, 99.5]))
     equipped = set(runs[1].trajectories.query("equipped")["id"])
-    titles = "The baseline", f"With {style.plain(arm.planner_label, 70)}"
     for axes, run, rows, title in zip(panels, runs, traffic, titles, strict=True):
         if route.stop_lines:
             _draw_lights(axes, run.lights, route, end_s)
@@ -113,10 +121,10 @@ def time_space(study: StudyLike, arm: Arm | None = None) -> Figure:
         axes.set(xlim=(begin_s, end_s), ylim=shown_m)
         style.label(axes, title, "Time, s" if axes is panels[1] else "", "Distance, m")
     if route.stop_lines:
-        panels[0].plot([], [], color=style.WITH, label="equipped (the same cars in both)")
-        panels[0].plot([], [], color=style.WITHOUT, label="not equipped")
+        if equipped:
+            panels[0].plot([], [], color=style.WITH, label="equipped (the same cars in both)")
+        panels[0].plot([], [], color=style.WITHOUT, label="not equipped" if equipped else "driving")
         panels[0].plot([], [], color=style.INK, linewidth=2.5, label="standing")
         style.legend(figure, panels[0])
     else:
         figure.colorbar(lines, ax=panels, label="Speed, km/h", aspect=45, pad=0.015)
-    return figure

@@ -1,0 +1,14 @@
+"""`cosim retime`: new cycles, splits and offsets for the controllers that a scenario has.
+
+terms       what the user asks for
+splits      a controller's timing as whole seconds that can move, and the moves
+signals     the three forms of controller, to and from those seconds
+traffic     flows, turns, lanes and discharge, measured in one run
+queues      the compiled model of platoons and queues
+model       that model for one scenario, and its fit to runs of SUMO
+descent     the search on the model
+search      the rounds in SUMO
+procedure   the search, its check on fresh seeds, and the files
+sheets      the timing sheet and the UTDF file
+result      a stored retiming
+"""

@@ -1,0 +1,154 @@
+"""`cosim retime` from end to end, in real SUMO."""
+
+import xml.etree.ElementTree as ET
+
+import numpy as np
+import pytest
+import scenes
+from studies import shared_workers
+
+import cosim
+from cosim.cli import main
+from cosim.retiming import search
+
+APART_M, LIMIT_MPS = 300, 13.89
+
+
+def street(folder, kind="static"):
+    """One way, eastbound, through the signals A and B. B turns red as A's platoon comes."""
+    nodes, edges = '<node id="W" x="-200" y="0"/><node id="E" x="400" y="0"/>', ""
+    roads, flows = (
+        ["WA", "AB", "BE"],
+        '<flow id="main" from="WA" to="BE" probability="0.2" end="600" departSpeed="max"/>',
+    )
+    programs = routes = ""
+    for name, x, offset_s in (("A", 0, 0), ("B", APART_M, 52)):
+        north, south = name.lower(), {"A": "c", "B": "d"}[name]
+        nodes += f'<node id="{name}" x="{x}" y="0" type="traffic_light"/>'
+        nodes += f'<node id="{north}" x="{x}" y="150"/><node id="{south}" x="{x}" y="-60"/>'
+        roads += [north + name, name + south]
+        flows += scenes.flow(name, None, end_s=600, probability=0.06, type=None, route=name)
+        routes += f'<route id="{name}" edges="{north}{name} {name}{south}"/>'
+        phases = [("rrGG", 27), ("rryy", 3), ("GGrr", 27), ("yyrr", 3)]
+        programs += scenes.program(name, phases, offset_s=offset_s, kind=kind)
+    edges = "".join(f'<edge id="{a}{b}" from="{a}" to="{b}" speed="{LIMIT_MPS}"/>' for a, b in roads)
+    return scenes.scene(
+        folder, nodes=nodes, edges=edges, routes=routes + flows, additionals=programs, options={"end": 600}
+    )
+
+
+@pytest.fixture(scope="module", autouse=True)
+def short_searches():
+    with pytest.MonkeyPatch.context() as patch, shared_workers():
+        patch.setattr(search, "USUAL_RUNS", 8)
+        yield
+
+
+@pytest.fixture(scope="module")
+def config(tmp_path_factory):
+    return street(tmp_path_factory.mktemp("street"))
+
+
+@pytest.fixture(scope="module")
+def result(config):
+    return cosim.retime(config, min_cycle_s=60, max_cycle_s=60, out=config.parent / "out")
+
+
+def plain_delay_s(config, seed, *words):
+    trips = config.with_name("trips.xml")
+    scenes.tool("sumo", "-c", config, "--end", -1, "--seed", seed, "--tripinfo-output", trips, *words)
+    return np.mean(
+        [float(t.get("timeLoss")) + float(t.get("departDelay")) for t in ET.parse(trips).iter("tripinfo")]
+    )
+
+
+def test_it_finds_the_green_wave(result):
+    first, second = result.manifest.signals
+    assert first.cycles_s == second.cycles_s == (60, 60)
+    assert (second.offsets_s[1] - first.offsets_s[1]) % 60 == pytest.approx(APART_M / LIMIT_MPS, abs=7)
+    through = result.movements.query("signal == 'B' and movement == 'EBT'").iloc[0]
+    assert through["delay_s"] < through["baseline_delay_s"] / 3
+
+
+def test_plain_sumo_shows_the_stated_gain_on_seeds_that_the_search_never_used(result, config):
+    check = result.manifest.checks[0]
+    seeds = [pair.seed for pair in check.arm.pairs]
+    before, after = (
+        np.mean([plain_delay_s(config, s, *words) for s in seeds]) for words in ((), ("+a", result.plan))
+    )
+    assert result.improved
+    assert 100 * (after / before - 1) == pytest.approx(check.change("delay_s").pct, abs=1)
+    assert len(seeds) == 5
+    assert not {*seeds} & {*result.manifest.search_seeds}
+    assert [one.arm.scale for one in result.manifest.checks] == [1, 0.9, 1.1]
+
+
+def test_the_report_has_its_diagrams_and_says_who_loses(result):
+    page = (result.folder / "report.html").read_text("utf-8")
+    assert page.count('alt="Ring diagram') == 2
+    assert "Time-space diagrams" in page
+    assert "Delay clearly rises at" in page
+    assert result.timing["Old Split"].tolist() == [27, 3, 27, 3] * 2
+
+
+def test_an_interrupted_search_keeps_its_best_plan_and_goes_on(config, tmp_path, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    def retime():
+        return cosim.retime(config, lock="A", objective="fuel", favour="eb", seeds=3, out=tmp_path)
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(search.Search, "_race", interrupt)
+        retime()
+    assert plain_delay_s(config, 1, "+a", tmp_path / "best-so-far.add.xml") < plain_delay_s(config, 1)
+    stored = {run: run.stat().st_mtime_ns for run in (tmp_path / "runs").iterdir()}
+    result = retime()
+    assert stored == {run: run.stat().st_mtime_ns for run in stored}
+    assert result.manifest.checks[0].change("dyno_fuel_ml").high < 0
+    assert [logic.get("id") for logic in ET.parse(result.plan).iter("tlLogic")] == ["B"]
+    assert not (tmp_path / "best-so-far.add.xml").exists()
+
+
+def test_a_plan_that_fails_its_check_is_not_handed_over(config, tmp_path, monkeypatch):
+    best = search.Search.best
+
+    def starved(self, *arguments):
+        best(self, *arguments)
+        return tuple(one._replace(spare_s=(0, 0, 44, 0)) for one in self.present)
+
+    monkeypatch.setattr(search, "USUAL_RUNS", 0)
+    monkeypatch.setattr(search.Search, "best", starved)
+    result = cosim.retime(config, seeds=2, out=tmp_path)
+    assert result.manifest.answer.startswith("Keep the present plan: none clearly beats it.")
+    assert plain_delay_s(config, 1, "+a", result.plan) == plain_delay_s(config, 1)
+    assert result.timing["Split"].equals(result.timing["Old Split"])
+
+
+def test_signals_that_run_by_their_detectors_are_handed_back(tmp_path, capsys):
+    config = street(tmp_path, "actuated")
+    with pytest.raises(SystemExit, match=r"^0$"):
+        main(["retime", str(config), "--out", str(tmp_path / "out")])
+    said = capsys.readouterr()
+    assert "Keep the present plan: none of its signals can be retimed." in said.out
+    assert "its detectors set its cycle: A, B" in said.err
+    handed_back = cosim.run(config, "none", share=0, plan=tmp_path / "out/plan.add.xml", out=tmp_path / "a")
+    assert handed_back.trips.equals(cosim.run(config, "none", share=0, out=tmp_path / "b").trips)
+
+
+@pytest.mark.parametrize(
+    ("asked", "said"),
+    [
+        ({"objective": "noise"}, "--objective is 'noise'"),
+        ({"lock": "A,Z"}, "--lock names 'Z'"),
+        ({"min_cycle_s": 90, "max_cycle_s": 60}, "above --max-cycle"),
+        ({"max_cycle_s": 12}, "safety times of signal 'A' take 16 s"),
+        ({"favour": "up"}, "Give a direction of travel"),
+        ({"budget_min": -1}, "--budget is -1"),
+        ({"seeds": 1}, "two seeds or more"),
+    ],
+)
+def test_wrong_input_is_refused_before_anything_is_written(asked, said, config, tmp_path):
+    with pytest.raises(cosim.InputError, match=said):
+        cosim.retime(config, out=tmp_path / "out", **asked)
+    assert not (tmp_path / "out").exists()
