@@ -104,7 +104,34 @@ class Player:
         self._remote = self._playing = None
 
 
-class CarsEnv(ParallelEnv):
+class AgentsEnv(ParallelEnv):
+    """What the parallel environments share."""
+
+    _player: Player
+    _random: np.random.Generator
+    agents: list[str]
+
+    def observation_space(self, agent: str) -> Box:
+        return self.observation_spaces[agent]
+
+    def action_space(self, agent: str) -> Any:
+        return self.action_spaces[agent]
+
+    def reset(self, seed: int | None = None, options: Any = None) -> tuple[dict[str, Any], dict[str, Any]]:
+        if seed is not None:
+            self._random = np.random.default_rng(seed)
+        observations, *_, infos = self._by_agent(self._player.reset(seed, self._random))
+        return observations, infos
+
+    def close(self) -> None:
+        self.agents = []
+        self._player.close()
+
+    def _by_agent(self, outcome: Any) -> tuple[dict[str, Any], ...]:
+        raise NotImplementedError
+
+
+class CarsEnv(AgentsEnv):
     """See `parallel_env`."""
 
     metadata: ClassVar[dict[str, Any]] = {"name": "cosim_cars_v0", "render_modes": []}
@@ -117,25 +144,9 @@ class CarsEnv(ParallelEnv):
         self.observation_spaces = dict.fromkeys(self.possible_agents, car_observation_space())
         self.action_spaces = {agent: car_action_space() for agent in self.possible_agents}
 
-    def observation_space(self, agent: str) -> Box:
-        return self.observation_spaces[agent]
-
-    def action_space(self, agent: str) -> Box:
-        return self.action_spaces[agent]
-
-    def reset(self, seed: int | None = None, options: Any = None) -> tuple[dict[str, Any], dict[str, Any]]:
-        if seed is not None:
-            self._random = np.random.default_rng(seed)
-        observations, *_, infos = self._by_agent(self._player.reset(seed, self._random))
-        return observations, infos
-
     def step(self, actions: Mapping[str, Any]) -> Any:
         """An agent without an action is left to its driver."""
         return self._by_agent(self._player.step(pedals_of(actions, self.agents)))
-
-    def close(self) -> None:
-        self.agents = []
-        self._player.close()
 
     def _by_agent(self, outcome: Outcome) -> tuple[dict[str, Any], ...]:
         answers = by_car(outcome, self.possible_agents)

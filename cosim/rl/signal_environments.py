@@ -7,11 +7,11 @@ from typing import Any, ClassVar
 import gymnasium
 import numpy as np
 from gymnasium.spaces import Box, Discrete
-from pettingzoo import ParallelEnv
 
 from cosim.errors import InputError, suggest
 from cosim.rl.environments import (
     TIME_WEIGHT_MLPS,
+    AgentsEnv,
     Player,
     by_car,
     car_action_space,
@@ -23,7 +23,7 @@ from cosim.rl.signal_episodes import REWARDS, SignalOutcome, SignalTask
 from cosim.rl.signal_policy import INTERVAL_S, Layout, as_action, check_interval
 
 
-class SignalsEnv(ParallelEnv):
+class SignalsEnv(AgentsEnv):
     """See `parallel_signal_env`. `layouts` tells, by signal, which lanes each action lets go."""
 
     metadata: ClassVar[dict[str, Any]] = {"name": "cosim_signals_v0", "render_modes": []}
@@ -45,18 +45,6 @@ class SignalsEnv(ParallelEnv):
             name: car_action_space() for name in self._cars
         }
 
-    def observation_space(self, agent: str) -> Box:
-        return self.observation_spaces[agent]
-
-    def action_space(self, agent: str) -> Any:
-        return self.action_spaces[agent]
-
-    def reset(self, seed: int | None = None, options: Any = None) -> tuple[dict[str, Any], dict[str, Any]]:
-        if seed is not None:
-            self._random = np.random.default_rng(seed)
-        observations, *_, infos = self._by_agent(self._player.reset(seed, self._random))
-        return observations, infos
-
     def step(self, actions: Mapping[str, Any]) -> Any:
         """A signal without an action keeps its last, and a car without one is left to its driver."""
         chosen = {
@@ -65,10 +53,6 @@ class SignalsEnv(ParallelEnv):
         return self._by_agent(
             self._player.step((chosen, pedals_of(actions, self.agents[len(self.layouts) :])))
         )
-
-    def close(self) -> None:
-        self.agents = []
-        self._player.close()
 
     def _by_agent(self, outcome: SignalOutcome) -> tuple[dict[str, Any], ...]:
         names = list(self.layouts)
