@@ -106,6 +106,7 @@ class Scenario:
     class_limits_mps: dict[str, dict[str, float]] = field(default_factory=dict)  # by edge type, then class
     dynamics: Dynamics = field(default_factory=Dynamics)
     has_adaptive_signals: bool = False
+    has_dual_rings: bool = False
     railway_signals: set[str] = field(default_factory=set)  # with level crossings; SUMO lists them as lights
     added_signal_programs: str = ""  # a signal planner's, as XML
     renamed_programs: dict[tuple[Path, str, str], str] = field(default_factory=dict)  # by file, signal, name
@@ -270,6 +271,7 @@ def _note_facts(
             limits[attributes["vClass"]] = float(attributes["speed"])
     elif tag == "tlLogic":
         scenario.has_adaptive_signals |= attributes.get("type", "static") not in {"static", "off"}
+        scenario.has_dual_rings |= attributes.get("type") == "NEMA"
     elif tag == "junction":
         scenario.has_adaptive_signals |= attributes.get("type") == "rail_crossing"
         if attributes.get("type") in {"rail_signal", "rail_crossing"}:

@@ -9,10 +9,12 @@ from cosim.scenario import options as opt
 from cosim.scenario.controllers import Controllers
 from cosim.scenario.reader import Scenario
 from cosim.scenario.tllogic import write_plans
+from cosim.timing.coordinated import ring_plan
 from cosim.timing.cycle import Cycle, cycle_of
 from cosim.timing.limits import SignalLimits
 from cosim.timing.plan import Kind, Phase, TimingPlan
 from cosim.timing.tables import greens_of
+from planners.signals.rings import RingPlan
 
 DRIVEN_PROGRAM, ACTUATED_PROGRAM = "cosim-driven", "cosim-actuated"
 
@@ -135,3 +137,9 @@ def plan_control(
         leaves_adaptive_signals=bool(driven and actuation is not None)
         or (scenario.has_adaptive_signals and bool(railway or found.timetabled or others)),
     )
+
+
+def coordinated_rings(scenario: Scenario) -> dict[tuple[str, str], RingPlan]:
+    """By signal and program, the plans that the forecast can follow."""
+    programs = Controllers(scenario).programs if scenario.has_dual_rings else {}
+    return {key: rings for key, plan in programs.items() if (rings := ring_plan(plan))}

@@ -41,6 +41,7 @@ from cosim.metrics.summary import measured
 from cosim.metrics.trajectories import TrajectoryWriter
 from cosim.metrics.trips import read_tripinfo, trips_table
 from cosim.scenario.reader import METER_DEVICES, Scenario
+from cosim.scenario.signal_programs import coordinated_rings
 from cosim.scenario.staging import OUTPUT_FOLDER
 from cosim.simulation.car_loop import CarLoop
 from cosim.simulation.compile_ahead import compiling_ahead
@@ -74,7 +75,9 @@ def simulating(
     """Step the loop inside the block. The results end where the block does."""
     spec, lineup, equipment, draft = run.spec, run.lineup, run.equipment, run.draft
     scenario, loaded = equipment.scenario, lineup.cars
-    forecaster = Forecaster(run.model or SignalModel()) if "forecast" in loaded.senses else None
+    forecaster = None
+    if "forecast" in loaded.senses:
+        forecaster = Forecaster(run.model or SignalModel(), rings=coordinated_rings(scenario))
     warnings = [*scenario.warnings, *([lineup.traci.warning] if lineup.traci else [])]
     with launching_equipped(equipment, draft / LOG_FILE) as (launch, filters):
         run.tripinfo = tripinfo = _configure(launch, spec, equipment, loaded)

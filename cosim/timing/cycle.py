@@ -73,11 +73,8 @@ def _coordination(plan: TimingPlan, intervals: tuple[Interval, ...], cycle_s: fl
             links = [link for link, letter in enumerate(state[: len(intervals[0].state)]) if letter == "G"]
             shows += [bool(links) and all(one.state[link] == "G" for link in links) for one in intervals]
     main = max(greens, key=lambda i: (shows[i], intervals[i].own_s))
-    if (
-        plan.rings
-    ):  # SUMO's TS2 controller counts from the first start of one, its Type 170 from the first end
-        is_ts2 = plan.parameters.get("controllerType", "TS2").upper() == "TS2"
-        reference_s = starts_s[int(np.argmax(shows > 0)) if is_ts2 else main + 1]
+    if plan.rings:
+        reference_s = starts_s[int(np.argmax(shows > 0)) if plan.counts_from_start_of_green else main + 1]
     return Coordination(cycle_s, main, (plan.offset_s or 0.0) + starts_s[main + 1] - reference_s)
 
 

@@ -113,6 +113,11 @@ class TimingPlan:
         is_coordinated = self.parameters.get("coordinated", "").lower() in {"true", "1"}
         return _number(self.parameters.get("cycleTime", "")) if is_coordinated else None
 
+    @property
+    def counts_from_start_of_green(self) -> bool:
+        """SUMO's TS2 controller takes its offset to a coordinated phase's start, its Type 170 to the end."""
+        return self.parameters.get("controllerType", "TS2").upper() == "TS2"
+
     def latest_end_s(self, phase: int) -> float | None:
         """Within that cycle, of a phase in a list."""
         return _number(self.phases[phase].conditions.get("latestEnd", ""))

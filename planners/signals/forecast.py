@@ -1,6 +1,6 @@
 """The forecast of every link in a network, kept up to date step by step."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from functools import lru_cache
 
 import numpy as np
@@ -10,6 +10,7 @@ from planners.signals.announced import Announced
 from planners.signals.history import History, yellow_lengths
 from planners.signals.lights import Colour, FixedPlan, Forecast, Lights, colours
 from planners.signals.model import SignalModel, Switching
+from planners.signals.rings import RingPlan, RingWatch
 from planners.signals.samples import SAMPLES, WINDOWS, follow_plan
 from planners.signals.timing import Timing
 
@@ -19,12 +20,19 @@ __all__ = ["Forecaster"]
 class Forecaster:
     """Says when each link will open and close. One serves one run: call `update` in every step.
 
-    A fixed plan is followed exactly. Other controllers are forecast from what followed similar moments in
-    the model and, unless `adapt` is off, in the run so far. Those that a signal planner drives are forecast
-    from their `timing`.
+    A fixed plan is followed exactly, and one in `rings`, by controller and program, as far as it is certain.
+    Other controllers are forecast from what followed similar moments in the model and, unless `adapt` is off,
+    in the run so far. Those that a signal planner drives are forecast from their `timing`.
     """
 
-    def __init__(self, model: SignalModel, *, adapt: bool = True) -> None:
+    def __init__(
+        self,
+        model: SignalModel,
+        *,
+        adapt: bool = True,
+        rings: Mapping[tuple[str, str], RingPlan] | None = None,
+    ) -> None:
+        self._rings = rings or {}
         self._learned = {(signal.controller, signal.program): signal for signal in model.signals}
         self._adapt = adapt
         self._histories: dict[tuple[int, str], History] = {}
@@ -106,7 +114,8 @@ class Forecaster:
             for rows in self._rows
         ]
         self._fixed: dict[int, tuple[float, tuple[float, ...]]] = {}  # start and durations of each plan
-        self._running: dict[int, tuple[History, float]] = {}  # and until when its windows hold
+        self._running: dict[int, tuple[History | RingWatch, float]] = {}  # and until when its windows hold
+        self._watches: dict[int, RingWatch] = {}
         self._driven = np.zeros(links, dtype=bool) if timing is None else timing.programs.controller >= 0
         if timing is not None:
             programs = timing.programs
@@ -134,21 +143,37 @@ class Forecaster:
             self._fixed[c] = started_s, plan.durations_s
             self._follow(c, plan.states, plan.durations_s, started_s, lights)
             return
+        rings = self._rings.get((lights.controllers[c], lights.programs[c]))
+        if not follows:
+            self._watches.pop(c, None)
+            if rings and rings.shows.shape[1] == len(state):
+                self._watches[c] = RingWatch(rings, self._fitting(c, lights))
+        source: History | RingWatch
+        if c in self._watches:
+            source = watch = self._watches[c]
+            watch.switch(state, now_s - step_s)
+            if not watch.fits:
+                del self._watches[c]
+                follows = False
+        if c not in self._watches:
+            source = history = self._history(c, state, lights)
+            history.switch(state, now_s - step_s, follows=follows)
+        forecast.yellow_s[rows] = source.yellow_s
+        if source.ready:
+            self._running[c] = source, -np.inf
+            self._holds_s = -np.inf
+        else:
+            self._follow(c, (state,), (1.0,), now_s - step_s, lights)  # as if it never changed
+            forecast.known[rows] = False
+
+    def _history(self, c: int, state: str, lights: Lights) -> History:
         key = c, lights.programs[c]
         if key not in self._histories:
             learned = self._fitting(c, lights)
             if learned and learned.links != len(state):
                 learned = learned.as_links(_fitted(s, len(state)) for s in learned.states)
             self._histories[key] = History(len(state), learned, adapt=self._adapt)
-        history = self._histories[key]
-        history.switch(state, now_s - step_s, follows=follows)
-        forecast.yellow_s[rows] = history.yellow_s
-        if history.ready:
-            self._running[c] = history, -np.inf
-            self._holds_s = -np.inf
-        else:
-            self._follow(c, (state,), (1.0,), now_s - step_s, lights)  # as if it never changed
-            forecast.known[rows] = False
+        return self._histories[key]
 
     def _follow(
         self,
