@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from cosim.assessment.definition import DEFAULT_SHARES, MAX_SEEDS, Terms, define_terms
+from cosim.assessment.definition import DEFAULT_SHARES, MAX_SEEDS, Terms, define_terms, require_assessable
 from cosim.assessment.result import Assessment
 from cosim.errors import InputError
 from cosim.retiming.result import Retiming
@@ -92,6 +92,7 @@ def batch(
 def assess(
     scenario: str | Path,
     *,
+    planner: str = "glosa",
     shares: float | str | Sequence[float | str] = DEFAULT_SHARES,
     seeds: int | None = None,
     precision_pct: float | None = None,
@@ -112,6 +113,7 @@ def assess(
 ) -> Assessment:
     """Tell what speed advice saves in a year, who pays, and which signals to equip first.
 
+    planner         one that works in the traffic layer, by name or as "path/to/file.py:Class"
     seeds           exactly this many; by default five, and more where an interval is too wide
     precision_pct   the half-width that is wanted of the energy's interval, in percent of the baseline
     budget_min      the most minutes to spend on more seeds
@@ -127,9 +129,11 @@ def assess(
         raise InputError(f"--seeds is {repr(seeds)[:80]}. Give a whole number from 1 to {MAX_SEEDS}.")
     if seeds and budget_min is not None:
         raise InputError("--seeds fixes the number of seeds, so there is no use for --budget. Keep one.")
+    require_assessable(planner)
     terms = define_terms({name: value for name, value in locals().items() if name in Terms.model_fields})
     keys = {
         "scenarios": [scenario],
+        "planners": [planner],
         "shares": shares,
         "seeds": int(seeds or FEWEST_SEEDS),
         "time_limit_s": time_limit_s,

@@ -13,18 +13,12 @@ from pathlib import Path
 import pandas as pd
 
 import cosim
-from planners.glosa.advisor.parameters import Parameters
 from planners.glosa.advisor.planner import Glosa
+from planners.glosa.layer.parameters import Parameters
 
 METRICS = ["arrb_fuel_ml", "sumo_fuel_ml", "travel_time_s", "stops"]
 # The value at which each constant has no effect, where that is not 0.
-WITHOUT = {
-    "hurry_within_s": -1e9,
-    "town_follower_weight": Parameters().follower_weight,
-    "town_easing_mps2": 1e9,
-    "join_mps2": 1e9,
-    "discharge_quantile": 0.5,
-}
+WITHOUT = {"discharge_quantile": 0.5}
 
 
 def table(arguments: argparse.Namespace) -> pd.DataFrame:

@@ -24,7 +24,7 @@ from cosim.simulation.plugins import SIGNALS, all_settings_of, planner_class, pl
 from planners import Commands, Junctions, Switches, Traffic
 from planners.contract.junctions import SIGNAL_SENSES
 from planners.contract.senses import SENSES
-from planners.glosa.advisor.parameters import Parameters
+from planners.glosa.layer.parameters import Parameters
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -7,6 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from cosim.errors import InputError
 from cosim.scenario.drivers import MEASURED, SCENARIO
+from cosim.simulation.plugins import CARS, setting_names
 from cosim.study.definition import as_cure
 from cosim.study.seeds import PRECISION_PCT
 
@@ -41,6 +42,15 @@ def keys_for(case: str, broadcast: str = "all") -> dict[str, Any]:
     _, drivers, has_sensors, signal_planner = CASES[case]
     settings = {"queue": has_sensors, "broadcast": broadcast}
     return {"drivers": drivers, "settings": settings, "signal_planners": signal_planner}
+
+
+def require_assessable(planner: str) -> None:
+    """The cases and the ranking work by a planner's settings."""
+    if lacking := sorted(keys_for(IDEAL)["settings"].keys() - set(setting_names(planner, CARS))):
+        raise InputError(
+            f"The planner {planner!r} has no setting {' or '.join(lacking)}, which an assessment varies. "
+            "Give one that works in the traffic layer, such as glosa or ddp, or use cosim compare."
+        )
 
 
 # The yardstick of the case `signals`, which has it at share 0.

@@ -138,6 +138,7 @@ class _Procedure:
         manifest = AssessmentManifest(
             versions=engine.plan.versions,
             scenario=self._staged.name,
+            planner=engine.plan.arms[0].planner,
             fleet=engine.study.fleet,
             sumo_options=engine.study.sumo_options,
             options=as_data(values_of(engine.study, Reach.ASSESSMENT)),

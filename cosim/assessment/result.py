@@ -53,6 +53,7 @@ class AssessmentManifest(Record):
     format: int = ASSESSMENT_FORMAT
     versions: dict[str, str]
     scenario: str
+    planner: str = "glosa"
     fleet: dict[str, float]
     sumo_options: tuple[str, ...]
     options: dict[str, Any] = Field({})  # those of `RunOptions` that an assessment takes

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from cosim.bridge.braking import stopping_mps2
 from cosim.bridge.clock import STOPPED, Clock
 from cosim.bridge.equipment import Equipment, Identity
 from cosim.bridge.lookahead import Paths, Route
@@ -45,6 +46,7 @@ VEHICLE = np.dtype(
         ("electric", "?"),
         ("trait", "f8"),
         *((name, "f8") for name in _TYPE_FIGURES),
+        ("stopping_mps2", "f8"),
         ("top_speed_mps", "f8"),  # the lower of the vehicle's maximum and the most that its driver wants
         ("departed_s", "f8"),
         ("entry_wait_s", "f8"),
@@ -349,6 +351,8 @@ class Fleet:
             car[name] = getattr(api, getter)(vehicle_id)
         car["max_accel_mps2"] = min(car["max_accel_mps2"], self._equipment.pedal_limit_mps2(api, vehicle_id))
         car["top_speed_mps"] = car["max_speed_mps"]
+        if car["equipped"]:
+            car["stopping_mps2"] = stopping_mps2(api, vehicle_id, car["max_decel_mps2"], self.step_s)
         self.classes[serial] = api.getVehicleClass(vehicle_id)
         self.emission_classes[serial] = api.getEmissionClass(vehicle_id)
         car["electric"] = fuel_of(self.emission_classes[serial]) is Fuel.NONE

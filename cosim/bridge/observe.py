@@ -33,6 +33,7 @@ _REAL_BASICS = (
     "max_accel_mps2",
     "max_decel_mps2",
     "trait",
+    "stopping_mps2",
 )
 _WHOLE_BASICS = ("serial", "lane", "lane_count")
 
@@ -46,7 +47,7 @@ def _basics(real: Floats, whole: Ints, vehicles: NDArray, serials: Ints, paths: 
         real[0, i], real[1, i], real[2, i] = car["speed_mps"], car["limit_mps"], car["accel_mps2"]
         real[3, i], real[4, i], real[5, i] = car["odometer_m"], car["length_m"], car["min_gap_m"]
         real[6, i], real[7, i], real[8, i] = car["time_gap_s"], car["max_accel_mps2"], car["max_decel_mps2"]
-        real[9, i] = car["trait"]
+        real[9, i], real[10, i] = car["trait"], car["stopping_mps2"]
         whole[0, i], whole[1, i], whole[2, i] = serials[i], path["lane_index"], path["lane_count"]
 
 

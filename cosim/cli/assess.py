@@ -23,6 +23,9 @@ def _number(meaning: str, metavar: str = "X", *flag: str) -> Any:
 def assess(
     context: typer.Context,
     scenario: common.ScenarioArgument,
+    planner: Annotated[
+        str, typer.Option(help="What advises the cars: glosa, or another planner of the traffic layer.")
+    ] = "glosa",
     shares: Annotated[list[str] | None, common.repeated("share", "0.1, 0.3 and 1")] = None,
     seeds: Annotated[
         int | None, _number("Exactly this many random seeds; by default five, and more where needed.", "N")

@@ -51,12 +51,15 @@ def demo(
     share: Annotated[str | None, common.flag_of("share")] = None,
     settings: Annotated[list[str] | None, common.flag_of("settings")] = None,
     out: Out = None,
+    planner: Annotated[
+        str | None, typer.Option(help="Another planner for the cars than the demo's own.")
+    ] = None,
 ) -> None:
     """Watch a planner at work in sumo-gui. Options after -- go to SUMO."""
     from cosim.simulation.demo_caption import in_words
     from cosim.simulation.demos import find_demo
 
-    chosen = find_demo(name)
+    chosen = find_demo(name, planner)
     spec = chosen.spec(share, common.parse_settings(settings), common.sumo_options(context))
     require_display()
     typer.echo(chosen.watch_for)

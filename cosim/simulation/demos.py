@@ -108,21 +108,22 @@ DEMOS = {
 }
 
 
-def find_demo(name: str) -> Demo:
+def find_demo(name: str, planner: str | None = None) -> Demo:
     if name not in DEMOS:
         raise InputError(f"There is no demo {name!r}. {suggest(name, DEMOS)}")
-    return DEMOS[name]
+    return replace(DEMOS[name], planner=planner) if planner else DEMOS[name]
 
 
 def demo(
     name: str = "glosa",
     *,
+    planner: str | None = None,
     share: float | None = None,
     settings: Mapping[str, object] | None = None,
     sumo_options: Sequence[str] = (),
     out: str | Path | None = None,
 ) -> RunResult:
     """Show "glosa", "signals", "motorway" or "platoon" in sumo-gui. The rest is as in `cosim.run`."""
-    chosen = find_demo(name)
+    chosen = find_demo(name, planner)
     words = sumo_words(sumo_options)
     return chosen.show(chosen.spec(share, settings, words), out)[0]

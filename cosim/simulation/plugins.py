@@ -24,6 +24,7 @@ from planners.contract.senses import SENSES
 from planners.settings import SettingError
 
 REQUIRED = inspect.Parameter.empty
+_MANY_WITHOUT_PLAN = 0.1
 
 
 @dataclass(frozen=True)
@@ -104,10 +105,23 @@ class LoadedPlanner:
         """Its counts, or a warning if they cannot be had."""
         counts = getattr(self.planner, "counts", None)
         try:
-            return dict(counts()) if callable(counts) else {}, []
+            found = dict(counts()) if callable(counts) else {}
+            return found, self._lacking_plans(found)
         except Exception as error:
             cause = f"The {self.role.noun}'s counts() failed with {describe(error)}."
             return {}, [f"{cause} It should return a dict."]
+
+    def _lacking_plans(self, counts: Mapping[str, Any]) -> list[str]:
+        calls, failed = counts.get("plans"), counts.get("plans_not_found")
+        if not (
+            isinstance(calls, int) and isinstance(failed, int) and failed > _MANY_WITHOUT_PLAN * calls > 0
+        ):
+            return []
+        cure = " Try --set preset=traffic." if self.settings.get("preset") == "published" else ""
+        return [
+            f"The {self.role.noun} {self.name!r} found no plan in over {_MANY_WITHOUT_PLAN:.0%} of its "
+            f"calls, and left those cars to their drivers. summary.json counts the causes.{cure}"
+        ]
 
 
 def planner_file(name: str) -> Path | None:
@@ -275,6 +289,7 @@ def load_planner(planner: Any, settings: Mapping[str, object], role: Role = CARS
         used = {field.name: getattr(planner, field.name) for field in _fields(planner) if field.init}
         for key in sorted(used.keys() & settings.keys()):
             raise InputError(f"{name} is already built, so {key} cannot be set. Pass its class instead.")
+    used |= getattr(built, "settings_in_force", {})  # where a default depends on another setting
     if not role.fits(built):
         raise InputError(f"{name} is not a {role.noun}. Give it a method {role.signature}.")
     senses = _senses(getattr(built, "senses", None))

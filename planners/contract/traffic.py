@@ -76,6 +76,7 @@ class Traffic:
     time_gap_s: Floats = _TYPICAL  # the driver's desired time gap (SUMO's `tau`), in seconds
     max_accel_mps2: Floats = _TYPICAL  # its highest acceleration, in m/s²
     max_decel_mps2: Floats = _TYPICAL  # its normal braking, as a positive number of m/s²
+    stopping_mps2: Floats = _TYPICAL  # it begins to brake for a stop at speed² / (2 × this); m/s²
     trait: Floats = _TYPICAL  # a random number in [0, 1), fixed for each car and seed
 
     signals: SignalsAhead = sense_field("signals")  # the next two signals on the route
@@ -95,6 +96,8 @@ class Traffic:
         for name, value in _TYPICAL_CAR.items():
             if getattr(self, name) is None:
                 object.__setattr__(self, name, np.full(len(self.ids), value))
+        if self.stopping_mps2 is None:
+            object.__setattr__(self, "stopping_mps2", np.array(self.max_decel_mps2))
 
 
 class Activity(IntEnum):

@@ -1,4 +1,7 @@
-"""Speed advice at signals. `solve` plans one car's `Approach`, with no SUMO."""
+"""Speed advice at signals. `solve` plans one car's `Approach`, with no SUMO.
+
+`TrafficLayer` runs a solver of your own in traffic.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -7,13 +10,24 @@ from planners.glosa.model import Approach, InfeasibleError
 
 if TYPE_CHECKING:
     from planners.glosa.idm import drive_idm
+    from planners.glosa.layer.planner import CarProblem, TrafficLayer
     from planners.glosa.methods import solve
     from planners.glosa.solution import Solution, Trajectory
 
-__all__ = ["Approach", "InfeasibleError", "Solution", "Trajectory", "drive_idm", "solve"]
+__all__ = [
+    "Approach",
+    "CarProblem",
+    "InfeasibleError",
+    "Solution",
+    "TrafficLayer",
+    "Trajectory",
+    "drive_idm",
+    "solve",
+]
 
 # Loaded on first use, so that the planners in this package do not pay for each other.
 _HOMES = {"solve": "methods", "Solution": "solution", "Trajectory": "solution", "drive_idm": "idm"}
+_HOMES |= {"CarProblem": "layer.planner", "TrafficLayer": "layer.planner"}
 
 
 def __getattr__(name: str) -> Any:

@@ -89,6 +89,16 @@ def yellow_grace_s(speed_mps: float, decel_mps2: float, yellow_s: float) -> floa
     return min(speed_mps / (2 * decel_mps2), yellow_s)
 
 
+@inner_leaf
+def may_stretch(greens: Greens, link: int, window: int) -> bool:
+    """Whether traffic decides the end of this green. A force-off or a limit is the same in all samples."""
+    closes_at_s = greens.closes_at_s
+    for future in range(1, closes_at_s.shape[1] if greens.adaptive[link] else 0):
+        if closes_at_s[link, future, window] != closes_at_s[link, 0, window]:
+            return True
+    return False
+
+
 def unfilled_slots(queue: Queues, greens: Greens) -> Slots:
     rows, futures = len(queue.link), greens.opens_at_s.shape[1]
     return Slots(np.empty(rows, np.int64), np.empty((rows, futures), Slot.dtype))
@@ -155,8 +165,12 @@ def _line_up(
         window, opens_s, closes_s = 0, np.inf, np.inf
         while window < windows:
             closes_s = greens.closes_at_s[link, future, window] - greens.now_s
-            if greens.adaptive[link] and crossed_s <= closes_ahead_s + grace_s and window == window_ahead:
-                # An unbroken stream holds an actuated green, whatever the forecast says.
+            if (
+                crossed_s <= closes_ahead_s + grace_s
+                and window == window_ahead
+                and may_stretch(greens, link, window)
+            ):
+                # An unbroken stream holds such a green, whatever this sample says.
                 closes_s = max(closes_s, crossed_s + _HOLDING_GAP_S - grace_s)
             if max(own_s, behind_s) <= closes_s + grace_s:
                 opens_s = greens.opens_at_s[link, future, window] - greens.now_s

@@ -21,7 +21,7 @@ class KnownQueues(NamedTuple):
 
     queue: Queues
     lag_s: Floats  # how long after the vehicle ahead it moves off
-    decel_mps2: Floats  # its driver's normal braking
+    decel_mps2: Floats  # the rate for which its driver allows room to stop
 
 
 def traffic_senses(planner: object, queue: bool) -> frozenset[str]:
@@ -37,9 +37,9 @@ def known_queues(traffic: Traffic) -> KnownQueues:
     queue = traffic.roadside or traffic.queue
     if not queue:
         return _by_radar(traffic)
-    decel_mps2 = traffic.max_decel_mps2[queue.car]
+    decel_mps2 = traffic.stopping_mps2[queue.car]
     if len(queue.car) > len(traffic.ids):
-        decel_mps2[queue.car < 0] = traffic.max_decel_mps2.mean()
+        decel_mps2[queue.car < 0] = traffic.stopping_mps2.mean()
         private = {name: getattr(queue, name) for name in ("min_gap_m", "time_gap_s", "max_accel_mps2")}
         queue = queue._replace(
             **{
@@ -115,4 +115,4 @@ def _by_radar(traffic: Traffic) -> KnownQueues:
     lag_s[behind] *= 1 + queue_m / (queue.length_m[behind] + queue.min_gap_m[behind])
     queue.car[ahead], queue.speed_mps[ahead], queue.distance_m[ahead] = -1, its_mps, its_m - queue_m
     queue.length_m[ahead] += queue_m
-    return KnownQueues(queue, lag_s, traffic.max_decel_mps2[owner])
+    return KnownQueues(queue, lag_s, traffic.stopping_mps2[owner])

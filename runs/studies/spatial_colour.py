@@ -28,9 +28,9 @@ SIGHTS: dict[int, dict[str, Any]] = {
     300: {},
 }
 METHODS: dict[str, tuple[str, dict[str, Any]]] = {
-    "ssop": ("ssop", {}),
+    "ssop": ("ssop", {"preset": "published"}),
     "sssp, colour only": ("sssp", {"knows": "colour"}),
-    "tsop": ("tsop", {}),
+    "tsop": ("tsop", {"preset": "published"}),
 }
 
 

@@ -216,7 +216,7 @@ def inputs(figures: Figures) -> str:
     line = (
         f"Inputs: fuel {fuel} {currency} a litre, electricity {electricity} {currency} a kWh, time {time} "
         f"{currency} a vehicle-hour, a roadside unit {unit} {currency}, and {hours} hours a year with "
-        "this traffic."
+        f"this traffic. The advice is that of the planner {figures.manifest.planner}."
     )
     if unset := [option_of(name) for name in _PRICES if name in figures.manifest.defaults]:
         line += f" Placeholders stand for those that were not given: {', '.join(unset)}."

@@ -7,7 +7,7 @@ standstill, and whenever the method has no answer.
 """
 
 from abc import ABC, abstractmethod
-from collections import OrderedDict
+from collections import Counter, OrderedDict
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import NamedTuple, TypeVar, cast
@@ -17,6 +17,7 @@ import numpy as np
 from planners.contract.memory import CarMemory
 from planners.contract.senses import NEARLY_STANDING_MPS
 from planners.contract.traffic import Commands, Traffic
+from planners.glosa.layer.planner import UNSOLVED
 from planners.glosa.queue_model import Windows, crossing_windows
 from planners.glosa.sensing import QUEUE_MEANING, traffic_senses
 from planners.kernels.arrays import Bools, Floats, Ints
@@ -92,7 +93,7 @@ class ClosedLoopPlanner(ABC):
         require_physical(self, "accel_mps2", "decel_mps2")
         if not isinstance(type(self).senses, property):
             self.senses = frozenset(self.senses) | traffic_senses(self, self.queue)
-        self._plans = self._not_found = 0
+        self._counts = Counter(plans=0, plans_not_found=0)
         self._memory = CarMemory(
             line_m=-np.inf,  # the odometer at the stop line for which the car is advised
             planned_at_s=-np.inf,
@@ -106,7 +107,7 @@ class ClosedLoopPlanner(ABC):
         """The method's plan for one car, or None to leave it to its driver."""
 
     def counts(self) -> dict[str, int]:
-        return {"plans": self._plans, "plans_not_found": self._not_found}
+        return dict(self._counts)
 
     def plan(self, traffic: Traffic) -> Commands:
         memory, signals, now_s = self._memory, traffic.signals, traffic.time_s
@@ -171,10 +172,11 @@ class ClosedLoopPlanner(ABC):
         memory["planned_at_s"][rows], memory["speed_mps"][rows] = traffic.time_s, np.nan
         memory["opens_at_s"][rows] = traffic.time_s + opens_s[rows]
         for row in rows:
-            profile = self.profile(self._task(traffic, windows, row))
-            self._plans += 1
+            profile = self.profile(task := self._task(traffic, windows, row))
+            self._counts["plans"] += 1
             if profile is None:
-                self._not_found += 1
+                is_shut = np.median(task.closes_s) <= np.median(task.opens_s)
+                self._counts.update(["plans_not_found", "no_plan_green_too_short" if is_shut else UNSOLVED])
                 continue
             speeds = np.maximum(np.interp(KNOTS_S, *profile, right=np.nan), self.min_speed_mps)
             memory["speed_mps"][row] = speeds

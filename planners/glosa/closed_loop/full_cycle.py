@@ -6,6 +6,7 @@ others it comes with the yellow, for which the driver stops.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from planners.glosa.closed_loop import base
 from planners.glosa.closed_loop.base import Profile, ShowingGreen, Task
 from planners.glosa.closed_loop.thesis import Ddp
 from planners.glosa.ddp.full_cycle import best_policy
+from planners.glosa.layer.planner import TrafficLayer
 from planners.glosa.model import InfeasibleError, Timing
 from planners.glosa.queue_model import Windows
 from planners.kernels.arrays import Bools
@@ -27,8 +29,11 @@ class FullCycle(Ddp):
         super().__post_init__()
         self._plans_on_green = 0
 
-    def counts(self) -> dict[str, int]:
-        return super().counts() | {"plans_on_green": self._plans_on_green}
+    def _in_layer(self, **shared: Any) -> TrafficLayer:
+        return super()._in_layer(branches=True, **shared)
+
+    def _published_counts(self) -> dict[str, int]:
+        return {"plans_on_green": self._plans_on_green}
 
     def _held_up(self, traffic: Traffic, windows: Windows, was_advised: Bools) -> Bools:
         return super()._held_up(traffic, windows, was_advised) | _caught(traffic, windows).any(axis=1)

@@ -6,14 +6,19 @@ is from opening. So they serve every signal, and differ only by speed limit and 
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from planners.contract.traffic import Traffic
 from planners.glosa.closed_loop import base
-from planners.glosa.closed_loop.base import ClosedLoopPlanner, Profile, Tables, Task
+from planners.glosa.closed_loop.base import Profile, Tables, Task
 from planners.glosa.closed_loop.colour_watch import ColourWatch
+from planners.glosa.closed_loop.presets import TwoPresets
+from planners.glosa.layer.planner import TrafficLayer
 from planners.glosa.queue_model import Windows
+from planners.glosa.solvers.layered import SearchMethod
+from planners.glosa.solvers.search import Spacing
 from planners.glosa.spatial import ssop, sssp, tsop
 from planners.glosa.spatial.graph import Graph, count_points, knots_of
 from planners.glosa.spatial.model import SPEED, TIME, TINY, Cycle, Params
@@ -24,10 +29,12 @@ _CLASS_MPS, _SPREAD_RATIO = 1.0, 2.0  # what may differ between cars that share 
 _FASTEST_MPS = 40.0  # faster cars plan as if this were their limit
 _MAX_VISITS = 3000  # SSOP then drives the best path that it has
 _SSSP_BIN_S = 0.2
+_SSSP_SAMPLES = 4
+_PETROL_G_PER_ML = 0.742
 
 
 @dataclass(kw_only=True)
-class _TablePlanner(ClosedLoopPlanner):
+class _TablePlanner(TwoPresets):
     time_weight_g_per_s: float = setting(0.5, "the cost of a second, on top of the fuel it burns")
     speed_step_mps: float = setting(0.5, "spacing of the planned speeds")
     spacing_m: float = setting(30.0, "the plan ends this far downstream; in space, also the grid's spacing")
@@ -41,8 +48,16 @@ class _TablePlanner(ClosedLoopPlanner):
         self._cycle = Cycle(green_s, green_s + base.LONGEST_WAIT_S)
         self._tables = Tables()
 
-    def counts(self) -> dict[str, int]:
-        return super().counts() | {"tables_built": self._tables.built}
+    def _in_layer(self, **shared: Any) -> TrafficLayer:
+        own: dict[str, Any] = {
+            "time_weight_mlps": self.time_weight_g_per_s / _PETROL_G_PER_ML,
+            "spacing": Spacing(True, float(self.spacing_m), float(self.speed_step_mps)),
+            "samples": 1,
+        }
+        return SearchMethod(**own | shared)
+
+    def _published_counts(self) -> dict[str, int]:
+        return {"tables_built": self._tables.built}
 
     def _params(self, limit_mps: float, exit_mps: float, accel_mps2: float, decel_mps2: float) -> Params:
         unit = self.speed_step_mps * math.ceil(_CLASS_MPS / self.speed_step_mps)
@@ -112,6 +127,12 @@ class Sssp(Ssop):
         if self._watch:
             vars(self)["senses"] = frozenset({"signals"})
 
+    def _needs_published(self) -> bool:
+        return self.knows == "colour" or super()._needs_published()
+
+    def _in_layer(self, **shared: Any) -> TrafficLayer:
+        return super()._in_layer(samples=_SSSP_SAMPLES, notice_s=self.notice_s, **shared)
+
     def _windows(self, traffic: Traffic, crossing_mps: Floats) -> Windows:
         return (
             self._watch.windows(traffic, crossing_mps)
@@ -157,6 +178,10 @@ class Tsop(_TablePlanner):
         self._steps = math.ceil(base.LONGEST_WAIT_S / self.step_s)
         self._cycle = Cycle(self._cycle.red_from_s, self._cycle.red_from_s + (self._steps + 1) * self.step_s)
         tsop.count_cells(self._largest_params(), self.step_s, self._steps, self.range_m)
+
+    def _in_layer(self, **shared: Any) -> TrafficLayer:
+        spacing = Spacing(False, float(self.step_s), float(self.speed_step_mps))
+        return super()._in_layer(spacing=spacing, **shared)
 
     def profile(self, task: Task) -> Profile | None:
         most_change_mps = self.step_s * min(task.accel_mps2, task.decel_mps2)

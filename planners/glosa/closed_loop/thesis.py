@@ -1,5 +1,6 @@
 """The thesis's methods as planners. What they share with the other single-car methods is in `base`.
 
+`ddp`, `dddp` and `sdp` work in the traffic layer unless their preset is `published`, which is what follows.
 All count time throughout. Once the opening is known, each of them drives the analytic solution, as the
 thesis does; at fixed-time signals they are therefore one and the same. None drives a plan that would miss the
 green that it waits for.
@@ -7,17 +8,20 @@ green that it waits for.
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from planners.glosa.closed_loop import base
 from planners.glosa.closed_loop.base import KNOTS_S, ClosedLoopPlanner, Profile, Tables, Task
+from planners.glosa.closed_loop.presets import TwoPresets
 from planners.glosa.dddp import corridor_search
 from planners.glosa.ddp.active_set import pessimistic_speeds, wait_for_green
+from planners.glosa.layer.planner import TrafficLayer
 from planners.glosa.model import EFFORT_AND_TIME, Params
 from planners.glosa.pmp import IMPOSSIBLE, Legs, best_legs, cross_at, motion_at, sample_legs, total_duration
 from planners.glosa.sdp import FeedbackTable, Grid, Lattice, check_size, make_grid
+from planners.glosa.solvers import layered
 from planners.kernels.arrays import Floats, Ints
 from planners.settings import SettingError, require_between, setting
 
@@ -103,7 +107,7 @@ class Pessimistic(Pmp):
 
 
 @dataclass(kw_only=True)
-class Ddp(Pmp):
+class Ddp(TwoPresets, Pmp):
     """Least expected cost over the forecast, by differential dynamic programming for each car."""
 
     step_s: float = setting(1.0, "time step of the plan")
@@ -113,6 +117,14 @@ class Ddp(Pmp):
         super().__post_init__()
         require_between(self, "step_s", 0.1, 5)
         require_between(self, "notice_s", 0, 30)
+
+    def _in_layer(self, **shared: Any) -> TrafficLayer:
+        return layered.DdpMethod(**self._own_settings(), **shared)
+
+    def _own_settings(self) -> dict[str, Any]:
+        """The presets count cost in different units, so `time_weight` scales the layer's price of time."""
+        price_mlps = TrafficLayer.time_weight_mlps * self.time_weight / Pmp.time_weight
+        return {"time_weight_mlps": price_mlps, "step_s": self.step_s, "notice_s": self.notice_s}
 
     def profile(self, task: Task) -> Profile | None:
         if np.ptp(task.opens_s) <= base.KNOWN_WITHIN_S or task.opens_s.max() <= self.notice_s:
@@ -142,6 +154,9 @@ class Dddp(Ddp):
         super().__post_init__()
         require_between(self, "grid_mps2", 0.01, min(self.accel_mps2, self.decel_mps2))
 
+    def _in_layer(self, **shared: Any) -> TrafficLayer:
+        return layered.DddpMethod(grid_mps2=self.grid_mps2, **self._own_settings(), **shared)
+
     def _wait(self, task: Task, steps: Ints) -> Floats | None:
         cell_mps = self.grid_mps2 * self.step_s  # round up, or the grid would be a lower speed limit
         task = task._replace(speed_limit_mps=cell_mps * math.ceil(task.speed_limit_mps / cell_mps))
@@ -163,8 +178,11 @@ class Sdp(Dddp):
         self._grids: dict[Params, Grid] = {}
         self._tables = Tables()
 
-    def counts(self) -> dict[str, int]:
-        return super().counts() | {"tables_built": self._tables.built}
+    def _in_layer(self, **shared: Any) -> TrafficLayer:
+        return layered.SdpMethod(grid_mps2=self.grid_mps2, **self._own_settings(), **shared)
+
+    def _published_counts(self) -> dict[str, int]:
+        return {"tables_built": self._tables.built}
 
     def _wait(self, task: Task, steps: Ints) -> Floats | None:
         """A table counts time back from the latest opening, so it serves any wait with the same spread."""

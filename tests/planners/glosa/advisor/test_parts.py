@@ -7,8 +7,8 @@ import pytest
 from scenes import car, crossing, flow, program, road, scene
 
 import cosim
-from planners.glosa.advisor.parameters import Parameters
 from planners.glosa.advisor.planner import Glosa
+from planners.glosa.layer.parameters import Parameters
 
 FINE = {"step-length": 0.5, "step-method.ballistic": True}
 SOFT = '<vType id="soft" carFollowModel="IDM" accel="1.9" decel="1.8" emergencyDecel="9" speedDev="0"/>'
@@ -59,9 +59,13 @@ def test_a_car_does_not_keep_its_follower_from_a_free_turn(tmp_path):
 
 def test_a_car_that_only_just_makes_its_green_gets_its_full_acceleration(tmp_path):
     start = car("a", departPos=400, departSpeed=0)
-    config = road(tmp_path, start, phases=[("G", 9.5), ("y", 3), ("r", 60)], options=FINE)
-    hurries, dawdles = (path_of(config, glosa(hurry_within_s=s)) for s in (3.0, -100.0))
-    assert hurries["time_s"].max() < 30 < 70 < dawdles["time_s"].max()
+    crosses_s = []
+    for green_s in (9.5, 60):
+        config = road(
+            tmp_path / f"{green_s}", start, phases=[("G", green_s), ("y", 3), ("r", 60)], options=FINE
+        )
+        crosses_s.append(path_of(config, glosa()).query("lane == 'out_0'")["time_s"].min())
+    assert crosses_s[0] < 11 < crosses_s[1]
 
 
 def test_a_car_with_followers_pulls_away_more_briskly(tmp_path):
@@ -70,7 +74,7 @@ def test_a_car_with_followers_pulls_away_more_briskly(tmp_path):
     with_s, without_s = (
         path_of(
             config,
-            glosa(follower_weight=weight, town_follower_weight=weight, town_easing_mps2=9.0),
+            glosa(follower_weight=weight),
             "q0",
         )
         .query("speed_mps > 12")["time_s"]
@@ -78,16 +82,6 @@ def test_a_car_with_followers_pulls_away_more_briskly(tmp_path):
         for weight in (1.0, 0.0)
     )
     assert with_s < without_s - 1
-
-
-def test_in_town_a_brisk_driver_keeps_most_of_its_acceleration(tmp_path):
-    def fast_at_s(before_m, **parameters):
-        green = [("G", 200), ("y", 3), ("r", 9)]
-        folder = tmp_path / f"{before_m}{len(parameters)}"
-        config = road(folder, car("a", departSpeed=0), before_m=before_m, phases=green, options=FINE)
-        return path_of(config, glosa(**parameters)).query("speed_mps > 13")["time_s"].min()
-
-    assert fast_at_s(200) + 1 < fast_at_s(200, town_easing_mps2=9.0) == fast_at_s(400)
 
 
 def test_a_glide_that_is_kept_drives_as_one_that_is_made_in_every_step(tmp_path):

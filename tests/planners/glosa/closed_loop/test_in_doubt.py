@@ -214,4 +214,4 @@ def test_without_queue_a_car_knows_only_of_the_vehicle_right_ahead(tmp_path, met
     assert (
         opens_s["queue", False] == opens_s["empty", False] == pytest.approx(opens_s["empty", True], abs=0.5)
     )
-    assert method(queue=False).senses == {"signals", "forecast", "leader"}
+    assert method(queue=False).senses - {"road", "onboard"} == {"signals", "forecast", "leader"}

@@ -57,7 +57,8 @@ def test_a_car_that_is_held_back_plans_again(tmp_path):
 @pytest.mark.parametrize("name", ["pessimistic", "sdp", "dddp", "ddp", "full-cycle", "fuel-optimal"])
 def test_all_cars_get_safely_past_an_actuated_signal(name, actuated, tmp_path):
     config, signals, plain = actuated
-    summary = cosim.run(config, name, seed=1, signals=signals, out=tmp_path).summary
+    settings = {} if name in {"pessimistic", "fuel-optimal"} else {"preset": "published"}
+    summary = cosim.run(config, name, seed=1, signals=signals, settings=settings, out=tmp_path).summary
     assert summary["all"]["stops"] < 0.6 * plain["stops"]
     if name != "pessimistic":  # which hangs back enough to end these short greens
         assert summary["all"]["sumo_fuel_ml"] < 0.95 * plain["sumo_fuel_ml"]

@@ -5,25 +5,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from planners.contract.senses import Queues
-from planners.glosa.advisor.parameters import Parameters
+from planners.glosa.layer.parameters import Parameters
 from planners.kernels.arrays import Bools, Ints, with_room
 from planners.kernels.jit import inner_leaf, leaf, stage
-from planners.kernels.records import Record, Table
+from planners.kernels.records import Table
+from planners.signals.discharge import Discharge, note_new_head
 from planners.signals.lights import Colour, Lights
 
 _NEAR_M = 20.0  # a vehicle this near the line is at it, however slow
 _GREEN, _YELLOW, _RED = int(Colour.GREEN), int(Colour.YELLOW), int(Colour.RED)
 
 
-class StopLane(Record):
-    head: int  # the serial of the first vehicle, and as last seen
-    head_m: float
-    head_mps: float
-    head_lag_s: float
-    spacing_m: float
-    seen_at_s: float
-    follows_from_s: float  # when the vehicle ahead crossed, if this one is queued behind it; else 0
-    extra_lag_s: float  # how much longer than their time gaps queued vehicles take to follow over the line
+class StopLane(Discharge):
     was_red: bool
     unbroken: bool  # since the red, a vehicle has always been at the line
     saturated_until_s: float  # a recent green was used to its end, so a second lost here is lost for all
@@ -41,23 +34,6 @@ class LaneState(NamedTuple):
 
 
 @inner_leaf
-def _measure_discharge(
-    lane: StopLane, queue: Queues, row: int, p: Parameters, now_s: float, step_s: float
-) -> None:
-    """A new vehicle is first in its lane. Track a quantile of the lag with which the last one crossed."""
-    crossing_mps = lane.head_mps + queue.max_accel_mps2[row] * step_s / 2
-    crossed_at_s = lane.seen_at_s + lane.head_m / crossing_mps
-    crossed = now_s - lane.seen_at_s < 1.5 * step_s and crossed_at_s < now_s + step_s
-    if crossed and lane.follows_from_s:
-        lag_s = crossed_at_s - lane.follows_from_s - lane.spacing_m / crossing_mps
-        sooner = lag_s < lane.head_lag_s + lane.extra_lag_s
-        lane.extra_lag_s += p.discharge_step_s * (p.discharge_quantile - sooner)
-    lane.follows_from_s = crossed_at_s if crossed and _at_line(queue, row, p) else 0.0
-    lane.head, lane.head_lag_s = queue.serial[row], queue.time_gap_s[row]
-    lane.spacing_m = queue.length_m[row] + queue.min_gap_m[row]
-
-
-@inner_leaf
 def _at_line(queue: Queues, row: int, p: Parameters) -> bool:
     return queue.distance_m[row] < _NEAR_M + p.platoon_gap_s * queue.speed_mps[row]
 
@@ -71,7 +47,8 @@ def _watch_lines(
             continue
         lane, shown = lanes[queue.stop_lane[row]], colour[queue.link[row]]
         if lane.head != queue.serial[row]:
-            _measure_discharge(lane, queue, row, p, now_s, step_s)
+            tracking = p.discharge_quantile, p.discharge_step_s
+            note_new_head(lane, queue, row, _at_line(queue, row, p), tracking, now_s, step_s)
         in_use = _at_line(queue, row, p) and now_s - lane.seen_at_s < 1.5 * step_s
         if shown == _RED:
             if lane.unbroken and in_use and not lane.was_red:

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from planners.contract.senses import Queues, SignalsAhead
-from planners.glosa.advisor.lane_state import LaneState
+from planners.glosa.layer.lane_state import LaneState
 from planners.glosa.queue_model import Greens
 from planners.kernels.jit import inner_leaf
 from planners.kernels.records import Record
@@ -18,6 +18,7 @@ class Stretch(Record):
 
     alone_until_m: float
     near_until_m: float
+    glides_until_m: float  # it has planned across a junction for a signal that lies there
 
 
 class Audience(NamedTuple):
@@ -25,7 +26,6 @@ class Audience(NamedTuple):
 
     advised: bool
     may_glide: bool
-    in_town: bool  # between junctions that lie close together
 
 
 @inner_leaf
@@ -38,7 +38,6 @@ def audience_of(
     stretch: Stretch,
     odometer_m: float,
     stop_m: float,
-    town_block_m: float,
 ) -> Audience:
     """The cars near a signal, but for those on a lane where advice does harm, until they are past it."""
     i, lane = queue.car[row], state.lanes[queue.stop_lane[row]]
@@ -52,6 +51,5 @@ def audience_of(
     calls = state.on_call[queue.link[row]] and (row == 0 or queue.stop_lane[row] != queue.stop_lane[row - 1])
     return Audience(
         stretch.alone_until_m <= odometer_m < stretch.near_until_m,
-        distance_m <= min(entry_m, stop_m) and not calls,
-        entry_m < town_block_m or link < 0,
+        distance_m <= stop_m and not calls and (distance_m <= entry_m or odometer_m < stretch.glides_until_m),
     )

@@ -5,10 +5,9 @@
          = idle - recovery WORK |F| v          while it brakes
 
 R(v) = r0 + r1 v + r2 v^2 is the resistance of road, slope and air. A battery takes a fixed part of the
-braking work back. An engine takes none back, but cuts its fuel off as far as that work can turn it. Coasting
-earns no such credit: an engine that is turned by the wheels slows the car by as much as it saves.
+braking work back. An engine takes none back.
 
-For a car of 1600 kg on the flat, with no cut-off, this is the ARRB model. Other vehicles are scaled from that
+For a car of 1600 kg on the flat, this is the ARRB model. Other vehicles are scaled from that
 car by their mass and their front.
 """
 
@@ -37,15 +36,12 @@ class Vehicle(NamedTuple):
     r1: float
     r2: float
     idle_mlps: float
-    cut_off_mlps: float  # the most that an engine saves while braking
     inertia: float
     recovery: float  # the share of braking work that a battery takes back
 
 
 @inner_leaf
-def vehicle_of(
-    mass_kg: float, front_m2: float, electric: bool, grade: float, cut_off_share: float
-) -> Vehicle:
+def vehicle_of(mass_kg: float, front_m2: float, electric: bool, grade: float) -> Vehicle:
     mass_t = mass_kg / 1000
     size = mass_t / ARRB_MASS_T
     r0_kn = ARRB_DRAG_KN[0] * size + mass_t * GRAVITY_MPS2 * grade
@@ -53,9 +49,9 @@ def vehicle_of(
     inertia = ARRB_BETA2_ML_PER_KJ_MPS2 * mass_t
     if electric:
         idle_mlps = WORK * _ELECTRIC_IDLE_KW * size
-        return Vehicle(mass_t, r0_kn, r1, r2, idle_mlps, 0.0, _SMOOTHNESS * inertia, _RECOVERY)
+        return Vehicle(mass_t, r0_kn, r1, r2, idle_mlps, _SMOOTHNESS * inertia, _RECOVERY)
     idle_mlps = ARRB_IDLE_MLPS * size ** (2 / 3)
-    return Vehicle(mass_t, r0_kn, r1, r2, idle_mlps, cut_off_share * idle_mlps, inertia, 0.0)
+    return Vehicle(mass_t, r0_kn, r1, r2, idle_mlps, inertia, 0.0)
 
 
 @inner_leaf
@@ -81,16 +77,18 @@ def speeding_up_ml(vehicle: Vehicle, from_mps: float, to_mps: float, accel_mps2:
 
 
 @inner_leaf
-def recovered_share(vehicle: Vehicle, v: float, decel_mps2: float) -> float:
-    """Of the work of braking at this speed and rate."""
-    braking_mlps = WORK * max(vehicle.mass_t * decel_mps2 - resistance_kn(vehicle, v), 0.0) * v
-    return max(vehicle.recovery, vehicle.cut_off_mlps / max(braking_mlps, vehicle.cut_off_mlps, 1e-9))
+def pulling_mlps(vehicle: Vehicle, v: float, accel_mps2: float) -> float:
+    """Above idling; negative where a battery takes braking work back."""
+    work_mlps = WORK * (resistance_kn(vehicle, v) + vehicle.mass_t * accel_mps2) * v
+    return max(work_mlps, vehicle.recovery * work_mlps) + vehicle.inertia * max(accel_mps2, 0.0) ** 2 * v
 
 
 @inner_leaf
-def braking_ml(vehicle: Vehicle, from_mps: float, to_mps: float, decel_mps2: float) -> float:
-    """Above idling, and so never positive."""
-    v = 0.5 * (from_mps + to_mps)
-    braked = max(1.0 - coasting_mps2(vehicle, v) / decel_mps2, 0.0)
-    work_ml = braked * 0.5 * WORK * vehicle.mass_t * (from_mps**2 - to_mps**2)
-    return -recovered_share(vehicle, v, decel_mps2) * work_ml
+def braked_back_ml(vehicle: Vehicle, from_mps: float, to_mps: float) -> float:
+    """What a battery gets from braking that is so short that road and air take none of it."""
+    return vehicle.recovery * 0.5 * WORK * vehicle.mass_t * (from_mps**2 - to_mps**2)
+
+
+@inner_leaf
+def grade_of(vehicle: Vehicle) -> float:
+    return (vehicle.r0_kn / vehicle.mass_t - ARRB_DRAG_KN[0] / ARRB_MASS_T) / GRAVITY_MPS2

@@ -8,8 +8,8 @@ so passes up the line until a gap swallows it.
 
 import numpy as np
 
-from planners.contract.senses import Queues
-from planners.glosa.queue_model import Greens, Slots, time_from_rest_s, yellow_grace_s
+from planners.contract.senses import Queues, SignalsAhead
+from planners.glosa.queue_model import Slots, time_from_rest_s
 from planners.kernels.arrays import Floats
 from planners.kernels.jit import inner_leaf, stage
 from planners.kernels.records import Record, Table
@@ -46,25 +46,25 @@ def earliest_s(queue: Queues, row: int, distance_m: float) -> float:
 
 
 @inner_leaf
-def _enter_own_green(
-    due: Deadlines, queue: Queues, slots: Slots, greens: Greens, decel_mps2: float, row: int
-) -> float:
-    """Enter the end of the green that a vehicle can make, and return how long it would wait anyway."""
+def _enter_own_green(due: Deadlines, queue: Queues, slots: Slots, row: int) -> float:
+    """Enter the end of the green that a vehicle can make, and return how long it would wait anyway.
+
+    Nobody plans on the yellow, for which a car that advice has slowed would stop.
+    """
     futures, distance_m = slots.futures[row], queue.distance_m[row]
     closes_s, crosses_s = 0.0, 0.0
     for future in range(futures):
         closes_s += min(slots.of[row, future].closes_s, _NEVER_S) / futures
         crosses_s += min(slots.of[row, future].crosses_s, _NEVER_S) / futures
-    closes_s += yellow_grace_s(queue.crossing_limit_mps[row], decel_mps2, greens.yellow_s[queue.link[row]])
     _enter(due, GREEN, distance_m, max(closes_s, crosses_s), 1.0)
     return max(crosses_s - earliest_s(queue, row, distance_m), 0.0)
 
 
 @inner_leaf
-def _pass_on(deadlines: Table[Deadlines], queue: Queues, row: int, spare_s: float) -> None:
+def _pass_on(deadlines: Table[Deadlines], queue: Queues, row: int, lag_s: float, spare_s: float) -> None:
     """To the vehicle ahead, for as far as the two share the road."""
     ahead, shared_m = queue.ahead[row], queue.shared_m[row]
-    closing_m, lag_s = queue.gap_m[row] - queue.min_gap_m[row], queue.time_gap_s[row]
+    closing_m = queue.gap_m[row] - queue.min_gap_m[row]
     if shared_m < queue.gap_m[row] + queue.distance_m[ahead]:
         parts_s = earliest_s(queue, row, shared_m) + spare_s
         _enter(deadlines[ahead], PARTING, shared_m - closing_m, parts_s - lag_s, 1.0)
@@ -81,10 +81,9 @@ def find_deadlines(
     deadlines: Table[Deadlines],
     queue: Queues,
     slots: Slots,
-    greens: Greens,
     platoon_gap_s: float,
-    decel_mps2: Floats,
-    entry_m: Floats,
+    lag_s: Floats,
+    signals: SignalsAhead,
 ) -> None:
     """Work from the back of each line to its front. `deadlines` start as zeros."""
     for row in range(len(deadlines)):
@@ -97,15 +96,15 @@ def find_deadlines(
             due, spare_s, waits = deadlines[row], 0.0, False
             due.unheard = -1
             if slots.futures[row]:
-                spare_s = _enter_own_green(due, queue, slots, greens, decel_mps2[row], row)
+                spare_s = _enter_own_green(due, queue, slots, row)
                 waits = slots.of[row, 0].queued and slots.of[row, 0].waits
-                block_m = entry_m[queue.car[row], 0] if queue.car[row] >= 0 else np.inf
+                block_m = signals.entry_m[queue.car[row], 0] if queue.car[row] >= 0 else np.inf
                 clear_m = queue.distance_m[row] - block_m + queue.length_m[row]
                 if clear_m > 0:  # those who cross the junction before the signal need it clear
                     _enter(due, PARTING, clear_m, earliest_s(queue, row, clear_m), 1.0)
             ahead = queue.ahead[row]
             if ahead >= 0:
-                _pass_on(deadlines, queue, row, spare_s)
+                _pass_on(deadlines, queue, row, lag_s[row], spare_s)
                 near_m = 2 * queue.min_gap_m[row] + platoon_gap_s * queue.speed_mps[row]
                 if waits or queue.gap_m[row] < near_m:
                     deadlines[ahead].followers += 1 + due.followers
