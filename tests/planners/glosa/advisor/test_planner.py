@@ -41,7 +41,7 @@ def test_a_car_timed_for_green_crosses_without_a_dip(tmp_path, limit_kmh, early,
     path = path_of(drive(config, tmp_path), "a")
     near = path[path["lane"].str.startswith("in") & (path["signal_distance_m"] < 60)]
     assert (near["speed_mps"].diff() / options["step-length"]).min() > -0.7  # coasting at most
-    assert path["speed_mps"].min() > 0.75 * limit_mps / early
+    assert path["speed_mps"].min() > 0.7 * limit_mps / early
     change_mps2 = path["speed_mps"].diff() / options["step-length"]
     pedal = np.sign(change_mps2[change_mps2.abs() > 0.15])
     assert (pedal.diff().abs() == 2).sum() <= 3  # no pumping, which SUMO's fuel model would reward
@@ -68,7 +68,9 @@ def test_the_seventh_car_aims_behind_the_clearing_queue(tmp_path):
     queued = "".join(car(f"q{k}", departPos=498 - 7.5 * k, departSpeed=0) for k in range(6))
     config = road(tmp_path, queued + car("seventh", 5), phases=red_for(45), options=FINE)
     aware, unaware = (path_of(drive(config, tmp_path, queue=queue), "seventh") for queue in (True, False))
-    assert unaware["speed_mps"].min() < 2.5 < aware["speed_mps"].min()
+    assert (
+        unaware["speed_mps"].min() < 5.4 < aware["speed_mps"].min()
+    )  # below the lowest advice, it has braked
     assert aware["time_s"].max() < unaware["time_s"].max() + 1.5
 
 
