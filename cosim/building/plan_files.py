@@ -29,7 +29,8 @@ def programs_of(path: Path, scenario: Scenario) -> tuple[str, list[str]]:
     if (record := read_record(scenario.config.parent)) is None:
         raise InputError(
             f"The plan {path} is not XML. Give a SUMO additional file of <tlLogic> elements. "
-            "A timing sheet or a UTDF file fits only a scenario that cosim build has made."
+            "A timing sheet or a UTDF file fits only a scenario that cosim build has made, "
+            "unless it is the timing.csv of cosim retime."
         )
     network = Network(scenario.inputs["net-file"][0])
     notes: list[Note] = []

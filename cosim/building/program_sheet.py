@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 
-from cosim.building.tables import Row, Table
+from cosim.building.tables import Row, Table, words
 from cosim.errors import InputError
 from cosim.scenario.controllers import Controllers
 from cosim.scenario.reader import Scenario
@@ -13,16 +13,23 @@ from cosim.timing.plan import TimingPlan
 _COLUMNS = ("Intersection", "Phase", "State", "Split", "Offset")
 
 
+def _heading(table: Table) -> int | None:
+    """The place of its row, which may come after a title."""
+    wanted = set(map(words, _COLUMNS))
+    return next((n for n, row in enumerate(table.rows[:20]) if wanted <= set(map(words, row.cells))), None)
+
+
 def is_program_sheet(table: Table) -> bool:
-    return bool(table.rows) and set(_COLUMNS) <= set(table.rows[0].cells)
+    return _heading(table) is not None
 
 
 def plans_in(table: Table, scenario: Scenario) -> Iterator[TimingPlan]:
     """The cycle follows from the splits. Phases that have no row keep their times."""
-    own, head = Controllers(scenario).plans, list(table.rows[0].cells)
+    first, *body = table.rows[_heading(table) :]
+    own, head = Controllers(scenario).plans, list(map(words, first.cells))
 
     def text(row: Row, name: str) -> str:
-        return row.at(head.index(name)).removeprefix("'")
+        return row.at(head.index(words(name))).removeprefix("'")
 
     def seconds(row: Row, name: str, least_s: float) -> float:
         value = table.number(text(row, name), row, name)
@@ -31,7 +38,7 @@ def plans_in(table: Table, scenario: Scenario) -> Iterator[TimingPlan]:
         return value
 
     by_signal = defaultdict(list)
-    for row in table.rows[1:]:
+    for row in body:
         by_signal[text(row, "Intersection")].append(row)
     for signal, rows in by_signal.items():
         phases, splits_s = own[signal].by_label() if signal in own else {}, {}

@@ -134,6 +134,13 @@ def test_sumo_ends_the_main_greens_when_the_model_does(name, configs, tmp_path):
         assert abs((late_s + 5) % splits.cycle_s(setting) - 5) <= 1
 
 
+def test_a_sheet_may_come_back_with_a_title_and_semicolons(configs, tmp_path):
+    scenario, signals, settings = retimed(configs["list"], 1)
+    head, body = timing_sheet(signals, settings, {}).to_csv(sep=";", index=False).split("\n", 1)
+    sheet = agency.written(tmp_path, f"New timing\n\n{head.upper()}\n{body}")
+    assert as_text(signals, settings) in programs_of(sheet, scenario)[0]
+
+
 def test_a_sheet_of_another_scenario_is_refused(configs, tmp_path):
     _, signals, settings = retimed(configs["sumo"], 1)
     write_table(timing_sheet(signals, settings, {}), tmp_path / "timing.csv")
