@@ -43,9 +43,9 @@ def plans_in(table: Table, scenario: Scenario) -> Iterator[TimingPlan]:
     for signal, rows in by_signal.items():
         phases, splits_s = own[signal].by_label() if signal in own else {}, {}
         for row in rows:
-            if (phase := phases.get(label := text(row, "Phase"))) is None or phase.state != text(
-                row, "State"
-            ):
+            if (
+                phase := phases.get(label := text(row, "Phase").removesuffix(".0"))
+            ) is None or phase.state != text(row, "State"):
                 raise InputError(
                     f"{table.place(row)}: {scenario.config.name} has no signal {signal!r} with such a phase "
                     f"{label}. Give a sheet that cosim retime made for this scenario."
