@@ -91,6 +91,16 @@ class Equipment:
         driver = self.drivers == MEASURED and self.twins.driver_of(_shared_type(vehicle, vehicle_id))
         return ACCEL_MPS2[driver - 1] if driver else math.inf
 
+    def stopping_mps2(self, vehicle: Any, vehicle_id: str) -> float:
+        """The b for which an equipped car's driver wants v² / 2b of room to stop.
+
+        SUMO's getSecureGap would tell this for any model, but it crashes for CACC.
+        """
+        model = self.driving_model or self.scenario.driving_model(self.type_of(vehicle, vehicle_id))
+        is_idm = "IDM" in model or self.pedal_limit_mps2(vehicle, vehicle_id) < math.inf
+        decel_mps2: float = vehicle.getDecel(vehicle_id)
+        return math.sqrt(vehicle.getAccel(vehicle_id) * decel_mps2) if is_idm else decel_mps2
+
     def _twin(self, type_id: str, vehicle_id: str, equipped: bool) -> Twin:
         driver = kind = None
         if self.drivers == MEASURED:

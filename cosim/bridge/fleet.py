@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cosim.bridge.braking import stopping_mps2
 from cosim.bridge.clock import STOPPED, Clock
 from cosim.bridge.equipment import Equipment, Identity
 from cosim.bridge.lookahead import Paths, Route
@@ -352,7 +351,7 @@ class Fleet:
         car["max_accel_mps2"] = min(car["max_accel_mps2"], self._equipment.pedal_limit_mps2(api, vehicle_id))
         car["top_speed_mps"] = car["max_speed_mps"]
         if car["equipped"]:
-            car["stopping_mps2"] = stopping_mps2(api, vehicle_id, car["max_decel_mps2"], self.step_s)
+            car["stopping_mps2"] = self._equipment.stopping_mps2(api, vehicle_id)
         self.classes[serial] = api.getVehicleClass(vehicle_id)
         self.emission_classes[serial] = api.getEmissionClass(vehicle_id)
         car["electric"] = fuel_of(self.emission_classes[serial]) is Fuel.NONE
