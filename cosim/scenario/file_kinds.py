@@ -75,7 +75,8 @@ def source_kind_of(start: bytes) -> str | None:
     if re.search(r"(?im)^\W*\[(Network|Nodes|Links|Lanes|Timeplans|Phases)\]", text):
         return "a UTDF file"
     rows = re.findall(r"(?m)^.*[,;\t].*[,;\t].*$", text)
-    return "a spreadsheet" if len(rows) > 1 and not re.search("[\0-\x08]", text) else None
+    is_table = len(rows) > max(1, len(re.findall(r"(?m)^.*\S", text)) / 2)
+    return "a spreadsheet" if is_table and not re.search("[\0-\x08]", text) else None
 
 
 def xml_root(start: bytes) -> str | None:
