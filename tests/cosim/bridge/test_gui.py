@@ -110,7 +110,7 @@ def test_a_demo_rings_a_car_and_counts_down_and_against_the_baseline(display, tm
     advice, countdown, _ = captions[20]
     assert 0 < int(advice.split()[1]) < 45 and countdown == "Next light: green in 20 s"
     assert count.trips == 1 and count.fuel_ml < 0.95 * count.baseline_fuel_ml
-    fuels_ml = advised.arrb_fuel_ml, plain.arrb_fuel_ml
+    fuels_ml = advised.dyno_fuel_ml, plain.dyno_fuel_ml
     assert (count.fuel_ml, count.baseline_fuel_ml) == pytest.approx(fuels_ml, abs=1e-3)
     assert count.time_s - count.baseline_time_s == pytest.approx(advised.travel_time_s - plain.travel_time_s)
     so_far_ml = re.search(r"\((\d+) ml against (\d+)\)", captions[max(captions)][-1]).groups()
