@@ -216,8 +216,10 @@ def inputs(figures: Figures) -> str:
     line = (
         f"Inputs: fuel {fuel} {currency} a litre, electricity {electricity} {currency} a kWh, time {time} "
         f"{currency} a vehicle-hour, a roadside unit {unit} {currency}, and {hours} hours a year with "
-        f"this traffic. The advice is that of the planner {figures.manifest.planner}."
+        "this traffic."
     )
+    if figures.manifest.planner != "glosa":
+        line += f" The advice is that of the planner {figures.manifest.planner}."
     if unset := [option_of(name) for name in _PRICES if name in figures.manifest.defaults]:
         line += f" Placeholders stand for those that were not given: {', '.join(unset)}."
     return line
