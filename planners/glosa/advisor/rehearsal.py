@@ -7,6 +7,9 @@ import numpy as np
 from planners.contract.senses import Onboard, Queues, RoadAhead, SignalsAhead
 from planners.contract.traffic import Traffic
 from planners.glosa.advisor.planner import Glosa
+from planners.glosa.layer.kept_plan import Plan
+from planners.glosa.layer.posing import follow_new_plans
+from planners.glosa.layer.problem import Posed, Prospect
 from planners.kernels.arrays import unfilled
 from planners.signals.forecast import Forecaster
 from planners.signals.lights import FixedPlan, Lights, colours
@@ -42,4 +45,7 @@ def rehearse() -> None:
         roadside=_zeros(Queues, 1),
         onboard=_zeros(Onboard, 1),
     )
-    Glosa().plan(traffic)
+    planner, posed, plans = Glosa(), Posed.table(0), Plan.table(0)
+    planner.plan(traffic)
+    planner._solve_all(posed, np.zeros((0, 1), Prospect.dtype), plans)  # that car poses no problem
+    follow_new_plans(np.zeros(0), posed, plans, traffic.step_s)
