@@ -100,7 +100,7 @@ def test_side_roads_and_buses_are_seen_to_pay(study):
 
 def test_the_report_and_the_terminal_tell_the_parts_apart(study, capsys):
     page = (study.folder / "report.html").read_text()
-    advice_pct = study.part(study.arms[0], "advice").loc[("all", "arrb_fuel_ml"), "change_pct"]
+    advice_pct = study.part(study.arms[0], "advice").loc[("all", "dyno_fuel_ml"), "change_pct"]
     assert f"advice then gives {advice_pct:+.1f}%".replace("-", "−") in page
     assert all(words in page for words in ("advice adds", "side roads", "main_s=48"))
     show(study)
