@@ -13,9 +13,8 @@ from cosim.findings import Finding
 from cosim.metrics.results import CROSSINGS_FILE, MOVEMENTS_FILE, RESAVED, read_versioned
 from cosim.retiming.terms import Terms
 from cosim.study.arms import Arm, Record
-from cosim.study.before_after import CHANGE, CROSSING_TEXTS, MOVEMENT_TEXTS
 from cosim.study.change import Change
-from cosim.study.result import REPORT_FILE, Failure, ResultOfRuns
+from cosim.study.result import REPORT_FILE, Failure, ResultOfChanges
 
 RETIMING_FORMAT = 1
 RETIMING_FILE, PLAN_FILE, SHEET_FILE, UTDF_FILE = (
@@ -98,7 +97,7 @@ class Manifest(Record):
 
 
 @dataclass(frozen=True)
-class Retiming(ResultOfRuns):
+class Retiming(ResultOfChanges):
     """A retiming's folder. `Retiming(folder)` opens an earlier one."""
 
     @cached_property
@@ -109,7 +108,7 @@ class Retiming(ResultOfRuns):
 
     @property
     def improved(self) -> bool:
-        """False if nothing clearly beat the present plan. The files then hold that plan."""
+        """False if nothing clearly beat the present plan. The files then hold it, and no `movements`."""
         return self.manifest.improved
 
     @property
@@ -128,13 +127,3 @@ class Retiming(ResultOfRuns):
             raise InputError(
                 f"{path} is missing or changed, {RESAVED}. Run the same command again."
             ) from None
-
-    @cached_property
-    def movements(self) -> pd.DataFrame:
-        """movements.csv: each turning movement before and after. Only if it `improved`."""
-        return self._stored(MOVEMENTS_FILE, MOVEMENT_TEXTS, CHANGE)
-
-    @cached_property
-    def crossings(self) -> pd.DataFrame:
-        """crossings.csv: the same for the pedestrians' wait."""
-        return self._stored(CROSSINGS_FILE, CROSSING_TEXTS, CHANGE)

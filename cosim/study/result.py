@@ -125,7 +125,22 @@ class ResultOfRuns(StoredResult):
 
 
 @dataclass(frozen=True)
-class StudyResult(ResultOfRuns):
+class ResultOfChanges(ResultOfRuns):
+    """One that says who gains and who loses. A study has the rows of each arm, a retiming of its new plan."""
+
+    @cached_property
+    def movements(self) -> pd.DataFrame:
+        """movements.csv: a row for each turning movement, with its figures before and after."""
+        return self._stored(MOVEMENTS_FILE, MOVEMENT_TEXTS, CHANGE)
+
+    @cached_property
+    def crossings(self) -> pd.DataFrame:
+        """crossings.csv: a row for each crossing, with the pedestrians' wait before and after."""
+        return self._stored(CROSSINGS_FILE, CROSSING_TEXTS, CHANGE)
+
+
+@dataclass(frozen=True)
+class StudyResult(ResultOfChanges):
     """A study's folder. `StudyResult(folder)` opens an earlier one."""
 
     @cached_property
@@ -159,16 +174,6 @@ class StudyResult(ResultOfRuns):
     def safety(self) -> pd.DataFrame:
         """safety.csv: a row for each arm and count, summed over the seeds."""
         return self._table(SAFETY_FILE, ("count",), FIGURES[:2])
-
-    @cached_property
-    def movements(self) -> pd.DataFrame:
-        """movements.csv: a row for each arm and turning movement, with its figures before and after."""
-        return self._stored(MOVEMENTS_FILE, MOVEMENT_TEXTS, CHANGE)
-
-    @cached_property
-    def crossings(self) -> pd.DataFrame:
-        """crossings.csv: a row for each arm and crossing, with the pedestrians' wait before and after."""
-        return self._stored(CROSSINGS_FILE, CROSSING_TEXTS, CHANGE)
 
     def before_and_after(self, arm: Arm) -> BeforeAfter:
         """An arm's rows of both, as `movements` and `crossings`."""
