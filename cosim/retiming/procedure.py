@@ -45,7 +45,10 @@ _WALK_S = 15.0  # to step off, and to cross four lanes
 _OTHER_RESULTS = ("study.json", "assessment.json", "validation.json")
 
 
-def run_retiming(engine: Engine, terms: Terms, out: str | Path | None) -> Retiming:
+def run_retiming(
+    engine: Engine, terms: Terms, out: str | Path | None, effort: float = 1.0, varies_demand: bool = True
+) -> Retiming:
+    """`effort` is the part of the usual runs that a search with no budget makes."""
     (staged,) = engine.plan.scenarios.values()
     scenario = staged.scenario
     if not (signals := read_signals(scenario)):
@@ -59,9 +62,9 @@ def run_retiming(engine: Engine, terms: Terms, out: str | Path | None) -> Retimi
     engine.open(folder)
 
     with tempfile.TemporaryDirectory(prefix="cosim-plans-") as scratch:
-        search = Search(engine, signals, terms, Path(scratch))
+        search = Search(engine, signals, terms, Path(scratch), effort)
         best = search.best(bounds_s, scenario.inputs["net-file"])
-        arms, improved = _checked(engine, search, best)
+        arms, improved = _checked(engine, search, best, OTHER_DEMANDS if varies_demand else ())
     engine.dismiss_workers()
     measured = search.runs[search.present][FIRST_SEED]
     metrics = (DELAY, leading_metric(measured), TIME, "stops")
@@ -126,7 +129,9 @@ def _check_folder(folder: Path, inputs: Sequence[Path]) -> None:
         refuse_to_overwrite(folder, RETIMING_FILES)
 
 
-def _checked(engine: Engine, search: Search, best: Plan) -> tuple[list[Arm], bool]:
+def _checked(
+    engine: Engine, search: Search, best: Plan, other_demands: Sequence[float]
+) -> tuple[list[Arm], bool]:
     """The plan counts as better only if its whole interval says so."""
     if best == search.present:
         return [], False
@@ -138,7 +143,7 @@ def _checked(engine: Engine, search: Search, best: Plan) -> tuple[list[Arm], boo
     scores = ([search.score(engine.result(getattr(p, side))) for p in pairs] for side in ("baseline", "run"))
     if not paired_change(*scores).high < 0:
         return arms, False
-    others = [arm for scale in OTHER_DEMANDS for arm in search.arms([best], scales=[scale])]
+    others = [arm for scale in other_demands for arm in search.arms([best], scales=[scale])]
     return arms + engine.run(others, "Checking it with less and with more traffic"), True
 
 

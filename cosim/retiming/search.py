@@ -40,7 +40,15 @@ _FUEL_SEEDS = 3
 
 
 class Search:
-    def __init__(self, engine: Engine, signals: Sequence[Signal], terms: Terms, scratch: Path) -> None:
+    def __init__(
+        self,
+        engine: Engine,
+        signals: Sequence[Signal],
+        terms: Terms,
+        scratch: Path,
+        effort: float = 1.0,
+    ) -> None:
+        self._usual_runs = round(effort * USUAL_RUNS)
         self._engine, self._signals, self._terms, self._scratch = engine, signals, terms, scratch
         self.present: Plan = tuple(signal.splits.present for signal in signals)
         self.runs: dict[Plan, dict[int, RunResult]] = {}  # by seed
@@ -179,7 +187,7 @@ class Search:
     def _runs_allowed(self, measured: RunResult) -> tuple[int, float]:
         """Of SUMO, and the time for the model in such runs."""
         if self._terms.budget_min is None:
-            return USUAL_RUNS, USUAL_RUNS * _FOR_THE_MODEL / (1 - _FOR_THE_MODEL)
+            return self._usual_runs, self._usual_runs * _FOR_THE_MODEL / (1 - _FOR_THE_MODEL)
         in_a_row = 60 * self._terms.budget_min / max(stored_duration_s(measured.folder), 0.1)
         runs = (1 - _FOR_THE_MODEL) * in_a_row * self._engine.pace.executor.workers
         return int(np.clip(runs, _FEWEST_RUNS, _MOST_RUNS)), _FOR_THE_MODEL * min(in_a_row, _MOST_RUNS)

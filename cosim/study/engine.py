@@ -49,6 +49,7 @@ class Engine:
         self._failures: list[Failure] = []
         self.needed: set[str] = set()  # the keys of the runs that were asked for
         self.lost: set[str] = set()  # of those that failed or were dropped
+        self.lenders: list[Store] = []  # other studies, whose runs need not be done again
         self._summary = lru_cache(4096)(lambda key: self.result(key).summary)
 
     def __enter__(self) -> "Engine":
@@ -67,6 +68,12 @@ class Engine:
         self.folder = folder
         self.store = self._stack.enter_context(_keeping_runs(folder, self.reporter.say))
         self._stack.enter_context(self._pool)
+
+    def sibling(self, **keys: Any) -> "Engine":
+        """For a study with other values for these keys, in another folder. It uses our workers and runs."""
+        other = Engine(define(dict(self.study) | keys), self._base, None, None, self.reporter)
+        other.pace, other.lenders = self.pace, [self.store]
+        return other
 
     def arms(self, **keys: Any) -> list[Arm]:
         """The study's arms with other values for these keys, which may be any but the two below."""
@@ -128,7 +135,10 @@ class Engine:
             self.store.keep_signal_model(key, file)
         needed = dict.fromkeys(one for key in keys for one in (jobs[key].signals, key) if one)
         self.needed.update(needed)
-        return [jobs[key] for key in needed if key not in self.lost and not self.store.has(key)]
+        return [jobs[key] for key in needed if key not in self.lost and not self._has(key)]
+
+    def _has(self, key: str) -> bool:
+        return self.store.has(key) or any(self.store.borrow(key, lender) for lender in self.lenders)
 
     def do(self, jobs: list[Job], purpose: str = "") -> None:
         if not jobs:

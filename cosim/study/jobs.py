@@ -12,6 +12,7 @@ from cosim.simulation.spec import RunSpec
 
 CARS_FILE, CONSOLE_FILE, DATA_READ_FILE = "cars.npy", "console.log", "data_read.json"
 DURATION_FILE = "duration_s.txt"  # by the wall clock, for estimates of how long more runs take
+CPU_FILE = "cpu_s.txt"
 
 
 class Fault(NamedTuple):

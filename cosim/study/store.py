@@ -70,6 +70,13 @@ class Store:
             shutil.copyfile(file, self.draft(key) / SIGNALS_FILE)
             self.keep(key)
 
+    def borrow(self, key: str, lender: "Store") -> bool:
+        """Copy a run from another study's folder, if it is there."""
+        if is_there := lender.has(key):
+            shutil.copytree(lender.path(key), self.draft(key), ignore=shutil.ignore_patterns(_SIZES_FILE))
+            self.keep(key)
+        return is_there
+
     def _log(self, key: str) -> Path:
         return self.folder / FAILURES_FOLDER / f"{key}.log"
 

@@ -30,7 +30,7 @@ from cosim.simulation.plugins import describe
 from cosim.simulation.process import CAN_FORK, attach_to_parent, in_child_process, take_standard_input
 from cosim.simulation.runner import execute
 from cosim.simulation.training_run import train
-from cosim.study.jobs import CARS_FILE, CONSOLE_FILE, DATA_READ_FILE, DURATION_FILE, Fault, Job
+from cosim.study.jobs import CARS_FILE, CONSOLE_FILE, CPU_FILE, DATA_READ_FILE, DURATION_FILE, Fault, Job
 from cosim.study.keys import digests, versions
 from cosim.study.pairing import read_trips, write_cars
 from planners.kernels.jit import start_runtime
@@ -68,13 +68,17 @@ def _run_job(pickled: bytes, draft: Path) -> None:
     """Fill `draft` with the job's results."""
     keep_log_through_crashes()  # before the job's planner is imported
     job: Job = pickle.loads(pickled)
-    spec = job.spec
     if job.is_training:
-        train(spec, load_lineup(spec).scenario, draft)
-        return
+        train(job.spec, load_lineup(job.spec).scenario, draft)
+    else:
+        _score(job, draft)
+    (draft / CPU_FILE).write_text(f"{sum(os.times()[:4]):.2f}\n", encoding="utf-8")  # with our children's
+
+
+def _score(job: Job, draft: Path) -> None:
     started_s = time.monotonic()
     with _watching_planner_files(job, draft):
-        result = execute(spec, draft)
+        result = execute(job.spec, draft)
     (draft / DURATION_FILE).write_text(f"{time.monotonic() - started_s:.3f}\n", encoding="utf-8")
     write_cars(read_trips(draft / TRIPS_FILE), draft / CARS_FILE)
     summary = result.summary
