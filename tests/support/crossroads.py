@@ -1,9 +1,8 @@
 """One junction with left-turn lanes, under each kind of controller that SUMO has."""
 
-import subprocess
 from pathlib import Path
 
-import sumo
+import scenes
 
 ARMS = ("top", "right", "bottom", "left")
 VEHICLES_PER_HOUR = {"top": 420, "right": 200, "bottom": 380, "left": 160}
@@ -55,14 +54,9 @@ def crossroads(folder: Path, programs: str, *, end_s=3600, step_s=1.0, demand=1.
     """Write a scenario whose signal runs these programs, and return its configuration."""
     folder.mkdir(parents=True, exist_ok=True)
     options = "--grid --grid.number 1 --grid.attach-length 300 --turn-lanes 1 --turn-lanes.length 80"
-    command = [
-        Path(sumo.SUMO_HOME) / "bin" / "netgenerate",
-        *options.split(),
-        "--no-turnarounds",
-        "--tls.set",
-        "A0",
-    ]
-    subprocess.run([*command, "-o", folder / "cross.net.xml"], check=True, capture_output=True)
+    scenes.network(
+        "netgenerate", folder / "cross.net.xml", *options.split(), "--no-turnarounds", "--tls.set", "A0"
+    )
     flows = "".join(
         f'<flow id="{arm}{turn}" from="{arm}0A0" to="A0{ARMS[(i + turn) % 4]}0" end="{end_s}"'
         f' period="exp({demand * share * VEHICLES_PER_HOUR[arm] / 3600:.5f})" departSpeed="max"/>'

@@ -9,6 +9,7 @@ import sumo
 
 # A driver without chance: no dawdling, and exactly the speed limit.
 STEADY = '<vType id="steady" sigma="0" speedDev="0"/>'
+_NETWORKS = {}
 
 
 def binary(name):
@@ -28,6 +29,20 @@ def tool(name, *arguments, cwd=None):
     )
     assert done.returncode == 0, done.stderr
     return done.stdout
+
+
+def network(name, file, *arguments):
+    """Have netconvert or netgenerate write `file`, from inputs beside it that `arguments` name.
+
+    They take long to start, and most tests share a few networks, so each network is built once.
+    """
+    arguments = (*map(str, arguments), "-o", file.name)
+    inputs = [file.parent / word for word in arguments[:-1]]
+    key = (name, arguments, *(path.read_bytes() for path in inputs if path.is_file()))
+    if key not in _NETWORKS:
+        tool(name, *arguments, cwd=file.parent)
+        _NETWORKS[key] = file.read_bytes()
+    file.write_bytes(_NETWORKS[key])
 
 
 def scene(
@@ -56,12 +71,11 @@ def scene(
     }
     for name, (root, inside) in files.items():
         (folder / name).write_text(f"<{root}>\n{inside}\n</{root}>\n", encoding="utf-8")
-    tool(
+    network(
         "netconvert",
+        folder / "scene.net.xml",
         *("-n", "scene.nod.xml", "-e", "scene.edg.xml", "-x", "scene.con.xml"),
-        *("-o", "scene.net.xml", "--no-turnarounds", "--offset.disable-normalization"),
-        *("--xml-validation", "never", *netconvert),
-        cwd=folder,
+        *("--no-turnarounds", "--offset.disable-normalization", "--xml-validation", "never", *netconvert),
     )
     chosen = {
         "net-file": "scene.net.xml",
