@@ -177,7 +177,30 @@ class Assessment(ResultOfRuns):
 
     @cached_property
     def options(self) -> pd.DataFrame:
-        """options.csv: a row for each option. An assessment from before there were options has no rows."""
+        """options.csv: a row for each option. An assessment from before there were options has no rows.
+
+        The files are metric. A column that says "saved" or "benefit" counts a saving as positive.
+
+        option, control, share              its name, its kind of signal control, and the share of the cars
+                                            that get advice
+        tried, note                         whether it could be tried, and anything to know about it
+        cost, upkeep                        the cost to build, and of running it for a year
+        yearly_cost                         the upkeep, plus the cost to build spread over its life with
+                                            interest
+        yearly_benefit, low, high           a year's saving of energy and time in money, and its 95% interval
+        payback_years                       the cost to build over the benefit less the upkeep; `inf` means
+                                            never
+        benefit_cost_ratio                  the yearly benefit over the yearly cost
+        recommended                         whether it is the answer
+        *_saved*                            a year's litres of fuel, kWh, kg of CO2, and hours of people and
+                                            of vehicles
+        next_cheaper                        the option against which the next two are measured
+        extra_yearly_cost, extra_benefit    what this one adds to that
+        advice_yearly_cost, advice_benefit  the part of the roadside units alone
+        *_low, *_high                       the 95% interval of the column so named
+        seeds, confirmed                    the seeds behind its figures, and whether they are fresh ones
+        in_doubt                            its saving of energy may not be real, and has no price
+        """
         table = self._table("options.csv")
         decision = self.manifest.decision
         if decision and not {"leave it", decision.option, *decision.open} - {""} <= set(table["option"]):
@@ -186,22 +209,58 @@ class Assessment(ResultOfRuns):
 
     @cached_property
     def savings(self) -> pd.DataFrame:
-        """savings.csv: what each option's own step saves in a year, by period and seed."""
+        """savings.csv: what each option's own step saves in a year, by period and seed.
+
+        option, period, seed      for advice at new signals, the row holds the advice's part alone
+        *_saved*, yearly_benefit  the amounts behind options.csv
+        """
         return self._table("savings.csv")
 
     @cached_property
     def losers(self) -> pd.DataFrame:
-        """losers.csv: the movements, crossings and bus lines that each option leaves clearly worse off."""
+        """losers.csv: the movements, crossings and bus lines that each option leaves clearly worse off.
+
+        option, period                  under which it loses
+        kind, junction, name            who loses, and where. A bus's line is its `line` in SUMO, or else its
+                                        flow
+        baseline_s, delay_s             its delay before and after
+        change_s, low_s, high_s, seeds  the rise, its 95% interval, and the seeds behind it
+        """
         return self._table("losers.csv")
 
     @cached_property
     def ranges(self) -> pd.DataFrame:
-        """ranges.csv: the leading option, and advice, with other drivers and sensors."""
+        """ranges.csv: the leading option, and advice, with other drivers and sensors.
+
+        option, assumption                      the option, and what was changed
+        yearly_cost, yearly_benefit, low, high  as in options.csv, under that assumption
+        fuel_saved_l, seeds                     likewise
+        jammed                                  whether that assumption jams the network
+        """
         return self._table("ranges.csv")
 
     @cached_property
     def totals(self) -> pd.DataFrame:
-        """totals.csv: a row for each case, share, vehicle class and quantity."""
+        """totals.csv: a row for each case, share, vehicle class and quantity.
+
+        case                    one comparison. `today`, `retiming`, `signals` at share 0 (actuation),
+                                `adaptive` and those that begin with `advice` are the steps that add up to the
+                                options. The others hold all that equipped cars save against cars with no
+                                planner: `ideal` with the scenario's drivers and roadside sensors, `realistic`
+                                with measured drivers and the message alone, and `signals` with adaptive
+                                control. With two screening seeds, these three have only the highest share
+        share, vehicle_class    the share of equipped cars, and the vehicles that the row sums up
+        quantity                the options are built from `dyno_fuel_l`, `dyno_co2_kg`, `grid_kwh`,
+                                `person_hours` and `public_cost`. `fuel_l`, `co2_kg`, `arrb_fuel_l` and
+                                `moves_energy_mj` are by the other models. `money` is what drivers pay:
+                                `energy_cost` with tax, plus `time_cost` for `vehicle_hours`
+        baseline, change        for a mean hour. A change is negative where less is used
+        low, high               its 95% interval
+        *_per_year              the same for a year
+        seeds, locked_up_seeds  all seeds, and those under which the network locked up
+        *_without_lockups       the hour's figures without those
+        not_tried               the reason, if there is one
+        """
         table = self._table("totals.csv")
         if set(zip(table["case"], table["share"], strict=True)) != {
             (outcome.case, outcome.share) for outcome in self.manifest.outcomes
@@ -211,17 +270,34 @@ class Assessment(ResultOfRuns):
 
     @cached_property
     def ranking(self) -> pd.DataFrame:
-        """ranking.csv: a row for each signal, the best first."""
+        """ranking.csv: a row for each signal, the best first.
+
+        rank, signal, name, x_m, y_m      the signal, and its place in the network
+        vehicles_per_hour                 its traffic
+        fuel_saved_l_per_hour, low, high  what its messages save, with the 95% interval
+        electricity_*                     the same in kWh
+        """
         return self._table("ranking.csv")
 
     @cached_property
     def rollout(self) -> pd.DataFrame:
-        """rollout.csv: what the roadside units themselves save, and when they have paid back."""
+        """rollout.csv: what the roadside units themselves save, and when they have paid back.
+
+        It has the columns of totals.csv, and these:
+
+        stage, units  which signals have a unit, and how many those are
+        against       what that is compared with
+        payback_*     the years until the units have paid back, with the 95% interval
+        """
         return self._table("rollout.csv")
 
     @cached_property
     def delays(self) -> pd.DataFrame:
-        """delays.csv: a row for each case, share and group of road users."""
+        """delays.csv: a row for each case, share and group of road users.
+
+        case, share, group                   as in totals.csv, and as in a study's comparison.csv
+        baseline_s, change_s, low_s, high_s  the delay before, its change, and the 95% interval of that
+        """
         return self._table("delays.csv")
 
     def _table(self, name: str) -> pd.DataFrame:

@@ -11,7 +11,7 @@ def list_choices() -> None:
     choices = listing.list()
     typer.echo("Scenarios")
     for name, description in choices.scenarios.items():
-        typer.echo(f"  {name:<16}{description}")
+        typer.echo(f"  {name:<19} {description}")
     for title, entries in (("Planners", choices.planners), ("Signal planners", choices.signal_planners)):
         typer.echo(f"\n{title}, and what --set can change")
         for name, entry in entries.items():

@@ -1,4 +1,15 @@
-"""The spans of a log in which a junction did not run its normal timing, or its clock cannot be trusted."""
+"""The spans of a log in which a junction did not run its normal timing, or its clock cannot be trusted.
+
+preemption  from its entry (events 105 to 107) to its exit (111), or by its call (102, 104) if the log has no
+            entries
+power       a cut, by events 182 and 184
+flash       event 173, or pattern 255 in event 131
+manual      manual control (178), and a stopped timer (180)
+clock       event 181; as much time as the clock was moved by is left out, both before and after
+gap         event -1, which some exporters write, or no change of colour for over ten minutes
+pause       no change for over three minutes, and for over three times the second longest wait among the 200
+            switches around it
+"""
 
 from typing import NamedTuple
 

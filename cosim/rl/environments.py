@@ -212,6 +212,30 @@ def parallel_env(
     lead_in_s         a late episode simulates this much of it, after a saved state; math.inf simulates all
     time_weight_mlps  the fuel that a lost second is worth, in the reward
     options           `share`, `drivers`, `fleet`, `sumo_options` and others of `cosim.run`
+
+    The observation has these entries in order, each divided by its scale in `OBSERVATIONS` and kept between
+    -1 and 1:
+
+    speed_mps, speed_limit_mps           the car's speed, and what its driver would do on this lane
+    accel_mps2                           its acceleration in the last step
+    gap_m, leader_speed_mps              the gap to the vehicle ahead, and its speed, or the limit if there is
+                                         none
+    signal_distance_m                    to the next stop line
+    crossing_limit_mps                   the speed at which the car may cross there
+    may_cross                            0 at yellow and red, otherwise 1
+    has_forecast                         1 if the next three entries are known
+    green_opens_in_s, green_closes_in_s  the present or next green, as the forecast's median; it opens in 0 s
+                                         if it is on
+    next_green_opens_in_s                the green after that
+
+    In the reward, lost time is the step's length less the time that its distance takes at the speed limit. A
+    watt-hour counts as 0.258 ml, the petrol that does the same work. An episode is terminated only when the
+    car arrives. Otherwise it is truncated, and `info["cause"]` is "scenario_ended", "teleported", "removed"
+    or "collision".
+
+    The first reset runs the scenario on a seed of its own, and saves its states. None is used for a start
+    within twice `lead_in_s`, or with `traci`, a `signal_planner` or devices such as SUMO's taxi. SUMO does
+    not save a dual-ring controller's timers, so that needs a cycle of the lead-in to get back in step.
     """
     check_render_mode(render_mode)
     task = Task(

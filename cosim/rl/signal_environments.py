@@ -117,6 +117,24 @@ def parallel_signal_env(
     cars              so many equipped cars are agents too, as in `parallel_env`
     time_weight_mlps  the fuel that a lost second is worth, in the reward "fuel" and in the cars'
     options           `drivers`, `sumo_options` and others of `cosim.run`; `settings` has the limits
+
+    The observation has a 1 for the present green and a 0 for each other, a 1 if that green may end now, and
+    its age divided by 100 s. Five entries for each lane follow, each divided by its scale in
+    `LANE_OBSERVATIONS`. The sensors see 150 m, and people at a crossing count as the vehicles of a further
+    lane.
+
+    vehicles, queue  the vehicles in sight, and those of them that stand
+    waiting_s        for how long those in sight have stood at this signal, summed
+    pressure         the queue, less the mean of the queues in the first 60 m of the lane's exits
+    is_green         1 if the present green lets the lane go
+
+    Each reward is for the time since the last action:
+
+    queue         minus the vehicle-seconds in the signal's queues
+    waiting_time  the fall in the sum of `waiting_s`
+    pressure      minus the absolute sum of `pressure`, times the seconds
+    fuel          the cars' reward, summed over all vehicles from when they are in sight until 150 m past the
+                  line
     """
     check_render_mode(render_mode)
     if reward not in REWARDS:

@@ -122,6 +122,20 @@ class Study(create_model("CommonOptions", **_COMMON)):  # type: ignore[misc]
     """`settings` and `sweep` go to the planners that have them; under a planner's name, to that one alone.
 
     Besides these keys it has the options of `RunOptions` that all its runs have in common.
+
+    scenarios        `.sumocfg` files or bundled names; the only key that is required
+    planners         names from `cosim list`, or `file.py:Class`
+    signal_planners  given in the same way. Each planner runs under each of them
+    plans            files of signal programs. Each planner and signal planner runs under each of them
+    shares           penetration rates, such as `0.3` or `"30%"`
+    seeds            a count, for the seeds 1 to N, or a list
+    scales           factors on the demand, up to 20. They multiply SUMO's `scale`
+    settings         a table of the planners' settings. `"none"` stands for no value
+    sweep            the same with a list of values for each. Every combination becomes an arm
+    signals          a model from `cosim learn`, or a table of them by scenario
+    time_limit_s     for one run, by the wall clock. The first runs after an install also compile
+    trajectories_s   how much of the first seed is recorded for the report's diagrams; 0 for none
+    format           the version of this layout
     """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)

@@ -26,6 +26,17 @@ def powertrains(study: StudyResult | str | Path, trips: int = 500) -> pd.DataFra
 
     There is a row for each arm and powertrain, with the mean energy of a trip without and with the planner.
     A planner that swaps its cars' driving model is held against that model. Needs the extra `powertrains`.
+
+    start-stop  a 2026 Chrysler Pacifica, a 2.4 t petrol van whose engine stops at a standstill; in ml
+    hybrid      a 2016 Toyota Prius; in ml. If its battery ends a trip emptier or fuller, that counts as the
+                fuel that its engine would need for the difference at its best efficiency
+    battery     a 2022 Renault Zoe; in Wh. It recovers no more than its motor's 100 kW
+
+    Cars are chosen by their planned departure, so that quick trips are not favoured, and one that parks or is
+    teleported is left out. Where a car enters or leaves more slowly in one run, its trace is lengthened to
+    the other run's speed at 1 m/s², and the other trace by the same distance. So speed that is spent at the
+    network's edge is no saving. A car that lacks the power for a trace falls behind it: `missed_pct` gives
+    that share of the distance, and the command warns above 1%.
     """
     if isinstance(trips, bool) or not isinstance(trips, int | np.integer) or trips < 1:
         raise InputError(f"trips is {trips!r}, but must be a whole number from 1 up.")

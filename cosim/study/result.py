@@ -130,12 +130,27 @@ class ResultOfChanges(ResultOfRuns):
 
     @cached_property
     def movements(self) -> pd.DataFrame:
-        """movements.csv: a row for each turning movement, with its figures before and after."""
+        """movements.csv: a row for each arm and turning movement, with its figures before and after.
+
+        signal, name, movement                as in a validation's movements.csv
+        from_edge, to_edge                    likewise
+        simulated, delay_s, queue_95_m        likewise, with the planner. `delay_s` includes whatever changed
+                                              since the signal before
+        level_of_service, volume_to_capacity  likewise
+        baseline_*                            the same figures without the planner
+        change_s, low_s, high_s               the change in delay, and its 95% interval
+        """
         return self._stored(MOVEMENTS_FILE, MOVEMENT_TEXTS, CHANGE)
 
     @cached_property
     def crossings(self) -> pd.DataFrame:
-        """crossings.csv: a row for each crossing, with the pedestrians' wait before and after."""
+        """crossings.csv: a row for each arm and crossing, with the pedestrians' wait before and after.
+
+        signal, name, crossing, edge         as in a validation's crossings.csv
+        pedestrians, wait_s, longest_wait_s  likewise, with the planner
+        baseline_*                           the same figures without the planner
+        change_s, low_s, high_s              the change in the mean wait, and its 95% interval
+        """
         return self._stored(CROSSINGS_FILE, CROSSING_TEXTS, CHANGE)
 
 
@@ -160,7 +175,34 @@ class StudyResult(ResultOfChanges):
 
     @cached_property
     def comparison(self) -> pd.DataFrame:
-        """comparison.csv: a row for each arm, group of vehicles and metric."""
+        """comparison.csv: a row for each arm, group of vehicles and metric.
+
+        The columns after `high_pct` are there only in a study that needs them. A group without trips has no
+        rows, and a change from a baseline of zero is empty.
+
+        scenario, planner, share  the arm
+        group                     `all`, `equipped` or `unequipped`, and each kind of car of a fleet. A signal
+                                  planner adds the `delay_s` of `buses`, `pedestrians`, `main_roads` and
+                                  `side_roads`; for roads that is per vehicle in the last 300 m. A signal's
+                                  main road is its busiest approach in the baseline, and those within 45° of
+                                  that axis
+        metric                    a metric, or `trips`. A signal planner adds `p95_delay_s`, which 5% of the
+                                  trips exceed
+        baseline, value           the mean over the seeds, without and with the planner
+        change_pct                from `baseline` to `value`, so a saving is negative
+        low_pct, high_pct         its 95% interval; empty with one seed, and never below -100 for a figure
+                                  that cannot be negative
+        signal_planner, plan      the arm's signal planner and timing plan
+        scale, sweep              its factor on the demand, and its swept settings
+        seeds                     how many are left, where some failed
+        signals_value             the mean with the signal planner or plan, and no advice. Equipped cars still
+                                  tell the signals where they are
+        signals_*                 the change from `baseline` to `signals_value`, with its interval
+        advice_*                  the change from `signals_value` to `value`, with its interval
+        driving_model, model_*    the planner's own car-following model, and the same figures against that
+                                  model with no planner
+        doubts                    why the arm's saving may not be real
+        """
         return self._table(COMPARISON_FILE, ("group", "metric"), FIGURES)
 
     @cached_property
@@ -172,7 +214,23 @@ class StudyResult(ResultOfChanges):
 
     @cached_property
     def safety(self) -> pd.DataFrame:
-        """safety.csv: a row for each arm and count, summed over the seeds."""
+        """safety.csv: a row for each arm and count, summed over the seeds.
+
+        count            which event is counted, as listed below
+        baseline, value  its number without and with the planner
+        model_baseline   its number with the planner's car-following model alone
+
+        unfinished                          trips that did not arrive, and so are in no mean
+        teleports                           vehicles that SUMO moved on out of a jam; our fuel models miss
+                                            that part of their trips
+        collisions                          as the scenario defines them. SUMO checks junctions only with
+                                            `--collision.check-junctions`
+        emergency_stops, emergency_braking  SUMO's own counts. A study warns if the baseline has none, or if
+                                            the rise is more than chance gives one time in twenty
+        red_lights_run                      stop lines crossed under red
+        stranded                            cars that the planner held below 1 m/s for 60 s, not counting time
+                                            at a red light
+        """
         return self._table(SAFETY_FILE, ("count",), FIGURES[:2])
 
     def before_and_after(self, arm: Arm) -> BeforeAfter:

@@ -70,15 +70,47 @@ class Validation(ResultOfRuns):
 
     @cached_property
     def movements(self) -> pd.DataFrame:
-        """movements.csv: a row for each movement that was counted, or that has traffic at a signal."""
+        """movements.csv: a row for each movement that was counted, or that has traffic at a signal.
+
+        The figures are means over the seeds.
+
+        signal, name, movement     NBL is northbound, turning left; T, R and U are through, right and U-turn
+        counted, simulated, geh    vehicles an hour, and how far the two lie apart. `simulated` is what passes
+                                   the stop line once the network has filled, so traffic that is stuck shows
+                                   as missing
+        demand                     what the routes send, however late it passes. Where there is no signal,
+                                   `simulated` is this too
+        delay_s                    control delay: the time lost against the driver's desired speed in the last
+                                   300 m or a longer queue, in the junction, and in regaining speed
+        level_of_service           A to E end at 10, 20, 35, 55 and 80 s of control delay, and F is above that
+        queue_95_m                 from the stop line to the back of the queue that 95% of the cycles stay
+                                   within, in the worst lane. It ends at the signal before
+        volume_to_capacity         the count, or else the demand, over the capacity by the Highway Capacity
+                                   Manual's method, from the greens shown and the given or else the simulated
+                                   saturation flow
+        lanes, green_pct, cycle_s  as simulated
+        from_edge, to_edge         SUMO's edges before and after the turn
+        cause                      the likeliest cause of a misfit, or of a queue that does not clear
+        """
         return self._stored(MOVEMENTS_FILE, (*LABELS, *TURN, "level_of_service", "cause"), MOVEMENT_COLUMNS)
 
     @cached_property
     def crossings(self) -> pd.DataFrame:
-        """crossings.csv: a row for each crossing with a signal and pedestrians."""
+        """crossings.csv: a row for each crossing with a signal and pedestrians.
+
+        signal, name, crossing, edge  the junction, the crossing, and its edge in SUMO
+        pedestrians                   the people who came to it
+        wait_s, longest_wait_s        their mean and longest wait at the kerb
+        """
         return self._stored(CROSSINGS_FILE, CROSSING_TEXTS, ("pedestrians", "wait_s", "longest_wait_s"))
 
     @cached_property
     def travel_times(self) -> pd.DataFrame:
-        """travel_times.csv: a row for each stretch that was timed."""
+        """travel_times.csv: a row for each stretch that was timed.
+
+        from, to, runs                           the two signals, and the runs of the test car between them
+        measured_s, simulated_s, difference_pct  the two mean times, and how far the model is off
+        length_m, delay_s                        the stretch's length, and the simulated delay on it
+        cause                                    the likeliest cause of a misfit
+        """
         return self._stored(TRAVEL_TIMES_FILE, ("from", "to", "cause"), ("measured_s", "simulated_s"))

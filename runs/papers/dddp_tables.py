@@ -1,4 +1,20 @@
-"""Thesis chapter 5: Tables 5.2 to 5.4, on the iterations, times and costs of SDP, DDDP and DDP."""
+"""Thesis chapter 5: Tables 5.2 to 5.4, on the iterations, times and costs of SDP, DDDP and DDP.
+
+Where `planners.glosa.solve` differs from the thesis, and why:
+
+- `sdp` keeps half of the grid, placed through the car, since a car never reaches the other half. Any start,
+  on the grid or off it, lands on this one in a step.
+- `dddp`'s corridor bounds distance + speed × step / 2, and is twice as long, so that it lies on that half.
+- `dddp` always goes down to the finest grid, and ends with a corridor of twice the width. So it is less often
+  caught in a local optimum, and its iteration counts differ. `printed_dddp` has the thesis's own rules.
+- `ddp` differentiates the terminal cost in place of a LOESS fit, which makes its slopes exact. It fits a
+  quadratic only where the car must still wait for the green.
+- `ddp` bounds each acceleration so that the car can still stop, so every iterate is feasible.
+- Active sets stall where two bounds meet, as in a stop at the line. There, and on the full cycle, the bounds
+  are primal-dual barriers.
+- The thesis's κ is 1 + `notice_s` / `step_s`. It gives no figures for IDM: ours has a time gap of 1.5 s, a
+  standstill gap of 2 m and exponent 4.
+"""
 
 from contextlib import suppress
 from dataclasses import replace

@@ -1,4 +1,16 @@
-"""Thesis chapter 2: Tables 2.1 and 2.2, the figures in the text, and the trajectories."""
+"""Thesis chapter 2: Tables 2.1 and 2.2, the figures in the text, and the trajectories.
+
+Where `planners.fuel_optimal` differs from the thesis, and why:
+
+- A step's fuel rate is taken at its mean speed. Eq. 2.39 takes the speed at its start, so that starting from
+  rest would cost nothing.
+- Approach 2 is solved on coarser steps first; `coarse_first=False` starts from zero, as in Table 2.1. The
+  thesis gives no stopping rule, so iteration counts do not compare. It uses DFP; our default is BFGS.
+- The thesis does not give the stop line's weight p4 (ours: 100), the margin ε (0) or the step of Table 2.2
+  (0.15 s fits). A speed limit is one more penalty.
+- The stop point also works with approach 1. The parts before and after it weigh the same, whereas eq. 2.40
+  halves only the first.
+"""
 
 from dataclasses import replace
 

@@ -1,4 +1,16 @@
-"""Li and Gopalswamy: Tables II and III, and the trajectories of SSOP, SSSP, TSOP and the human model."""
+"""Li and Gopalswamy: Tables II and III, and the trajectories of SSOP, SSSP, TSOP and the human model.
+
+Where `planners.glosa.spatial` differs from the paper, and why:
+
+- A car may stop at the line on any colour. SSSP needs this, as it commits to a stop before it knows.
+- SSSP's state includes the time driven, on which eq. 20 depends. Its expectations use bins of 0.01 s, wider
+  on large grids; the drive itself uses exact times.
+- Any distance and start speed will do: the first stretch leads onto the grid.
+- TSOP checks the light at the instant of crossing, and counts fuel only up to the end of the road.
+- A plan in a `LookUp` is legal for every offset in its bin of 0.5 s, so it costs a little more than
+  `solve`'s.
+- The paper does not say how its human accelerates. Ours uses full throttle and full brake.
+"""
 
 from dataclasses import replace
 
