@@ -52,40 +52,40 @@ plugins:
 
 nav:
   - Home: index.md
-  - Start here:
-      - "Tutorial: from counts to a saving": tutorial.md
-      - Install and first comparison: getting-started.md
-      - Glossary: glossary.md
-  - For engineers:
+  - Read these five first:
+      - "Tutorial: from counts to a decision": tutorial.md
       - Build a scenario from your files: build.md
-      - Use your own scenario: your-scenario.md
-      - Validate a model: validate.md
+      - Choose what to buy: assess.md
+      - How savings are measured: measuring.md
+      - "Validation: every measured figure": validation.md
+  - For engineers:
+      - Use a SUMO scenario: your-scenario.md
+      - Check your model: validate.md
       - Retime the signals: retime.md
-      - Assess a city: assess.md
-      - Use realistic drivers and cars: drivers-and-cars.md
-      - Allow for faulty equipment: imperfect-information.md
-      - Control the signals too: signal-control.md
+      - Try adaptive control: signal-control.md
+      - Real drivers, cars and equipment: realism.md
       - Learn from a controller's log: controller-logs.md
       - Read the results: results.md
   - For researchers:
       - Write a planner: your-planner.md
-      - Run your own loop: own-loop.md
       - Run a study: studies.md
-      - How savings are measured: measuring.md
+      - Run your own loop: own-loop.md
   - Methods:
       - Which planner to pick: planners.md
       - Speed advice in traffic: glosa.md
-      - Lane choice at signals: lane-choice.md
       - Signal forecasts: signals.md
       - One car at a signal: signal-methods.md
       - Spatial search: spatial-search.md
       - Fuel-optimal control: fuel-optimal.md
       - Motorways: motorway.md
       - Platoons: platoon.md
-      - The published figures: papers.md
   - Reference:
-      - Commands and limits: reference.md
-      - Speed: speed.md
+      - Glossary: glossary.md
+      - Commands: commands.md
+      - Scenarios, planners and settings: settings.md
+      - Metrics and columns: columns.md
+      - Warnings: warnings.md
+      - Platforms and limits: reference.md
       - "Python: runs and results": api-cosim.md
       - "Python: writing planners": api-planners.md
       - "Python: solvers": api-solvers.md

@@ -1,4 +1,4 @@
-"""What a planner saves in every energy model: the table of docs/drivers-and-cars.md.
+"""What a planner saves in every energy model.
 
 python runs/energy_models.py [CITY.sumocfg...]
 

@@ -1,4 +1,4 @@
-"""The figures of docs/glosa.md, on the two corridors and on the scenarios that you name.
+"""The savings of docs/validation.md, on the two corridors and on the scenarios that you name.
 
     python runs/glosa_results.py table CITY.sumocfg...       with measured drivers and with its own
     python runs/glosa_results.py constants CITY.sumocfg...   without each constant in turn

@@ -1,4 +1,4 @@
-"""The plot of docs/imperfect-information.md: the saving against lost messages and against sensor error.
+"""A plot of the saving against lost messages and against sensor error.
 
 python runs/imperfect_information.py [SCENARIO]
 
@@ -41,7 +41,7 @@ def main() -> None:
     parser.add_argument("--end", help="for a quick try: the time at which departures stop, in seconds")
     parser.add_argument("--workers", type=int)
     parser.add_argument("--out", type=Path, default=Path("results/imperfect-information"))
-    parser.add_argument("--plot", type=Path, default=Path("docs/images/imperfect-information.png"))
+    parser.add_argument("--plot", type=Path, default=Path("results/imperfect-information.png"))
     arguments = parser.parse_args()
     study = {"scenarios": arguments.scenario, "shares": SHARE, "seeds": arguments.seeds, "trajectories_s": 0}
     study |= {"drivers": "measured", "until_empty": True}
@@ -75,6 +75,7 @@ def main() -> None:
         axes.axhline(0, color=style.INK, linewidth=0.8)
         style.label(axes, fault.title, fault.axis, "Change in dyno fuel, %" if axes is panels[0] else "")
     panels[0].legend(frameon=False, fontsize=9)
+    arguments.plot.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(arguments.plot)
 
 

@@ -1,4 +1,4 @@
-"""The tables of docs/drivers-and-cars.md.
+"""The measured drivers against people: their figures in docs/validation.md.
 
 python runs/measured_drivers.py fit                       starts, stops, saturation flow and left turns
 python runs/measured_drivers.py baselines [SCENARIO...]   what the drivers do to runs with no planner

@@ -1,4 +1,4 @@
-"""The README's table of what advice saves.
+"""What advice saves on the corridors, as docs/validation.md and the README give it.
 
 python runs/readme_table.py [CITY.sumocfg...]
 

@@ -1,4 +1,4 @@
-"""The figures of docs/signal-control.md.
+"""The figures on signal control in docs/validation.md.
 
 python runs/signal_control.py table CITY.sumocfg...       on corridor-fixed too: the change in percent
 python runs/signal_control.py benchmark CITY.sumocfg...   the mean delay, by the rules of RESCO

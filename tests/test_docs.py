@@ -4,23 +4,30 @@ Python blocks run as `examples.py` says. Each `cosim` line of a shell block is p
 `cosim list` or uses the scenario `junction`, unless the block is marked as not run.
 """
 
+import inspect
 import re
 import shlex
 from dataclasses import fields
+from fnmatch import fnmatchcase
+from importlib import import_module
 from pathlib import Path
 from pkgutil import resolve_name
 
+import pandas as pd
 import pytest
 from examples import BLOCK, run_page
 from studies import shared_workers
 from typer.main import get_command
 
+import cosim
 from cosim.cli import app, main
 from cosim.cli.common import parse_settings
 from cosim.metrics.catalog import METRICS
 from cosim.scenario.bundled import BUNDLED
 from cosim.scenario.options import parse_command_line
 from cosim.simulation.plugins import SIGNALS, all_settings_of, planner_class, planner_file
+from cosim.study.comparison import IDENTITY
+from cosim.validation.result import MOVEMENT_COLUMNS
 from planners import Commands, Junctions, Switches, Traffic
 from planners.contract.junctions import SIGNAL_SENSES
 from planners.contract.senses import SENSES
@@ -28,28 +35,38 @@ from planners.glosa.layer.parameters import Parameters
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-LIMITS = {
-    "runs in a study": "cosim.study.definition.MAX_RUNS",
-    "seeds in an assessment": "cosim.assessment.definition.MAX_SEEDS",
-    "bytes in a study file": "cosim.study.studyfile.MAX_BYTES",
-    "workers on one machine": "cosim.study.engine.MAX_WORKERS",
-    "characters that the entities of an XML file expand to": "cosim.scenario.xmlfile.MAX_ENTITY_CHARACTERS",
-    "times its size that a gzipped XML file unpacks to, beyond 50 MB": "cosim.scenario.xmlfile.MAX_PACKING",
-    "files included within each other": "cosim.scenario.reader.MAX_INCLUDE_DEPTH",
-    "megabytes in a file given to `build`, unpacked": "cosim.building.tables.MAX_MEGABYTES",
-    "junctions in a scenario that is built": "cosim.building.checks.MOST_JUNCTIONS",
-    "bytes in a signal log, unpacked": "cosim.learning.table.MAX_BYTES",
-    "lines in a signal log": "cosim.learning.table.MAX_LINES",
-    "bytes in a signal model": "planners.signals.model.MAX_FILE_BYTES",
-    "time steps of a GLOSA problem": "planners.glosa.model.MAX_STEPS",
-    "values in an SDP table": "planners.glosa.sdp.MAX_TABLE_VALUES",
-    "states of a TSOP search": "planners.glosa.spatial.tsop.MAX_STATES",
-}
+MOST_WORDS = 24_000
 CLI = get_command(app)
 
 
 def page(name):
     return (ROOT / "docs" / name).read_text("utf-8")
+
+
+@pytest.fixture
+def reference(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "docs/theme")
+    return import_module("reference")
+
+
+def unexplained(columns, docstring):
+    """Those that the docstring's table lacks, and that are no metric and no part of an arm's name."""
+    tables = map(import_module("docstrings").rows_of, docstring.split("\n\n"))
+    names = [name for rows in tables for cell, _ in rows for name in re.findall("`(.+?)`", cell)]
+    names += [*METRICS, *IDENTITY]
+    return [column for column in columns if not any(fnmatchcase(column, name) for name in names)]
+
+
+def unexplained_columns(folder, reference):
+    """Of all results under a folder."""
+    kinds = {"summary": cosim.RunResult, "study": cosim.StudyResult, "assessment": cosim.Assessment}
+    for manifest, kind in kinds.items():
+        files = reference.files_of(kind)
+        files["rollout.csv"] = "\n\n".join(files.get(name, "") for name in ("rollout.csv", "totals.csv"))
+        for found in folder.rglob(f"{manifest}.json"):
+            for table in set(found.parent.glob("*.csv*")) - {found.with_name("sweep.csv")}:
+                columns = pd.read_csv(table, nrows=0).columns
+                yield from (f"{table.name}: {name}" for name in unexplained(columns, files[table.name]))
 
 
 def check_command(words):
@@ -81,9 +98,29 @@ def run_shell_block(body, skip):
 
 
 @pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
-def test_the_examples_work(path, tmp_path, monkeypatch):
+def test_the_examples_work_and_their_columns_are_explained(path, tmp_path, monkeypatch, reference):
     with shared_workers():
         run_page(path, tmp_path, monkeypatch, run_shell_block)
+    assert set(unexplained_columns(tmp_path, reference)) == set()
+
+
+def test_the_columns_of_a_validation_are_explained(reference):
+    docstring = reference.files_of(cosim.Validation)["movements.csv"]
+    assert unexplained([*MOVEMENT_COLUMNS, "new"], docstring) == ["new"]
+
+
+def test_the_written_manual_is_short():
+    assert sum(len(path.read_text("utf-8").split()) for path in PAGES) <= MOST_WORDS
+
+
+def test_the_readmes_figures_are_those_of_the_validation_page():
+    def rows(text):
+        cells = (re.findall(r"\| \**([-+]\d+\.\d)\b", line) for line in text.splitlines())
+        return [set(figures) for figures in cells if figures]
+
+    headline, measured = rows(PAGES[0].read_text("utf-8")), rows(page("validation.md"))
+    assert headline
+    assert [row for row in headline if not any(row <= other for other in measured)] == []
 
 
 @pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
@@ -113,37 +150,42 @@ def options_of(command):
     }
 
 
-def test_the_reference_has_exactly_the_commands_and_options_that_exist():
-    text = page("reference.md")
-    rows = re.findall(r"^\| `cosim ([\w-]+)[^|]*\|[^|]*\| `([\w.]+)` \|(.*)\|$", text, re.M)
-    assert {name: set(re.findall(r"--[\w-]+", options)) for name, _, options in rows} == {
+def test_the_reference_has_exactly_the_commands_and_options_that_exist(reference):
+    top, *sections = reference.filled(page("commands.md")).split("\n## cosim ")
+
+    def explained(text):
+        return set(re.findall(r"^\| `(--[\w-]+)[^|]*\| \w", text, re.M))
+
+    assert explained(top) == options_of(CLI)
+    assert {text.split()[0]: explained(text) for text in sections} == {
         name: options_of(command) for name, command in CLI.commands.items()
     }
-    assert all(callable(resolve_name(function)) for _, function, _ in rows)
-    explained = set(re.findall(r"^\| `(--[\w-]+)", text, re.M))
-    assert explained == options_of(CLI).union(*map(options_of, CLI.commands.values()))
+    assert all(callable(resolve_name(re.search("In Python it is `(.+?)`", text)[1])) for text in sections)
 
 
-def test_the_stated_limits_are_the_ones_in_force():
-    rows = re.findall(r"^\| ([^|]+) \| ([\d,]+) \|$", page("reference.md"), re.M)
+def test_the_stated_limits_are_the_ones_in_force(reference):
+    rows = re.findall(r"^\| ([^|]+) \| ([\d,]+) \|$", reference.filled(page("reference.md")), re.M)
     assert {what: int(figure.replace(",", "")) for what, figure in rows} == {
-        what: resolve_name(constant) for what, constant in LIMITS.items()
+        what: resolve_name(constant) for what, constant in reference.LIMITS.items()
     }
 
 
 @pytest.mark.parametrize(
-    ("name", "words"),
-    [
-        ("reference.md", BUNDLED),
-        ("measuring.md", METRICS),
-        ("signal-control.md", [*SIGNAL_SENSES, *(f.name for f in (*fields(Junctions), *fields(Switches)))]),
-        ("your-planner.md", [*SENSES, *(field.name for field in (*fields(Traffic), *fields(Commands)))]),
-    ],
+    ("name", "words"), [("settings.md", [*BUNDLED, *SENSES, *SIGNAL_SENSES]), ("columns.md", METRICS)]
 )
-def test_the_manual_names_everything(name, words):
-    assert [word for word in words if f"`{word}`" not in page(name)] == []
+def test_the_manual_explains_everything(name, words, reference):
+    text = reference.filled(page(name))
+    assert [word for word in words if not re.search(rf"^\| `{word}` \| \w", text, re.M)] == []
+
+
+@pytest.mark.parametrize("record", [Traffic, Commands, Junctions, Switches])
+def test_each_field_that_a_planner_meets_has_a_comment_for_the_manual(record):
+    assert f"::: planners.{record.__name__}\n" in page("api-planners.md")
+    commented = re.findall(r"^    (\w+): .*(?:\n {8}.*|\n    \).*)*  # \S", inspect.getsource(record), re.M)
+    assert commented == [field.name for field in fields(record)]
 
 
 def test_the_table_of_glosas_constants_has_the_values_in_force():
-    rows = re.findall(r"^\| `(\w+)` \| ([\d.]+) \|", page("glosa.md").partition("## The constants")[2], re.M)
+    section = page("validation.md").partition("### The constants")[2].partition("\n#")[0]
+    rows = re.findall(r"^\| `(\w+)` \| ([\d.]+) \|", section, re.M)
     assert {name: float(value) for name, value in rows} == Parameters()._asdict()

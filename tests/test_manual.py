@@ -33,6 +33,9 @@ def test_search_formulas_and_docstrings_work_from_disk_and_offline(tmp_path):
         page.goto((tmp_path / "api-cosim.html").as_uri())
         expect(page.get_by_role("cell", name="time_limit_s", exact=True)).to_be_visible()
 
+        page.goto((tmp_path / "columns.html").as_uri())
+        expect(page.get_by_role("cell", name="level_of_service", exact=True)).to_be_visible()
+
         page.goto((tmp_path / "measuring.html").as_uri())
         above, below = (part.bounding_box() for part in page.locator("mfrac").first.locator("> *").all())
         assert above["y"] + above["height"] <= below["y"]

@@ -130,7 +130,7 @@ class ResultOfChanges(ResultOfRuns):
 
     @cached_property
     def movements(self) -> pd.DataFrame:
-        """movements.csv: a row for each arm and turning movement, with its figures before and after.
+        """movements.csv: a row for each turning movement, with its figures before and after.
 
         signal, name, movement                as in a validation's movements.csv
         from_edge, to_edge                    likewise
@@ -144,7 +144,7 @@ class ResultOfChanges(ResultOfRuns):
 
     @cached_property
     def crossings(self) -> pd.DataFrame:
-        """crossings.csv: a row for each arm and crossing, with the pedestrians' wait before and after.
+        """crossings.csv: a row for each crossing, with the pedestrians' wait before and after.
 
         signal, name, crossing, edge         as in a validation's crossings.csv
         pedestrians, wait_s, longest_wait_s  likewise, with the planner

@@ -21,9 +21,8 @@ def table(head: str, rows: list[list[str]]) -> str:
     return "\n".join([f"| {head} | Meaning |", "|---|---|", *lines])
 
 
-def as_markdown(paragraph: str) -> str:
-    if paragraph.startswith(">>>"):
-        return f"```pycon\n{paragraph}\n```"
+def rows_of(paragraph: str) -> list[list[str]]:
+    """The names and meanings of a paragraph in two columns. Any other paragraph has none."""
     rows: list[list[str]] = []
     for line in paragraph.splitlines():
         if row := ROW.fullmatch(line):
@@ -32,8 +31,14 @@ def as_markdown(paragraph: str) -> str:
             is_choice = "  " in line.strip()  # a list within the list
             rows[-1][1] += ("<br>" if is_choice else " ") + line.strip()
         else:
-            return paragraph
-    return table("Name", rows) if any(meaning for _, meaning in rows) else paragraph
+            return []
+    return rows if any(meaning for _, meaning in rows) else []
+
+
+def as_markdown(paragraph: str) -> str:
+    if paragraph.startswith(">>>"):
+        return f"```pycon\n{paragraph}\n```"
+    return table("Name", rows) if (rows := rows_of(paragraph)) else paragraph
 
 
 def take_fields(record: griffe.Class) -> list[list[str]]:

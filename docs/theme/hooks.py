@@ -1,4 +1,4 @@
-"""MkDocs hooks: the README as the home page, and formulas that show with no script or font from the net."""
+"""MkDocs hooks: the README as the home page, the generated reference, and formulas that need no net."""
 
 import html
 import re
@@ -9,6 +9,7 @@ from latex2mathml.converter import convert
 from mkdocs.config.defaults import MkDocsConfig
 from mkdocs.exceptions import PluginError
 from mkdocs.structure.files import File, Files
+from reference import filled
 
 ROOT = Path(__file__).parents[2]
 FORMULA = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.S)
@@ -19,6 +20,10 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
     files.append(File.generated(config, "index.md", content=readme.replace("](docs/", "](")))
     files.append(File.generated(config, "CITATION.cff", abs_src_path=str(ROOT / "CITATION.cff")))
     return files
+
+
+def on_page_markdown(markdown: str, **_: Any) -> str:
+    return filled(markdown)
 
 
 def on_page_content(content: str, **_: Any) -> str:

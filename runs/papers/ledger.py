@@ -11,7 +11,7 @@ from typing import NamedTuple
 from rows import Row, Status
 
 DOCS = Path(__file__).parents[2] / "docs"
-TABLE, PAGE = DOCS / "published-figures.csv", DOCS / "papers.md"
+TABLE, PAGE = DOCS / "published-figures.csv", DOCS / "validation.md"
 _SUMMARY = re.compile(r"^\| Source \|.*\n(?:\|.*\n)*", re.MULTILINE)
 
 

@@ -1,4 +1,4 @@
-"""Lane choice on top of speed advice: the table in docs/lane-choice.md."""
+"""Lane choice on top of speed advice: its figures in docs/validation.md."""
 
 import argparse
 from pathlib import Path
