@@ -10,7 +10,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 
-from cosim.building.corridor import Control, Note, PhaseTiming, Timing, Way, crosses_traffic
+from cosim.building import detectors
+from cosim.building.corridor import Control, Note, PhaseTiming, Timing, Way
 from cosim.building.dual_ring import dual_ring_plan, ring_sides
 from cosim.building.intervals import listed_plan
 from cosim.building.lights import Lights, together
@@ -20,7 +21,6 @@ from cosim.timing.plan import Recall, TimingPlan
 
 STEP_S = 0.5  # of the scenarios that we build
 _YIELDS_APART_S = 1.5  # up to this, both greens can end within a second of their time
-_USUAL_DETECTOR_M, _SHORTEST_DETECTOR_M = 15.0, 6.0
 
 
 @dataclass(frozen=True)
@@ -64,13 +64,16 @@ def _controller(
     if is_pretimed or obstacle:
         plan = listed_plan(timing, schedule, lights, step_s)
         if obstacle:
+            plan = replace(
+                plan, parameters={**plan.parameters, **detectors.of_stages(timing, lights, network)}
+            )
             text = (
                 f"SUMO's dual-ring controller cannot {obstacle}. Detectors shorten its phases, but skip none."
             )
             notes.append(Note(text, timing.place, timing.signal, is_assumption=True))
     else:
         plan = dual_ring_plan(timing, schedule, lights.states, step_s, notes)
-        plan = replace(plan, parameters={**plan.parameters, **_detectors(ways, network)})
+        plan = replace(plan, parameters={**plan.parameters, **detectors.of_rings(ways, network)})
     every_cycle = {
         slot.phase.number for slot in schedule.slots if is_pretimed or slot.phase.recall is not Recall.NONE
     }
@@ -152,16 +155,3 @@ def _overlaps(schedule: Schedule, lights: Lights) -> bool:
         for one, other in product(schedule.slots, repeat=2)
         if one is not other and math.isclose(one.end_s % schedule.cycle_s, other.start_s)
     )
-
-
-def _detectors(ways: list[Way], network: Network) -> dict[str, str]:
-    """SUMO takes one length for the turn lanes of a signal, and one for its other lanes."""
-    room_m = min((network.edges[way.from_edge].length_m for way in ways), default=_USUAL_DETECTOR_M)
-    lengths = {}
-    for key, turns in (("detector-length", False), ("detector-length-leftTurnLane", True)):
-        reaches_m = (
-            w.movement.detector_m or 0 for w in ways if crosses_traffic(w.movement.turn, False) == turns
-        )
-        length_m = max(max(reaches_m, default=0) or _USUAL_DETECTOR_M, _SHORTEST_DETECTOR_M)
-        lengths[key] = f"{math.floor(10 * min(length_m, room_m)) / 10:g}"
-    return lengths

@@ -6,7 +6,7 @@ trips as it can. Vehicles are then walked through those flows, and turn in propo
 
 import random
 from collections import Counter, defaultdict
-from collections.abc import Container, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -30,13 +30,13 @@ Route = tuple[str, ...]
 Turn = tuple[str, str]
 
 
-@dataclass
+@dataclass(frozen=True)
 class Demand:
     routes: Counter[Route]  # vehicles an hour
     entries: set[str]  # the edges at the rim; on the others, trips start and end at a driveway
     exits: set[str]
-    added_vph: int = 0  # on the roads between two counts
-    removed_vph: int = 0
+    added_vph: int  # on the roads between two counts
+    removed_vph: int
 
 
 def fit(ways: Sequence[Way], network: Network, notes: list[Note]) -> Demand:
@@ -58,9 +58,9 @@ def fit(ways: Sequence[Way], network: Network, notes: list[Note]) -> Demand:
     entries = network.edges.keys() - {after for _, after in onward}
     exits = network.edges.keys() - {before for before, _ in onward}
     flows, starts, ends = _balanced(counted, [t for t in onward if t not in counted], entries, exits, network)
-    demand = Demand(_routes(flows, starts, ends, network), entries, exits)
-    notes += _differences(ways, demand, {turn: network.turns[turn].direction for turn in onward})
-    return demand
+    routes = _routes(flows, starts, ends, network)
+    directions = {turn: network.turns[turn].direction for turn in onward}
+    return Demand(routes, entries, exits, *_differences(ways, routes, entries, exits, directions, notes))
 
 
 def _balanced(
@@ -154,53 +154,56 @@ def _groups(vph: int) -> list[int]:
     return [size] * (vph // size) + [vph % size]
 
 
-def _leads_to_a_count(edge: str, turns: dict[Turn, str], counted: Container[Turn], backwards: bool) -> bool:
-    """Along the road itself: straight on, or wherever there is no choice."""
-    near, seen = int(backwards), set()
-    while edge not in seen:
-        seen.add(edge)
-        choices = [turn for turn in turns if turn[near] == edge]
-        if any(turn in counted for turn in choices):
-            return True
-        ahead = [turn for turn in choices if turns[turn] == "s" or len(choices) == 1]
-        edge = ahead[0][1 - near] if ahead else edge
-    return False
+def _leading_to_a_count(directions: dict[Turn, str], counted: Iterable[Turn], backwards: bool) -> set[str]:
+    """The edges from which the road itself gets to one: straight on, or wherever there is no choice."""
+    near = int(backwards)
+    choices = Counter(turn[near] for turn in directions)
+    ahead: dict[str, str] = {}
+    for turn, direction in directions.items():
+        if direction == "s" or choices[turn[near]] == 1:
+            ahead.setdefault(turn[near], turn[1 - near])
+    found = {turn[near] for turn in counted if turn in directions}
+    while more := {edge for edge, following in ahead.items() if following in found} - found:
+        found |= more
+    return found
 
 
-def _differences(ways: Sequence[Way], demand: Demand, directions: dict[Turn, str]) -> list[Note]:
-    """What driveways had to make up for, by the next count on the way. It is added up in `demand`."""
+def _differences(
+    ways: Sequence[Way],
+    routes: Counter[Route],
+    entries: set[str],
+    exits: set[str],
+    directions: dict[Turn, str],
+    notes: list[Note],
+) -> tuple[int, int]:
+    """The vehicles an hour that driveways had to add and to remove. Each is noted at the nearest count."""
     by_turn = {(way.from_edge, way.to_edge): way for way in ways if way.movement.counted_vph is not None}
     first_of: dict[tuple[str, bool], Way] = {}
     passing: Counter[tuple[str, bool]] = Counter()
     changed: Counter[tuple[str, bool]] = Counter()
-    for route, vph in demand.routes.items():
+    for route, vph in routes.items():
         met = [by_turn[turn] for turn in pairwise(route) if turn in by_turn]
         for way in met:
             passing.update({(way.from_edge, True): vph, (way.to_edge, False): vph})
-        for is_added, is_inside in (
-            (True, route[0] not in demand.entries),
-            (False, route[-1] not in demand.exits),
-        ):
+        for is_added, is_inside in ((True, route[0] not in entries), (False, route[-1] not in exits)):
             if met and is_inside:
                 key = (met[0].from_edge if is_added else met[-1].to_edge), is_added
                 changed[key] += vph
                 first_of.setdefault(key, met[0] if is_added else met[-1])
-    notes = []
-    for key, vph in sorted(changed.items()):
-        if not _leads_to_a_count(key[0], directions, by_turn, backwards=key[1]):
+    between = {is_added: _leading_to_a_count(directions, by_turn, is_added) for is_added in (True, False)}
+    totals_vph: Counter[bool] = Counter()
+    for (edge, is_added), vph in sorted(changed.items()):
+        if edge not in between[is_added]:
             continue  # the counted area ends here, though the network goes on
-        movement = first_of[key].movement
-        if key[1]:
-            demand.added_vph += vph
-            text = (
-                f"{movement.bound} counts {passing[key]:,} vehicles an hour, {vph:,} more than come from the "
-            )
-            text += "junction before. Those are added on the way."
+        movement, passing_vph = first_of[edge, is_added].movement, passing[edge, is_added]
+        totals_vph[is_added] += vph
+        if is_added:
+            text = f"{movement.bound} counts {passing_vph:,} vehicles an hour, {vph:,} more than come from "
+            text += "the junction before. Those are added on the way."
         else:
-            demand.removed_vph += vph
-            where = f"towards {movement.destination}" if movement.destination else f"on edge {key[0]}"
-            text = f"{passing[key]:,} vehicles an hour leave {where}, {vph:,} more than the next junction "
+            where = f"towards {movement.destination}" if movement.destination else f"on edge {edge}"
+            text = f"{passing_vph:,} vehicles an hour leave {where}, {vph:,} more than the next junction "
             text += "counts. Those are removed on the way."
-        is_odd = vph > max(_ODD_VPH, _ODD_SHARE * passing[key])
+        is_odd = vph > max(_ODD_VPH, _ODD_SHARE * passing_vph)
         notes.append(Note(text, movement.place, movement.junction, is_assumption=not is_odd))
-    return notes
+    return totals_vph[True], totals_vph[False]

@@ -22,11 +22,10 @@ def ring_sides(schedule: Schedule) -> list[list[list[Slot]]] | None:
     """Two sides of two rings, where a lone ring stands for both. None if SUMO has no such controller."""
     sides = schedule.sides
     if all(len(side) == 1 for side in sides) and len(slots := schedule.slots) > 1:
-        cut = min(_PLACES, max(len(slots) - _PLACES, 1 + (slots[0].phase.number not in schedule.main)))
-        # SUMO shows the last phase before the barrier in every cycle, called or not.
-        main_leads = cut == 1 and len(sides[0][0]) > 1 and slots[1].phase.number not in schedule.main
-        if len(sides) != 2 or main_leads or any(len(side[0]) > _PLACES for side in sides):
-            sides = [[slots[:cut]], [slots[cut:]]]
+        # A lone ring's barriers mean nothing, but SUMO shows the last phase before its first in every cycle.
+        # So that is the main phase, if the others fit behind it.
+        cut = 1 if slots[0].phase.number in schedule.main and len(slots) <= 1 + _PLACES else _PLACES
+        sides = [[slots[:cut]], [slots[cut:]]]
     if len(sides) != 2 or any(len(side) > 2 or not 0 < len(r) <= _PLACES for side in sides for r in side):
         return None
     return [(side * 2)[:2] for side in sides]

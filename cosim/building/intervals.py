@@ -100,7 +100,5 @@ def _actuated(
             for slot in slots:
                 spare_s[slot.phase.number] -= cut_s
             phases[n] = replace(phase, min_s=phase.planned_s - cut_s, max_s=phase.planned_s)
-    parameters = {"max-gap": f"{max(phase.passage_s for phase in timing.phases):g}"}
-    if is_coordinated:
-        parameters |= {"coordinated": "true", "cycleTime": f"{cycle_s:g}"}
+    parameters = {"coordinated": "true", "cycleTime": f"{cycle_s:g}"} if is_coordinated else {}
     return replace(plan, kind=Kind.ACTUATED, phases=tuple(phases), parameters=parameters)

@@ -218,20 +218,18 @@ class _Plain:
             return
         always = timing.reference_phases if timing.control is Control.COORDINATED else ()
         called = [p for p in timing.phases if p.recall is not Recall.MAX and p.number not in always]
-        protected = {key for phase in timing.phases for key in phase.protected}
-        permitted = {key for phase in called for key in phase.permitted}
+        served = {key for phase in called for key in phase.protected + phase.permitted}
+        approach = {(m.junction, m.name) for m in movements if not m.is_free}
+
+        def gives_way(movement: Movement) -> bool:
+            """People walk beside a phase for the whole approach, but not beside a turn's own arrow."""
+            own = [p for p in timing.phases if (movement.junction, movement.name) in p.protected]
+            if movement.turn != "T" and (movement.junction, movement.destination) in self._crossed:
+                return all(approach <= {*phase.protected, *phase.permitted} for phase in own)
+            return not own and crosses_traffic(movement.turn, self._corridor.left_hand)
+
         for n, lane in enumerate(self._geometry.lanes(road)):
             own = [m for m in movements if m.turn in lane.turns]
-            keys = {(m.junction, m.name) for m in own}
-            gives_way = (
-                crosses_traffic(m.turn, self._corridor.left_hand)
-                or (m.junction, m.destination) in self._crossed
-                for m in own
-            )
-            if (
-                keys & permitted
-                and not keys & protected
-                and all(gives_way)
-                and any(m.counted_vph for m in own)
-            ):
+            is_served = any((m.junction, m.name) in served for m in own)
+            if is_served and all(map(gives_way, own)) and any(m.counted_vph for m in own):
                 yield n

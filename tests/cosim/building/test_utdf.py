@@ -78,6 +78,45 @@ def test_with_every_phase_called_each_green_keeps_to_start_and_yield(swaps, tmp_
             assert shown[signal, movement] == pytest.approx(tuple(map(float, times)), abs=0.5)
 
 
+QUEUE = ("Volume,1,30,90,40,30,80,30", "Volume,1,30,90,40,30,900,30")
+SIDE_ROADS = {
+    "a ramp that leads to the same controller's red": LONG_CLEARANCE
+    | {
+        "queue": QUEUE,
+        "joined": (UTDF[UTDF.index("Control Type,2") : UTDF.index("[Phases]")], "Node 1,1,2\n"),
+        "no_bays": (",150,,,150,", ",,,,,"),
+    },
+    "a short passage time for a long detector": LONG_CLEARANCE
+    | {
+        "queue": QUEUE,
+        "passage": ("VehExt,1,2,3,3,2,3,3", "VehExt,1,1,1,1,1,1,1"),
+        "detectors": ("[Timeplans]", f"FirstDetect,1{',100' * 12}\n[Timeplans]"),
+    },
+    "a protected turn over a crossing": {
+        "queue": (QUEUE[0], "Volume,1,0,0,0,900,0,0"),
+        "stem": ("Dest Node,1,4,6,2,2,7,4", "Dest Node,1,,,,2,,4"),
+        "lanes": ("Lanes,1,0,1,0,0,1,0", "Lanes,1,0,0,0,1,0,1"),
+        "phases": ("Phase1,1,,8,,,4,", "Phase1,1,,,,4,,"),
+        "permitted": ("PermPhase1,1,8,,,4,,", "PermPhase1,1,,,,,,4"),
+        "people": ("[Timeplans]", "Peds,1,,,,10,,10\n[Timeplans]"),
+    },
+}
+
+
+@pytest.mark.parametrize("swaps", SIDE_ROADS.values(), ids=SIDE_ROADS)
+def test_a_queue_holds_its_green_for_the_whole_split(swaps, tmp_path):
+    built = build(tmp_path, **swaps)
+    watch = written(
+        tmp_path, '<a><timedEvent type="SaveTLSStates" source="1" dest="s.xml"/></a>', "s.add.xml"
+    )
+    sumo(built, "+a", watch, "--end", 5 * 80)
+    link = ET.parse(built.config.with_name("scenario.net.xml")).find("connection[@from='6_1'][@dir='l']")
+    shown = [
+        state.get("state")[int(link.get("linkIndex"))] for state in ET.parse(tmp_path / "s.xml").getroot()
+    ]
+    assert sum(0.5 for letter in shown[-3 * 160 :] if letter in "Gg") / 3 == pytest.approx(19.5, abs=0.5)
+
+
 def test_with_no_traffic_an_actuated_signal_rests_on_the_main_street(built):
     assert {signal for signal, _ in greens(built, 80, "--scale", 0)} == {"2"}
 
