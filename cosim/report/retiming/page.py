@@ -1,7 +1,6 @@
 """A retiming's report.html: one file with no scripts and nothing to fetch."""
 
 import base64
-import shlex
 from itertools import combinations
 from pathlib import Path
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from cosim.metrics.catalog import METRICS
-from cosim.metrics.results import assumptions
+from cosim.report.method import method_fields
 from cosim.report.movements import by_movement, who_loses
 from cosim.report.plots.style import png
 from cosim.report.retiming import plots
@@ -17,11 +16,10 @@ from cosim.report.tables import Cell, Table, change_cell, trust
 from cosim.report.templates import template, write_page
 from cosim.retiming.result import RETIMING_FILE, Manifest, Retiming, Timed
 from cosim.retiming.terms import FLAGS
-from cosim.simulation.spec import as_flags, in_method
 from cosim.study.before_after import BeforeAfter
 from cosim.study.result import STUDY_FILE
 
-_MOST_LISTED, _MOST_DIAGRAMS = 200, 40
+_MOST_DIAGRAMS = 40
 _SURE = 2  # standard deviations
 
 
@@ -80,20 +78,13 @@ def _ranking(manifest: Manifest) -> str:
     )
 
 
-def _command(manifest: Manifest) -> str:
+def _command(manifest: Manifest) -> list[str]:
     terms = {name: value for name, value in manifest.terms if value and name != "lock"}
-    words = [
-        "cosim",
-        "retime",
-        manifest.scenario,
-        *(f"{FLAGS[name]}={value}" for name, value in terms.items()),
-    ]
+    words = ["retime", manifest.scenario, *(f"{FLAGS[name]}={value}" for name, value in terms.items())]
     words += [f"--lock={name}" for name in manifest.terms.lock]
     words += [f"--share={manifest.share:g}"] * bool(manifest.share)
     words += [f"--seeds={max(pair.seed for pair in one.arm.pairs)}" for one in manifest.checks[:1]]
-    words += as_flags(manifest.options | {"until_empty": False})
-    sumo_options = manifest.options.get("sumo_options")
-    return shlex.join([*words, *(["--", *sumo_options] if sumo_options else [])])
+    return words
 
 
 def _picture(figure: Figure | None) -> str:
@@ -122,11 +113,7 @@ def write_retiming(folder: Path) -> Path:
         timing=_timing(manifest.signals),
         forecasts=_picture(plots.forecasts(manifest.trials)) if manifest.trials else "",
         ranking=_ranking(manifest),
-        assumptions=assumptions(manifest.options.get("drivers"), manifest.options.get("fleet", {})),
-        options=in_method(manifest.options),
-        failures=[failure.line(Path()) for failure in manifest.failures],
-        command=_command(manifest),
-        most_listed=_MOST_LISTED,
+        **method_fields(_command(manifest), manifest.options, manifest.failures),
         **(_of_the_new_plan(result) if manifest.improved else {}),
     )
     return write_page(result.folder, page, {})

@@ -1,7 +1,6 @@
 """A validation's report.html: one file with no scripts and nothing to fetch."""
 
 import base64
-import shlex
 from pathlib import Path
 
 import numpy as np
@@ -10,16 +9,15 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
 from cosim.assessment.result import ASSESSMENT_FILE
-from cosim.metrics.results import assumptions
+from cosim.report.method import method_fields
 from cosim.report.plots import style
 from cosim.report.templates import template, write_page
 from cosim.report.validation import answer
-from cosim.simulation.spec import as_flags, in_method
 from cosim.study.result import STUDY_FILE
 from cosim.validation.causes import GEH_LIMIT
 from cosim.validation.result import VALIDATION_FILE, Manifest, Validation
 
-_MOST_LISTED, _MOST_LABELLED = 200, 6
+_MOST_LABELLED = 6
 _TITLES = {
     "holds": ("The model holds", "good"),
     "doubtful": ("The model is in doubt", "bad"),
@@ -70,22 +68,14 @@ def _draw_fit(counted: pd.DataFrame) -> Figure:
     return figure
 
 
-def _command(manifest: Manifest) -> str:
-    """One that does the same again."""
+def _command(manifest: Manifest) -> list[str]:
     files = {
         "--counts": manifest.counts,
         "--period": manifest.period,
         "--travel-times": manifest.travel_times,
     }
-    words = [
-        "cosim",
-        "validate",
-        manifest.scenario,
-        *(f"{flag}={file}" for flag, file in files.items() if file),
-    ]
-    words += [f"--seeds={max(manifest.runs)}", *as_flags(manifest.options | {"until_empty": False})]
-    sumo_options = manifest.options.get("sumo_options")
-    return shlex.join([*words, *(["--", *sumo_options] if sumo_options else [])])
+    flags = (f"{flag}={file}" for flag, file in files.items() if file)
+    return ["validate", manifest.scenario, *flags, f"--seeds={max(manifest.runs)}"]
 
 
 def write_validation(folder: Path) -> Path:
@@ -105,10 +95,6 @@ def write_validation(folder: Path) -> Path:
         ],
         travel_times=answer.travel_times(result),
         crossings=answer.crossings(result),
-        assumptions=assumptions(manifest.options.get("drivers"), manifest.options.get("fleet", {})),
-        options=in_method(manifest.options),
-        failures=[failure.line(Path()) for failure in manifest.failures],
-        command=_command(manifest),
-        most_listed=_MOST_LISTED,
+        **method_fields(_command(manifest), manifest.options, manifest.failures),
     )
     return write_page(result.folder, page, {})
