@@ -2,6 +2,7 @@
 
 import shutil
 import xml.etree.ElementTree as ET
+from functools import cache
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ import cosim
 from cosim.cli import main
 from cosim.report.retiming import page
 from cosim.retiming import procedure, search
+from cosim.study.change import paired_change
 
 APART_M, LIMIT_MPS = 300, 13.89
 
@@ -56,6 +58,7 @@ def result(config):
     return cosim.retime(config, min_cycle_s=60, max_cycle_s=60, out=config.parent / "out")
 
 
+@cache
 def plain_delay_s(config, seed, *words):
     trips = config.with_name("trips.xml")
     scenes.tool("sumo", "-c", config, "--end", -1, "--seed", seed, "--tripinfo-output", trips, *words)
@@ -154,7 +157,11 @@ def test_an_interrupted_search_keeps_its_best_plan_and_goes_on(config, tmp_path,
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(search.Search, "_race", interrupt)
         retime()
-    assert plain_delay_s(config, 1, "+a", tmp_path / "best-so-far.add.xml") < plain_delay_s(config, 1)
+    before, after = (
+        [plain_delay_s(config, seed, *words) for seed in range(1, 6)]
+        for words in ((), ("+a", tmp_path / "best-so-far.add.xml"))
+    )
+    assert paired_change(before, after).high < 0
     stored = {run: run.stat().st_mtime_ns for run in (tmp_path / "runs").iterdir()}
     result = retime()
     assert stored == {run: run.stat().st_mtime_ns for run in stored}
