@@ -56,13 +56,21 @@ def _timings_in(path: Path, record: Record, left_hand: bool, notes: list[Note]) 
         timings = read_utdf_timings(sections, found)
         notes += (note for note in found if note.junction in {"", *signals, *record.timings})
         own = [timing for timing in timings.values() if timing.signal in record.timings]
-        return own if sections["lanes"] else [_served_as_before(timing, record) for timing in own]
+        return [
+            timing
+            if any(p.protected or p.permitted for p in timing.phases)
+            else _served_as_before(timing, record)
+            for timing in own
+        ]
     movements: defaultdict[str, list[Movement]] = defaultdict(list)
     for way in record.ways:
         if way.movement.junction in signals:
             movements[way.movement.junction].append(way.movement)
     rows = read_sheets(tables, notes, record.names).of(Kind.TIMING)
     timings = read_timings(rows, dict(movements), Period.called(record.period), left_hand, notes)
+    notes[:] = (
+        replace(note, is_assumption=False) for note in notes
+    )  # a plan has no notes.csv to list them in
     for junction, timing in timings.items():
         if len((before := record.timings[signals[junction]]).junctions) == 1:
             continue
@@ -88,7 +96,7 @@ def _called_as_before(timing: Timing, own: Timing) -> Timing:
 
 
 def _served_as_before(timing: Timing, record: Record) -> Timing:
-    """A UTDF file of timing alone does not say which movements a phase serves."""
+    """Without a signal's lanes, a UTDF file does not say which movements a phase serves."""
     before = {phase.number: phase for phase in record.timings[timing.signal].phases}
     for phase in timing.phases:
         if own := before.get(phase.number):

@@ -8,6 +8,8 @@ from sheets import TIMING, workbook
 from studies import shared_workers
 
 import cosim
+from cosim.building.plan_files import programs_of
+from cosim.scenario.reader import read_scenario
 
 SHEET = (
     "Intersection,Offset,Stage,Movement,Green,Yellow,All Red\n2,10,1,EB + WB,30,1,2\n2,10,2,NB + SB,14,4,2\n"
@@ -38,7 +40,21 @@ def test_a_timing_sheet_is_a_plan(built, tmp_path):
     assert any("new.csv, row 2, junction 2: Phase 1 has a yellow of 1 s" in warning for warning in warnings)
 
 
-@pytest.mark.parametrize("text", [UTDF, UTDF[UTDF.index("[Timeplans]") :]], ids=["whole", "timing alone"])
+def test_a_time_that_a_sheet_lacks_is_named(built, tmp_path):
+    plan = written(tmp_path, SHEET, "new.csv", no_yellow=("14,4,2", "14,,2"))
+    oddities = programs_of(plan, read_scenario(built.config, ()))[1]
+    assert "new.csv, row 3, junction 2: Phase 2 has no yellow. It gets 3 s." in oddities
+
+
+TIMING_ALONE = UTDF[UTDF.index("[Timeplans]") :]
+FILES = {
+    "whole": UTDF,
+    "timing alone": TIMING_ALONE,
+    "the other signal's lanes alone": UTDF[: UTDF.index("Up Node,2")] + TIMING_ALONE,
+}
+
+
+@pytest.mark.parametrize("text", FILES.values(), ids=FILES)
 def test_a_utdf_file_is_a_plan(text, built, tmp_path):
     plan = written(tmp_path, text, offset=("Offset,2,60", "Offset,2,70"))
     assert starts_of_eastbound_green(built, plan, tmp_path)[0] == [34, 114]

@@ -93,7 +93,7 @@ def test_the_sheet_given_back_makes_the_same_programs(name, seed, configs, tmp_p
     write_table(timing_sheet(signals, settings, {signals[0].id: "=1+1"}), tmp_path / "timing.csv")
     text, oddities = programs_of(tmp_path / "timing.csv", scenario)
     assert as_text(signals, settings) in text
-    assert [line for line in oddities if "column" in line or "add up" in line] == []
+    assert [line for line in oddities if "column" in line or "add up" in line or "It gets" in line] == []
     assert ",'=1+1," in (tmp_path / "timing.csv").read_text()
 
 
