@@ -177,7 +177,7 @@ class StudyResult(ResultOfChanges):
     def comparison(self) -> pd.DataFrame:
         """comparison.csv: a row for each arm, group of vehicles and metric.
 
-        The columns after `high_pct` are there only in a study that needs them. A group without trips has no
+        The columns below `high_pct` are there only in a study that needs them. A group without trips has no
         rows, and a change from a baseline of zero is empty.
 
         scenario, planner, share  the arm

@@ -124,8 +124,8 @@ def metrics() -> Iterator[str]:
 
 def files_of(result: type) -> dict[str, str]:
     """A property that reads a file begins its docstring with that file's name."""
-    members = inspect.getmembers(result, lambda member: isinstance(member, cached_property))
-    docstrings = (inspect.getdoc(member) or "" for _, member in members)
+    members = (member for kind in result.__mro__ for member in vars(kind).values())
+    docstrings = (inspect.getdoc(one) or "" for one in members if isinstance(one, cached_property))
     return dict(text.split(": ", 1) for text in docstrings if re.match(r"\w+\.[\w.]+: ", text))
 
 
