@@ -118,7 +118,7 @@ class Observer:
             readers["neighbours"] = SurroundingsReader(fleet).read
         self._readers = {sense: reader for sense, reader in readers.items() if sense in senses}
 
-    def traffic(self, lights: Lights, **senses: Any) -> Traffic:
+    def traffic(self, lights: Lights, step_s: float, **senses: Any) -> Traffic:
         fleet = self._fleet
         vehicles, serials = fleet.vehicles, fleet.controlled
         real = np.empty((len(_REAL_BASICS), len(serials)))
@@ -134,7 +134,7 @@ class Observer:
             senses |= {"lights": shown, "signals": ahead}
         return Traffic(
             time_s=lights.time_s,
-            step_s=fleet.step_s,
+            step_s=step_s,
             ballistic=fleet.ballistic,
             seed=self._seed,
             ids=fleet.controlled_ids,

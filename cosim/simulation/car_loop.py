@@ -11,6 +11,7 @@ from cosim.bridge.observe import Observer
 from cosim.bridge.reception import HEARD
 from cosim.errors import InputError, RunError
 from cosim.findings import Finding
+from cosim.simulation.held_commands import HeldCommands
 from cosim.simulation.lent_queue import borrows_queue, lend
 from cosim.simulation.plugins import LoadedPlanner, counted_since, describe
 from cosim.simulation.spat import SpatRadio
@@ -35,6 +36,8 @@ class CarLoop:
         self._hears_badly = bool(loaded.senses & HEARD and (spat.spat_loss or spat.spat_delay_s))
         self._spat: SpatRadio | None = None
         self._seed = seed
+        self._steps = max(int(loaded.plan_every_s / bridge.clock.step_s + 1e-6), 1)  # in one of the planner's
+        self._held: HeldCommands | None = None
         self._in_warm_up: dict[str, Any] = {}
         self._nans, self._minus_ones = np.empty(0), np.empty(0, np.int64)  # for commands that are left out
 
@@ -59,12 +62,17 @@ class CarLoop:
             senses["forecast"] = Forecast(**{name: array.copy() for name, array in vars(forecast).items()})
         if self.radio:
             senses["messages"] = self.radio.receive(lights.time_s, self._bridge.fleet.controlled)
-        traffic = self._observer.traffic(lights, **senses)
+        traffic = self._observer.traffic(lights, self._steps * lights.step_s, **senses)
         return replace(traffic, queue=lend(traffic.queue, self.senses_used)) if self._lent else traffic
 
     def apply(self, commands: Commands, traffic: Traffic, lights: Lights) -> None:
         serials = self._bridge.fleet.controlled
-        self._bridge.actuator.apply(self._check(commands, traffic), lights.colour)
+        checked = self._check(commands, traffic)
+        if self._steps > 1:
+            self._held = HeldCommands(checked, self._bridge.fleet, self._steps, lights.time_s)
+            self.carry_on(lights)
+        else:
+            self._bridge.actuator.apply(checked, lights.colour)
         if commands.send is not None:
             if self.radio is None:
                 raise self._blame(traffic, "sent messages without a radio. Add 'messages' to its senses")
@@ -72,6 +80,12 @@ class CarLoop:
                 self.radio.send(lights.time_s, commands.send, serials, self._observer.positions_m())
             except (ValueError, IndexError, TypeError, AttributeError) as error:
                 raise self._blame(traffic, f"sent messages that do not fit: {describe(error)}") from error
+
+    def carry_on(self, lights: Lights) -> bool:
+        """Pass on this step's part of the last answer. False if it has run out, and the planner is due."""
+        if commands := self._held and self._held.at(lights.time_s):
+            self._bridge.actuator.apply(commands, lights.colour)
+        return commands is not None
 
     def end_warm_up(self) -> None:
         self._in_warm_up = self.counts()[0]

@@ -86,10 +86,11 @@ class StepLoop:
         self.cars.hear_signals(self.lights, self.signals.timing if self.signals else None)
 
     def _finish(self) -> None:
-        if self._asks and not self.commanded and self.cars.has_work:
-            self.command(self.cars.loaded.ask(self.traffic(), self.lights.time_s))
-        elif self._traffic is None:
+        if self._traffic is None:
             self._forecast()
+        if self._asks and not self.commanded and self.cars.has_work and not self.cars.carry_on(self.lights):
+            self._traffic = self._traffic or self.cars.observe()
+            self.command(self.cars.loaded.ask(self._traffic, self.lights.time_s))
         if self.signals:
             self.signals.switch()
         for watcher in self._watchers:

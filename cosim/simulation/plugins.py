@@ -5,13 +5,14 @@ import dataclasses
 import importlib
 import importlib.util
 import inspect
+import math
 import sys
 import traceback
 import typing
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from numbers import Integral
+from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
@@ -75,6 +76,7 @@ class LoadedPlanner:
     radio: RadioSettings | None
     reception: Reception
     limits: SignalLimits  # of use to a signal planner only
+    plan_every_s: float  # of use to a planner of cars only
 
     @property
     def driving_model(self) -> str | None:
@@ -241,6 +243,21 @@ def _senses(declared: object) -> frozenset[str]:
     return frozenset() if declared is None else frozenset([str(declared)])
 
 
+def _plan_every_s(planner: object, name: str) -> float:
+    """0 for every step. A subclass with a `plan` of its own does not inherit what its parent declares."""
+    for kind in type(planner).__mro__:
+        if "plan_every_s" in vars(kind) or "plan_every_s" in getattr(planner, "__dict__", ()):
+            every_s = planner.plan_every_s  # type: ignore[attr-defined]
+            if not (isinstance(every_s, Real) and 0 <= float(every_s) < math.inf):
+                raise InputError(
+                    f"The planner {name!r} has plan_every_s = {every_s!r}. Give seconds, or 0 for every step."
+                )
+            return float(every_s)
+        if "plan" in vars(kind):
+            break
+    return 0.0
+
+
 def _convert(setting: Setting, value: object) -> Any:
     from pydantic import TypeAdapter, ValidationError
 
@@ -342,4 +359,5 @@ def load_planner(planner: Any, settings: Mapping[str, object], role: Role = CARS
         radio=radio,
         reception=reception,
         limits=limits,
+        plan_every_s=_plan_every_s(built, name) if role is CARS else 0.0,
     )

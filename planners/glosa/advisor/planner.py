@@ -17,5 +17,7 @@ _STEP_S = 1.0  # of a plan
 class Glosa(TrafficLayer):
     """Speed advice for real traffic: glides to the green, and stands back where others would pay."""
 
+    plan_every_s = _STEP_S
+
     def _solve_all(self, posed: Table[Posed], prospects: NDArray, plans: Table[Plan]) -> None:
         ddp.solve_all(posed, prospects, plans, _STEP_S, *ddp.scratch())
