@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
-from xml.etree.ElementTree import Element, ParseError, XMLPullParser
 
 import numpy as np
 
 from cosim.bridge.coupling import Bridge
 from cosim.metrics.meter import Meter
+from cosim.metrics.trips import TripFollower, separator_of
 from cosim.scenario.fuels import Fuel, fuel_of, sumo_fuel_ml
 from cosim.scenario.options import seconds
 from planners.kernels.arrays import Bools, Floats, Ints, with_room
@@ -35,8 +35,7 @@ class StepMeter:
 
     def __init__(self, bridge: Bridge, meter: Meter, tripinfo: Path) -> None:
         self._bridge, self._meter = bridge, meter
-        self._tripinfo, self._read_bytes = tripinfo, 0
-        self._parser: XMLPullParser | None = XMLPullParser(["end"])
+        self._trips = TripFollower(tripinfo, separator_of(bridge.equipment.scenario))
         self._live = self._arrived = np.zeros(0, np.int64)
         self._step, self._so_far = np.zeros(0), np.zeros(0)  # by serial: SUMO's ml, or with no engine its Wh
         self.removed: list[str] = []  # those that left in the last step, short of their destination
@@ -63,24 +62,11 @@ class StepMeter:
 
     def _new_trips(self) -> Iterator[tuple[str, list[float]]]:
         """But for those from a saved state, whose totals hold steps that we have not seen."""
-        if self._parser is None:
-            return
-        with self._tripinfo.open("rb") as file:
-            file.seek(self._read_bytes)
-            self._parser.feed(file.read())
-            self._read_bytes = file.tell()
-        try:
-            ended = [event[-1] for event in self._parser.read_events()]
-        except ParseError:  # the user asked for a table, or a packed file
-            self._parser, ended = None, []
-        for trip in ended:
-            if isinstance(trip, Element) and trip.tag == "tripinfo":
-                self.removed += [trip.attrib["id"]] if trip.get("vaporized") else []
-                is_whole = seconds(trip.attrib["depart"]) >= self._bridge.clock.begin_s
-                for used in trip.iter("emissions") if is_whole else ():
-                    names = "fuel_abs", "CO2_abs", "electricity_abs"
-                    yield trip.attrib["id"], [float(used.get(name, 0)) for name in names]
-                trip.clear()
+        for trip in self._trips.new_records():
+            self.removed += [trip["id"]] if trip.get("vaporized") else []
+            if seconds(trip["depart"]) >= self._bridge.clock.begin_s and trip.get("fuel_abs"):
+                names = "fuel_abs", "CO2_abs", "electricity_abs"
+                yield trip["id"], [float(trip.get(name) or 0) for name in names]
 
     def energy(self) -> StepEnergy:
         fleet, serials = self._bridge.fleet, np.union1d(self._live, self._arrived)

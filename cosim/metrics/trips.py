@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
+from xml.etree.ElementTree import Element, XMLPullParser
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,7 +22,8 @@ from cosim.metrics.meter import READING, Meter
 from cosim.scenario import options as opt
 from cosim.scenario.drivers import MEASURED
 from cosim.scenario.fuels import sumo_fuel_ml
-from cosim.scenario.xmlfile import is_xml, open_bytes, walk
+from cosim.scenario.reader import Scenario
+from cosim.scenario.xmlfile import is_xml, walk
 from planners.contract.senses import STANDING_MPS
 from planners.fuel import ARRB_BETA1_ML_PER_KJ, ARRB_MASS_T
 from planners.kernels.arrays import Floats
@@ -50,13 +52,42 @@ class TripInfo(NamedTuple):
         return dict(zip(_FIGURES, figures.T, strict=True)) | {"destination": destinations}
 
 
-def _csv_records(path: Path, separator: str) -> Iterator[dict[str, str]]:
-    with io.TextIOWrapper(open_bytes(path), encoding="utf-8", newline="") as file:
-        for row in csv.DictReader(file, delimiter=separator):
-            yield {
-                name.removeprefix("tripinfo_").removeprefix("emissions_"): value
-                for name, value in row.items()
-            }
+def separator_of(scenario: Scenario) -> str:
+    return scenario.options.get("output.column-separator", ";")
+
+
+def _csv_records(lines: Iterable[str], separator: str) -> Iterator[dict[str, str]]:
+    for row in csv.DictReader(lines, delimiter=separator):
+        yield {
+            name.removeprefix("tripinfo_").removeprefix("emissions_"): value for name, value in row.items()
+        }
+
+
+class TripFollower:
+    """Reads SUMO's XML or CSV as it grows. SUMO writes each record whole, in the step in which its trip ends."""
+
+    def __init__(self, path: Path, separator: str) -> None:
+        self._path, self._separator = path, separator
+        self._read_bytes, self._first_line = 0, b""
+        self._parser: XMLPullParser = XMLPullParser(["end"])
+
+    def new_records(self) -> Iterator[dict[str, str]]:
+        """Of the vehicles that have left since the last call."""
+        with self._path.open("rb") as file:
+            self._first_line = self._first_line or file.readline()
+            file.seek(self._read_bytes)
+            new = file.read()
+            header, self._read_bytes = self._first_line if self._read_bytes else b"", file.tell()
+        if not self._first_line.startswith(b"<"):
+            lines = io.StringIO((header + new).decode(), newline="")
+            yield from (trip for trip in _csv_records(lines, self._separator) if trip.get("vType"))
+            return
+        self._parser.feed(new)
+        for *_, trip in self._parser.read_events():
+            if isinstance(trip, Element) and trip.tag == "tripinfo":
+                used = trip.find("emissions")
+                yield trip.attrib | ({} if used is None else used.attrib)
+                trip.clear()
 
 
 def read_tripinfo(path: Path, separator: str) -> TripInfo:
@@ -89,8 +120,9 @@ def read_tripinfo(path: Path, separator: str) -> TripInfo:
             walks.append((opt.seconds(record["depart"]), opt.seconds(attributes["timeLoss"])))
 
     if not is_xml(path):
-        for trip in _csv_records(path, separator):
-            keep(trip)
+        with path.open(encoding="utf-8", newline="") as file:
+            for trip in _csv_records(file, separator):
+                keep(trip)
     else:
         walk(path, start, lambda tag: keep(record) if tag == "tripinfo" else None)
     return TripInfo(ids, np.array(figures).reshape(-1, len(_FIGURES)), destinations, walks)

@@ -1,5 +1,7 @@
 """One scored run in this process: SUMO with its meters and planners, and the tables that they leave."""
 
+import gzip
+import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
@@ -41,7 +43,7 @@ from cosim.metrics.results import (
 )
 from cosim.metrics.summary import measured, with_findings
 from cosim.metrics.trajectories import TrajectoryWriter
-from cosim.metrics.trips import read_tripinfo, trips_table
+from cosim.metrics.trips import read_tripinfo, separator_of, trips_table
 from cosim.scenario.reader import METER_DEVICES, Scenario
 from cosim.scenario.signal_programs import coordinated_rings
 from cosim.scenario.staging import OUTPUT_FOLDER
@@ -83,7 +85,8 @@ def simulating(
     found = worded(scenario.oddities)
     found += [finding("traci_code", name=lineup.traci.name)] if lineup.traci else []
     with launching_equipped(equipment, draft / LOG_FILE) as (launch, filters):
-        run.tripinfo = tripinfo = _configure(launch, spec, equipment, loaded)
+        _configure(launch, spec, equipment, loaded)
+        run.tripinfo, packed = _place_tripinfo(launch)
         with ExitStack() as stack:
             stack.enter_context(compiling_ahead(loaded.planner))
             if spec.trajectories:
@@ -117,8 +120,10 @@ def simulating(
                 if bridge is None:
                     raise InputError("The window was closed before the run began. Start it again.") from None
                 found.append(finding("window_closed", time_s=bridge.clock.time_s))
-        separator = scenario.options.get("output.column-separator", ";")
-        records = read_tripinfo(tripinfo, separator)
+        records = read_tripinfo(run.tripinfo, separator_of(scenario))
+        if packed:
+            with run.tripinfo.open("rb") as plain, gzip.open(packed, "wb") as file:
+                shutil.copyfileobj(plain, file)
         trips = trips_table(bridge, meter, records, passages.passages(bridge))
         filters.finish(launch.stage.folder, bridge.fleet.type_at)
         launch.stage.keep_outputs(draft / SUMO_FOLDER)
@@ -200,8 +205,8 @@ def _check_fit(
     return [finding("model_misfit", text=text) for text in forecaster.mismatches(lights, driven)]
 
 
-def _configure(launch: Launch, spec: RunSpec, equipment: Equipment, loaded: LoadedPlanner) -> Path:
-    """Ask SUMO for what a scored run needs, and return where its trips will be."""
+def _configure(launch: Launch, spec: RunSpec, equipment: Equipment, loaded: LoadedPlanner) -> None:
+    """Ask SUMO for what a scored run needs."""
     options = launch.stage.options
     launch.honour_user_outputs()
     if spec.saved_state:
@@ -216,11 +221,14 @@ def _configure(launch: Launch, spec: RunSpec, equipment: Equipment, loaded: Load
         options[f"device.{device}.explicit"] = ",".join(equipped_ids(equipment, spec.until_empty, launch.log))
         for name, value in defaults.items():
             options.setdefault(f"device.{device}.{name}", str(value))
-    return _place_tripinfo(launch)
 
 
-def _place_tripinfo(launch: Launch) -> Path:
-    """SUMO writes one tripinfo file, so we read the user's if there is one."""
+def _place_tripinfo(launch: Launch) -> tuple[Path, Path | None]:
+    """SUMO writes one tripinfo file, so we read the user's if there is one.
+
+    A packed file cannot be read while it grows. In its place SUMO writes a plain one, and we also return
+    where that is to be packed to.
+    """
     options, by_user = launch.stage.options, launch.user_outputs.get("tripinfo-output")
     named = by_user or options.setdefault("tripinfo-output", "tripinfo.xml")
     kinds = [suffix[1:] for suffix in Path(named).suffixes if suffix in {".xml", ".csv", ".parquet"}]
@@ -232,4 +240,9 @@ def _place_tripinfo(launch: Launch) -> Path:
                 f"cosim reads the tripinfo output, and cannot read {named!r}. Name an .xml file."
             )
         named = options["tripinfo-output"] = f"{OUTPUT_FOLDER}/tripinfo.xml"
-    return launch.stage.folder / named
+    path = launch.stage.folder / named
+    if path.suffix != ".gz":
+        return path, None
+    launch.user_outputs.pop("tripinfo-output", None)
+    options["tripinfo-output"] = plain = f"tripinfo-unpacked.{kind}"
+    return launch.stage.folder / plain, path

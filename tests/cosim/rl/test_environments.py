@@ -208,6 +208,14 @@ def test_only_a_car_that_drives_to_its_destination_has_arrived(tmp_path, action,
     assert ending == ([False, True, {"cause": cause}] if cause else [True, False, {}])
 
 
+@pytest.mark.parametrize("name", ["trips.csv", "trips.csv.gz", "trips.xml.gz"])
+def test_a_removed_car_has_not_arrived_whatever_the_kind_of_sumos_trip_file(tmp_path, name):
+    config = zoo.street(tmp_path / "s", scenes.car("a"))
+    options = {"traci": remove_at_9_s, "sumo_options": ["--tripinfo-output", tmp_path / name]}
+    _, _, *ending = last_step(single_car_env(config, start_s=(0, 0), **options), 1.0)
+    assert ending == [False, True, {"cause": "removed"}]
+
+
 def test_the_others_go_on_when_one_car_is_teleported(tmp_path):
     config = zoo.street(
         tmp_path / "s", scenes.car("a") + scenes.car("b", 5), options={"time-to-teleport": 25}

@@ -160,6 +160,12 @@ def test_the_scenarios_way_of_recording_trips_does_not_change_the_figures(tidy, 
     assert_same(tidy, folder / CONFIG)
 
 
+def test_a_packed_trip_file_is_written_where_the_user_wants_it(folder, tmp_path):
+    result = probes.run(folder / CONFIG, sumo_options=["--tripinfo-output", tmp_path / "t.xml.gz"])
+    with gzip.open(tmp_path / "t.xml.gz") as file:
+        assert set(probes.trips_in(file)) == set(result.trips["id"][result.trips["finished"]]) != set()
+
+
 def test_random_is_ignored_with_a_warning(tidy, folder):
     configure(folder, '<random value="true"/>')
     assert_same(tidy, folder / CONFIG)
