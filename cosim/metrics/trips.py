@@ -64,7 +64,7 @@ def _csv_records(lines: Iterable[str], separator: str) -> Iterator[dict[str, str
 
 
 class TripFollower:
-    """Reads SUMO's XML or CSV as it grows. SUMO writes each record whole, in the step in which its trip ends."""
+    """Reads SUMO's XML or CSV as it grows. SUMO writes a whole record in the step in which a trip ends."""
 
     def __init__(self, path: Path, separator: str) -> None:
         self._path, self._separator = path, separator

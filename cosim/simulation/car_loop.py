@@ -81,11 +81,14 @@ class CarLoop:
             except (ValueError, IndexError, TypeError, AttributeError) as error:
                 raise self._blame(traffic, f"sent messages that do not fit: {describe(error)}") from error
 
-    def carry_on(self, lights: Lights) -> bool:
-        """Pass on this step's part of the last answer. False if it has run out, and the planner is due."""
+    def is_due(self, lights: Lights) -> bool:
+        """Calls keep to the clock, so that those of every second fall on the switches of most signals."""
+        return int(lights.time_s / lights.step_s + 1e-6) % self._steps == 0
+
+    def carry_on(self, lights: Lights) -> None:
+        """Pass on this step's part of the last answer."""
         if commands := self._held and self._held.at(lights.time_s):
             self._bridge.actuator.apply(commands, lights.colour)
-        return commands is not None
 
     def end_warm_up(self) -> None:
         self._in_warm_up = self.counts()[0]

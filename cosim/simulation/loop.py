@@ -88,9 +88,12 @@ class StepLoop:
     def _finish(self) -> None:
         if self._traffic is None:
             self._forecast()
-        if self._asks and not self.commanded and self.cars.has_work and not self.cars.carry_on(self.lights):
-            self._traffic = self._traffic or self.cars.observe()
-            self.command(self.cars.loaded.ask(self._traffic, self.lights.time_s))
+        if self._asks and not self.commanded and self.cars.has_work:
+            if self.cars.is_due(self.lights):
+                self._traffic = self._traffic or self.cars.observe()
+                self.command(self.cars.loaded.ask(self._traffic, self.lights.time_s))
+            else:
+                self.cars.carry_on(self.lights)
         if self.signals:
             self.signals.switch()
         for watcher in self._watchers:

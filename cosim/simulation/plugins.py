@@ -244,18 +244,15 @@ def _senses(declared: object) -> frozenset[str]:
 
 
 def _plan_every_s(planner: object, name: str) -> float:
-    """0 for every step. A subclass with a `plan` of its own does not inherit what its parent declares."""
-    for kind in type(planner).__mro__:
-        if "plan_every_s" in vars(kind) or "plan_every_s" in getattr(planner, "__dict__", ()):
-            every_s = planner.plan_every_s  # type: ignore[attr-defined]
-            if not (isinstance(every_s, Real) and 0 <= float(every_s) < math.inf):
-                raise InputError(
-                    f"The planner {name!r} has plan_every_s = {every_s!r}. Give seconds, or 0 for every step."
-                )
-            return float(every_s)
-        if "plan" in vars(kind):
-            break
-    return 0.0
+    """0 for every step. A subclass with a `plan` of its own does not inherit its parent's default."""
+    every_s = getattr(planner, "plan_every_s", 0.0)
+    if not (isinstance(every_s, Real) and 0 <= float(every_s) < math.inf):
+        raise InputError(
+            f"The planner {name!r} has plan_every_s = {every_s!r}. Give seconds, or 0 for every step."
+        )
+    nearest = next((k for k in type(planner).__mro__ if vars(k).keys() & {"plan", "plan_every_s"}), object)
+    is_inherited = "plan_every_s" not in vars(nearest) and every_s == getattr(nearest, "plan_every_s", None)
+    return 0.0 if is_inherited else float(every_s)
 
 
 def _convert(setting: Setting, value: object) -> Any:
@@ -350,6 +347,8 @@ def load_planner(planner: Any, settings: Mapping[str, object], role: Role = CARS
                 suggest(key, used) or "It has none: settings are the keyword arguments of a planner's class."
             )
             raise InputError(f"The {role.noun} {name!r} has no setting {key!r}. {cure}")
+    every_s = _plan_every_s(built, name) if role is CARS else 0.0
+    used |= {"plan_every_s": every_s} if role is CARS and "plan_every_s" in used else {}
     return LoadedPlanner(
         name=name,
         role=role,
@@ -359,5 +358,5 @@ def load_planner(planner: Any, settings: Mapping[str, object], role: Role = CARS
         radio=radio,
         reception=reception,
         limits=limits,
-        plan_every_s=_plan_every_s(built, name) if role is CARS else 0.0,
+        plan_every_s=every_s,
     )

@@ -10,8 +10,9 @@ import numpy as np
 from planners.contract.memory import CarMemory
 from planners.contract.surroundings import SIGHT_AHEAD_M
 from planners.contract.traffic import Commands, Traffic
-from planners.glosa.advisor import Glosa
+from planners.glosa.advisor.planner import EVERY_MEANING, Glosa
 from planners.kernels.arrays import Bools, Floats, Ints
+from planners.settings import setting
 
 _RIGHT, _OWN, _LEFT = range(3)
 _ROOM_AFTER_M = 300.0  # a lane must follow the route this far past the stop line
@@ -66,6 +67,8 @@ def better_sides(traffic: Traffic) -> Ints:
 @dataclass(kw_only=True)
 class GlosaLanes(Glosa):
     """The speed advice of glosa, and advice to keep the lane or take the one with the shorter queue."""
+
+    plan_every_s: float = setting(Glosa.plan_every_s, EVERY_MEANING)
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -9,15 +9,17 @@ from planners.glosa.layer.planner import TrafficLayer
 from planners.glosa.layer.problem import Posed
 from planners.glosa.solvers import ddp
 from planners.kernels.records import Table
+from planners.settings import setting
 
 _STEP_S = 1.0  # of a plan
+EVERY_MEANING = "how often the advice is worked out; 0 for every step of SUMO"
 
 
 @dataclass(kw_only=True)
 class Glosa(TrafficLayer):
     """Speed advice for real traffic: glides to the green, and stands back where others would pay."""
 
-    plan_every_s = _STEP_S
+    plan_every_s: float = setting(1.0, EVERY_MEANING)
 
     def _solve_all(self, posed: Table[Posed], prospects: NDArray, plans: Table[Plan]) -> None:
         ddp.solve_all(posed, prospects, plans, _STEP_S, *ddp.scratch())
