@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cosim.bridge.junctions import BUS_CLASSES
+from cosim.bridge.twins import BUS_CLASSES
 from cosim.metrics.results import RunResult
 from cosim.scenario.reader import Scenario
 from cosim.scenario.xmlfile import is_xml, walk

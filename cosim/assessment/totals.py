@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cosim.assessment.definition import FIRST_OTHER_SEED, Terms
-from cosim.bridge.junctions import BUS_CLASSES
+from cosim.bridge.twins import BUS_CLASSES
 from cosim.metrics.catalog import ARRB, DYNO, ELECTRICITY, MOVES, SUMO, TIME
 from cosim.metrics.results import ROAD_USERS
 from cosim.study.arms import Arm

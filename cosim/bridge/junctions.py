@@ -11,12 +11,11 @@ from cosim.bridge.exits import ExitReader
 from cosim.bridge.queues import QueueReader
 from cosim.bridge.reception import Reception
 from cosim.bridge.switching import Switcher
+from cosim.bridge.twins import BUS_CLASSES
 from planners.contract.junctions import Buses, Junctions, Pedestrians
 from planners.kernels.arrays import Bools, Ints, with_room
 from planners.signals.lights import Lights
 from planners.signals.timing import MOST_GREENS
-
-BUS_CLASSES = {"bus", "coach", "tram"}
 
 
 class JunctionObserver:

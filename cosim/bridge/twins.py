@@ -14,6 +14,7 @@ from cosim.scenario.reader import Scenario
 from cosim.scenario.xmlfile import element
 
 DEFAULT_TYPE, TAXI_TYPE = "DEFAULT_VEHTYPE", "DEFAULT_TAXITYPE"
+BUS_CLASSES = {"bus", "coach", "tram"}
 _CAR_CLASSES = {"passenger", "private", "taxi", "hov", "vip", "evehicle"}
 _CLASSES_BY_SHAPE = {"ignoring", "custom1", "custom2"}  # used for cars with special permissions
 

@@ -3,6 +3,8 @@
 The commands import the heavy packages only when they run, so that --help is quick.
 """
 
+import atexit
+import gc
 import io
 import sys
 from collections.abc import Sequence
@@ -71,6 +73,8 @@ def _top(
 def main(arguments: Sequence[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
         sys.stdout.reconfigure(errors="backslashreplace")  # on Windows, a pipe has a legacy code page
+    if arguments is None:  # the process ends with the command, and need not search for garbage then
+        atexit.register(gc.freeze)
     words = list(sys.argv[1:] if arguments is None else arguments)
     split = words.index("--") if "--" in words else len(words)
     own = [word for word in words[:split] if word != "--traceback"]

@@ -1,6 +1,7 @@
 """`cosim run` and `cosim demo`: the commands that do one run."""
 
 import gc
+import os
 import sys
 import textwrap
 import threading
@@ -80,6 +81,8 @@ def _execute(gui: bool, spec: RunSpec, folder: Path, drafts: Path) -> None:
 
 def _keeping_log(job: Callable[[], T]) -> T:
     gc.disable()  # the imports make no garbage, and so many objects that each search for it takes long
+    # As in a study's workers. Idle threads of numpy's would spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from cosim.scenario import options
 
     asking = threading.Thread(target=options.preload)  # it waits for another process, on another core

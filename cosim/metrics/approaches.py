@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from cosim.bridge.approaches import Approach, approaches
 from cosim.bridge.coupling import Bridge
-from cosim.bridge.junctions import BUS_CLASSES
+from cosim.bridge.twins import BUS_CLASSES
 from cosim.files import Columns
 from cosim.metrics.columns import mean_of, objects, rounded
 from cosim.metrics.meter import ZONE_UPSTREAM_M

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 from cosim.errors import InputError, suggest
 from cosim.scenario.drivers import suited_to
-from cosim.scenario.plans import with_plan
 from cosim.scenario.reader import Scenario, read_scenario
 from cosim.scenario.signal_programs import SignalControl, plan_control
 from cosim.scenario.xmlfile import is_xml
@@ -38,6 +37,8 @@ def load_lineup(spec: RunSpec, scratch: Path | None = None) -> Lineup:
     """`scratch` must last as long as the run. Without it, a plan can only be SUMO's own file."""
     scenario = suited_to(read_scenario(spec.scenario, spec.sumo_options), spec.drivers)
     if spec.plan is not None:
+        from cosim.scenario.plans import with_plan
+
         plan = Path(spec.plan).expanduser()
         plan, oddities = programs_for(scenario, plan, scratch) if scratch else (plan, [])
         scenario = with_plan(scenario, plan)

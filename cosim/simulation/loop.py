@@ -1,14 +1,17 @@
 """The step loop: SUMO moves, we observe and measure, the planners answer."""
 
 from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
 
 from cosim.bridge.coupling import Bridge
 from cosim.metrics.meter import Meter
 from cosim.simulation.car_loop import CarLoop
-from cosim.simulation.signal_controller import SignalController
 from planners import Commands, Switches, Traffic
 from planners.signals.lights import Lights
 from planners.simple import NoAdvice, SumoGlosa
+
+if TYPE_CHECKING:
+    from cosim.simulation.signal_controller import SignalController
 
 Watcher = Callable[[Bridge, Lights], None]
 
@@ -26,7 +29,7 @@ class StepLoop:
         bridge: Bridge,
         meter: Meter,
         cars: CarLoop,
-        signals: SignalController | None,
+        signals: "SignalController | None",
         watchers: Sequence[Watcher],
     ) -> None:
         self.bridge, self.meter, self.cars, self.signals = bridge, meter, cars, signals

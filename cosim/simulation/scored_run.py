@@ -52,7 +52,6 @@ from cosim.simulation.compile_ahead import compiling_ahead
 from cosim.simulation.lineup import Lineup
 from cosim.simulation.loop import StepLoop, Watcher
 from cosim.simulation.plugins import LoadedPlanner
-from cosim.simulation.signal_controller import SignalController
 from cosim.simulation.spec import RunSpec, values_of
 from planners.signals.forecast import Forecaster
 from planners.signals.model import SignalModel
@@ -104,6 +103,8 @@ def simulating(
                     meter = Meter(bridge, spec.car)
                     cars = CarLoop(loaded, bridge, forecaster, equipment.seed)
                     if lineup.signals and lineup.control:
+                        from cosim.simulation.signal_controller import SignalController
+
                         signals = SignalController(lineup.signals, lineup.control, bridge, bool(forecaster))
                     if forecaster and spec.signals:
                         driven = signals.switcher.ids if signals else ()
