@@ -3,7 +3,7 @@
     python runs/benchmarks/floor.py CONFIG.sumocfg [read]
 
 It loads numba and libsumo, and steps SUMO with the emissions device and a trip file. With `read` it also asks
-for each vehicle's speed, lane and position in each step. The seconds spent in SUMO's own steps go to
+for each vehicle's speed, lane and position in each step. The CPU seconds of SUMO's own steps go to
 floor-seconds.txt, beside the configuration.
 """
 
@@ -23,9 +23,9 @@ def main(config: str, reads: bool) -> None:
     getters = calls.vehicle_getSpeed, calls.vehicle_getLaneID, calls.vehicle_getLanePosition
     end_s = simulation.getEndTime()
     while simulation.getTime() < end_s if end_s >= 0 else simulation.getMinExpectedNumber():
-        started_s = time.perf_counter()
+        started_s = time.process_time()
         libsumo.simulationStep()
-        stepping_s += time.perf_counter() - started_s
+        stepping_s += time.process_time() - started_s
         if reads:
             ids = calls.vehicle_getIDList()
             for getter in getters:
