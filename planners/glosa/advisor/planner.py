@@ -12,14 +12,14 @@ from planners.kernels.records import Table
 from planners.settings import setting
 
 _STEP_S = 1.0  # of a plan
-EVERY_MEANING = "how often the advice is worked out; 0 for every step of SUMO"
+EVERY_MEANING = "how often advice is worked out, if SUMO steps more often; 1 is quicker, and saves less"
 
 
 @dataclass(kw_only=True)
 class Glosa(TrafficLayer):
     """Speed advice for real traffic: glides to the green, and stands back where others would pay."""
 
-    plan_every_s: float = setting(1.0, EVERY_MEANING)
+    plan_every_s: float = setting(0.5, EVERY_MEANING)
 
     def _solve_all(self, posed: Table[Posed], prospects: NDArray, plans: Table[Plan]) -> None:
         ddp.solve_all(posed, prospects, plans, _STEP_S, *ddp.scratch())

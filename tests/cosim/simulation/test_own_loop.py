@@ -38,9 +38,7 @@ def test_cars_and_signals_are_driven_together_as_in_a_run(tmp_path):
         while simulation.step():
             simulation.apply(signals.planner.switch(simulation.junctions))
             simulation.apply(cars.planner.plan(simulation.traffic))
-    run = cosim.run(
-        "junction", signal_planner="cooperative", settings={"plan_every_s": 0}, out=tmp_path / "run", **SHORT
-    )
+    run = cosim.run("junction", signal_planner="cooperative", out=tmp_path / "run", **SHORT)
     pd.testing.assert_frame_equal(simulation.result.trips, run.trips)
     assert simulation.result.summary["commands"] == run.summary["commands"]
     assert not run.trips.equals(cosim.run("junction", out=tmp_path / "own-signals", **SHORT).trips)

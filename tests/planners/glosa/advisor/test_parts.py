@@ -175,7 +175,7 @@ def test_a_bus_coasts_into_its_stop_and_plans_for_the_signal_only_after_it(tmp_p
     config = road(tmp_path, bus, phases=red_for(68), options=FINE)
     plain, advised = (drive(config, planner, equip_types="bus").trajectories for planner in ("none", glosa()))
     halts_s = [path.query("speed_mps == 0")["time_s"].min() for path in (plain, advised)]
-    assert halts_s[0] < halts_s[1] <= halts_s[0] + 2.5
+    assert halts_s[0] < halts_s[1] < halts_s[0] + 2.5
     assert -0.4 < accel_mps2(advised)[advised["time_s"].between(9, 13)].mean() < -0.1
     leaves_s = halts_s[1] + 13
     assert plain["speed_mps"][plain["time_s"] > leaves_s].min() == 0

@@ -83,8 +83,7 @@ def test_a_car_in_the_wrong_lane_is_advised_for_the_link_that_its_route_needs(tm
     result = drive(crossing(tmp_path, cars, lanes=2, additionals=program, options=FINE), tmp_path)
     left, ahead = path_of(result, "left"), path_of(result, "ahead")
     assert left["lane"][0] == "WC_0"
-    first = left.set_index("time_s").loc[1.0]
-    assert first["asked_speed_mps"] < first["speed_mps"]
+    assert left["asked_speed_mps"][0] < left["speed_mps"][0]
     assert left["speed_mps"].min() > 2
     assert ahead["speed_mps"].min() > 8
 
