@@ -34,7 +34,7 @@ _DISCOUNT_S = 100.0  # a later arrival is less certain, and can still be planned
 STAYS_BLOCKED = 2.0  # one who is held by something else than the signal stands this many times as long again,
 _MOST_BLOCKED_S = 30.0  # up to this
 _SHORT_LINK_S, _SHORTEST_LINK_S = 10.0, 3.0  # from one driven stop line to the next
-_AT_THE_LINE_M = 15.0
+_AT_THE_LINE_M, _AT_THE_LINE_S = 15.0, 5.0
 _FULL_EXIT_S = 10.0  # one whose exit is full is not expected to cross sooner, however often it is asked
 _ADVISED_MARGIN_S = 0.5  # advice aims for the green itself
 
@@ -205,6 +205,24 @@ def arrivals_at(
                 arrival.at_s = arrival.vehicles = arrival.stop_s = arrival.leeway_s = 0.0
                 count += 1
     return count
+
+
+@inner
+def favour_lone_waiters(survey: Survey, arrivals: Table[Arrival], heads: Ints, max_wait_s: float) -> None:
+    """Raise the weight of the first in each lane with its wait, by the chance that nobody will join it.
+
+    A later green seems cheaper, since later arrivals count for less. That is right if it will then serve
+    more. But a lone vehicle's green holds up as many later as now, and would be put off until the limit on
+    waiting. So by that limit, it has come to count as much as everybody else.
+    """
+    everybody, watched_s = 0.0, max(survey.watched_s[0], LEAST_WATCHED_S)
+    for arrival in arrivals:
+        everybody += arrival.vehicles * np.exp(-arrival.at_s / _DISCOUNT_S)
+    for i in heads:
+        head = arrivals[i]
+        if head.at_s < _AT_THE_LINE_S:
+            joining = survey.lanes[head.lane].took.sum() * _DISCOUNT_S / watched_s if head.lane >= 0 else 0.0
+            head.weight += everybody * np.exp(-joining) * min(head.waited_s / max_wait_s, 1.0)
 
 
 @kernel

@@ -1,112 +1,35 @@
 """The planner itself: it renews each controller's schedule, and says how much of it is promised."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from planners.contract.junctions import Junctions, Switches
-from planners.kernels.arrays import Floats, Ints, with_room
-from planners.kernels.jit import kernel
-from planners.kernels.records import Table
+from planners.kernels.arrays import Ints, with_room
 from planners.settings import require_between, require_physical, setting
 from planners.signal_control.cooperative.arrivals import (
     MOST_HIDDEN,
-    STAYS_BLOCKED,
     Arrival,
     Outflow,
     Sight,
     Weights,
-    arrivals_at,
-    first_rows,
-    note_outflow,
 )
-from planners.signal_control.cooperative.schedule import Problem, Stages, best_schedule
+from planners.signal_control.cooperative.interlock import Road, tight_roads
+from planners.signal_control.cooperative.renewal import Controller, Settled, renewed_schedule
 from planners.signal_control.cooperative.stages import stages_of
 from planners.signal_control.lanes import WAYS
 from planners.signal_control.survey import (
     BINS,
     HORIZON_S,
-    Survey,
     Surveyor,
     foresight_s,
-    headway_s,
     yellow_used_s,
 )
 from planners.signals.timing import MOST_GREENS
 
 _RENEW_S, _HELD_RENEW_S = 2.0, 4.0  # the second while the present green cannot end yet
+_LOOK_S = 20.0  # between looks for signals that are very close
 _PROMISED_FORESIGHT = 0.5  # the share of a controller's foresight for which it promises
-
-
-class Settled(NamedTuple):
-    """What is no longer open. As in `Problem`, but greens are phases, and times are the clock's."""
-
-    greens: Ints
-    ends_s: Floats
-    earliest_s: Floats  # of the present green, by the phase that follows
-    cycle: tuple[float, float]
-    to_yield_s: Floats  # by phase
-
-
-class Controller(NamedTuple):
-    row: int
-    first_link: int
-    phases: Ints  # of its greens
-    stages: Stages
-
-
-@kernel
-def _renew(
-    controller: Controller,
-    settled: Settled,
-    survey: Survey,
-    sight: Sight,
-    outflow: Outflow,
-    weights: Weights,
-    now_s: float,
-    room: Table[Arrival],
-) -> tuple[Ints, Floats]:
-    """The ends of the greens from the present one on, and the phase that follows each."""
-    c, first_link, phases, stages = controller
-    arrivals = room[
-        : arrivals_at(c, survey, sight, first_rows(survey, sight.seen), outflow, weights, now_s, room)
-    ]
-    first, free_s = np.empty(len(arrivals) + 1, np.int64), np.zeros(len(arrivals))
-    headways_s, lanes = np.zeros(stages.is_open.shape), 0
-    for i, arrival in enumerate(arrivals):
-        if i == 0 or arrival.lane < 0 or arrival.lane != arrivals[i - 1].lane:
-            first[lanes] = i
-            if arrival.lane >= 0:
-                free_s[lanes] = STAYS_BLOCKED * max(survey.lanes[arrival.lane].stalled_s - 1.0, 0.0)
-            lanes += 1
-        link = arrival.link - first_link
-        if arrival.lane >= 0 and not headways_s[0, link]:
-            for green, phase in enumerate(phases):
-                headways_s[green, link] = headway_s(survey, arrival.lane, arrival.link, phase)
-        arrival.link = link
-    first[lanes] = len(arrivals)
-    greens, ends_s = np.searchsorted(phases, settled.greens), settled.ends_s - now_s
-    earliest_s = settled.earliest_s[phases] - now_s
-    if len(greens) > 2:
-        before, last = greens[-2], greens[-1]
-        earliest_s = ends_s[-1] + stages.change_s[before, last] + stages.min_s[before, last]
-    problem = Problem(
-        stages,
-        arrivals,
-        first[: lanes + 1],
-        free_s[:lanes],
-        headways_s,
-        greens,
-        ends_s,
-        earliest_s,
-        (settled.cycle[0], settled.cycle[1] - now_s),
-        settled.to_yield_s[phases],
-        weights.patience_s,
-    )
-    greens, ends_s, _ = best_schedule(problem)
-    note_outflow(outflow, first_link, first_link + stages.is_open.shape[1], arrivals, now_s)
-    return phases[greens[2 : 2 + MOST_GREENS]], now_s + ends_s[1 : 1 + MOST_GREENS]
 
 
 @dataclass(kw_only=True)
@@ -135,6 +58,8 @@ class Cooperative:
             self._move_on(self._last, junctions)
         self._last, now_s = junctions, junctions.time_s
         self._surveyor.update(junctions, junctions.roadside)
+        if now_s - self._looked_s >= _LOOK_S:
+            self._find_tight_roads(junctions)
         is_open = np.isnan(junctions.promised_end_s[:, 0])
         may_end = junctions.earliest_change_s.min(axis=1) < now_s + junctions.step_s / 2
         age_s = now_s - self._renewed_s + 1e-6
@@ -155,6 +80,8 @@ class Cooperative:
     def _begin(self, junctions: Junctions) -> None:
         programs, changes, count = junctions.programs, junctions.changes, len(junctions.ids)
         self._surveyor = Surveyor(programs)
+        self._tight: dict[int, list[Road]] = {}
+        self._looked_s = -np.inf
         self._controllers = [
             Controller(c, int(programs.first_link[c]), *stages_of(programs, changes, c)) for c in range(count)
         ]
@@ -185,6 +112,15 @@ class Cooperative:
                 (*self._next_green[c, 1:], -1),
             )
 
+    def _find_tight_roads(self, junctions: Junctions) -> None:
+        self._looked_s, programs = junctions.time_s, junctions.programs
+        tight = tight_roads(self._surveyor.survey, programs)
+        for c in tight.keys() | self._tight.keys():
+            if tight.get(c) != self._tight.get(c):
+                _, stages = stages_of(programs, junctions.changes, c, tight.get(c, ()))
+                self._controllers[c] = self._controllers[c]._replace(stages=stages)
+        self._tight = tight
+
     def _renew(self, due: Ints, junctions: Junctions) -> None:
         now_s, survey, seen, rules = (
             float(junctions.time_s),
@@ -214,8 +150,9 @@ class Cooperative:
                 junctions.earliest_change_s[c],
                 (rules.cycle_s[c], rules.yield_point_s[c]),
                 rules.to_yield_s[c],
+                float(rules.max_wait_s[c]),
             )
-            greens, ends_s = _renew(
+            greens, ends_s = renewed_schedule(
                 self._controllers[c], settled, survey, sight, self._outflow, weights, now_s, self._room
             )
             self._end_s[c], self._next_green[c] = np.nan, -1

@@ -1,8 +1,11 @@
 """A controller's greens and the changes between them, in the form that the search needs."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from planners.kernels.arrays import Bools, Floats, Ints
+from planners.signal_control.cooperative.interlock import Road, may_fill
 from planners.signal_control.cooperative.schedule import AFTER, BEFORE, BETWEEN, Stages
 from planners.signals.event_log import are_green
 from planners.signals.lights import Colour
@@ -22,12 +25,17 @@ def _windows_s(is_open: Bools, starts_s: Floats) -> Floats:
     return windows_s
 
 
-def stages_of(programs: Programs, changes: Changes, c: int) -> tuple[Ints, Stages]:
+def stages_of(
+    programs: Programs, changes: Changes, c: int, tight: Iterable[Road] = ()
+) -> tuple[Ints, Stages]:
     """The phase of each green, and the greens."""
     phases, links = np.flatnonzero(programs.adjustable[c]), programs.end_link[c] - programs.first_link[c]
     count, number = len(phases), changes.number[c][np.ix_(phases, phases)]
     shows = changes.shows[c, :, :links]
     is_open = are_green(shows) | (shows == Colour.NONE)
+    for road in tight:
+        own, fills = may_fill(road, programs, changes, c, is_open)
+        is_open[:, own] &= ~fills
     change_s = np.where(number >= 0, changes.length_s[number], np.inf)
     window_s = np.full((count, count, links, 3, 2), -np.inf)
     for old, new in np.argwhere(number >= 0):
