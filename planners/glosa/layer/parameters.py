@@ -1,4 +1,4 @@
-"""The chosen constants of `glosa`. docs/glosa.md gives the measured effect of removing each."""
+"""The chosen constants of `glosa`. docs/validation.md gives the measured effect of removing each."""
 
 from typing import NamedTuple
 

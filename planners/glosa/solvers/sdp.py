@@ -37,7 +37,7 @@ MAX_BYTES = 200e6  # of all tables; beyond that the oldest gives way
 _LONGEST_S, PLACES = 80.0, 80
 _CLASS_MPS, _NEXT_M = 2.0, 200.0
 _MOVES = 6
-_ENTRIES = 4
+_SOONER = (0.0, 1 / 6, -1 / 6, 1 / 3, -1 / 3, 0.5, -0.5)  # the entries to a table, as shares of the spread
 
 
 class Class(Record):
@@ -194,7 +194,7 @@ def _route(
 ) -> int:
     """Drive on for `lead_in` steps, and then follow the table. Returns the number of knots in `rows`.
 
-    The table is entered as if the way cleared `sooner`, as a share of the spread.
+    The table is entered as if the way cleared `sooner`, as a share of the spread; later if that is negative.
     """
     car, (room_m, mean_s, spread_s) = problem.car, _obstacles(problem)
     latest_s, t, v = mean_s + (0.5 - sooner) * spread_s, 0.0, problem.car.v
@@ -232,8 +232,8 @@ def follow(
             and not lead_in * lattice.step_s < due_s < problem.prospects[len(problem.prospects) - 1].clears_s
         ):
             break
-        for entry in range(_ENTRIES if _obstacles(problem)[2] and not lead_in else 1):
-            knots = _route(problem, table, lattice, lead_in, 0.5 * entry / (_ENTRIES - 1), rows)
+        for entry in range(len(_SOONER) if _obstacles(problem)[2] and not lead_in else 1):
+            knots = _route(problem, table, lattice, lead_in, _SOONER[entry], rows)
             least_ml = offer(problem, plan, least_ml, rows[0, :knots], rows[1, :knots])
 
 

@@ -60,7 +60,7 @@ def test_a_solver_gains_most_of_what_a_general_optimiser_can(problems, name):
         gained_ml += usual_ml - problem.cost_ml(speeds_mps)
         possible_ml += usual_ml - min(least_ml, usual_ml)
     assert possible_ml > 3 * len(problems)
-    assert gained_ml > (0.7 if name == "sdp" else 0.8) * possible_ml  # a shared table rounds the problem
+    assert gained_ml > 0.8 * possible_ml
 
 
 LIMIT_MPS, END_M, PRICE_MLPS = 14.0, 800, TrafficLayer.time_weight_mlps
