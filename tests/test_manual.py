@@ -17,11 +17,11 @@ def build(project, site):
 
 
 def test_search_formulas_and_docstrings_work_from_disk_and_offline(tmp_path):
+    built = build(ROOT, tmp_path)
+    assert built.returncode == 0, built.stderr
     program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
     if program is None:
         pytest.skip("needs Chromium")
-    built = build(ROOT, tmp_path)
-    assert built.returncode == 0, built.stderr
     with sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=program).new_context(offline=True).new_page()
         noise = []
