@@ -107,14 +107,15 @@ def played(truth, rng, step_s):
     cycle = cycle_of(truth.plan, truth.layout, SignalLimits(), step_s)
     tables = tabulate([cycle], np.array([0]), np.array([links]), links, np.zeros((0, 3), int), step_s)
     sequencer = Sequencer(tables, [rng.integers(len(cycle.intervals))], 0.0, step_s)
-    timing, greens = sequencer.timing, [-1, *np.flatnonzero(tables.programs.adjustable[0])]
+    timing, greens = sequencer.timing, np.array([-1, *np.flatnonzero(tables.programs.adjustable[0])])
     states, ended, promised = [], [], set()
     for step in range(round(1500 / step_s)):
         now_s, haste = round(step * step_s, 3), [0.0, 3.0, 40.0][step // 200 % 3]
         end_s = now_s + rng.uniform(-1, haste, (1, 4)).cumsum(axis=1)
-        end_s[rng.random((1, 4)) < 0.05] = rng.choice([np.nan, np.inf, -np.inf])
+        end_s[rng.random((1, 4)) < 0.05] = (np.nan, np.inf, -np.inf)[rng.integers(3)]
         binding = rng.integers(4, size=1) * (rng.random() < 0.05)
-        wishes = Wishes(end_s, rng.choice(greens, (1, 4)), binding, rng.random(1) < 0.2, np.zeros(1, bool))
+        wanted = greens[rng.integers(len(greens), size=(1, 4))]  # as `choice` draws, but quicker
+        wishes = Wishes(end_s, wanted, binding, rng.random(1) < 0.2, np.zeros(1, bool))
         sequencer.accept(
             wishes, np.where(rng.random(links) < 0.1, now_s - rng.uniform(0, 150), np.inf), now_s
         )
