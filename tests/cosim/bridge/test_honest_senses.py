@@ -5,6 +5,7 @@ import numpy as np
 import probes
 import pytest
 import scenes
+import studies
 
 import cosim
 from planners.contract.senses import ROADSIDE_RANGE_M
@@ -73,5 +74,6 @@ def test_a_report_says_when_a_planner_used_private_values(tmp_path, sense, warns
         "    def plan(self, traffic):\n        return Commands(speed_cap_mps=9.0)\n"
     )
     config = scenes.road(tmp_path / "s", scenes.car("a"))
-    cosim.compare(config, [f"{tmp_path}/mine.py:Mine"], seeds=1, workers=1, out=tmp_path / "out")
+    with studies.shared_workers():
+        cosim.compare(config, [f"{tmp_path}/mine.py:Mine"], seeds=1, workers=1, out=tmp_path / "out")
     assert ("used private values" in (tmp_path / "out" / "report.html").read_text("utf-8")) == warns

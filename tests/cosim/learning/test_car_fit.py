@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scenes
+import studies
 
 import cosim
 from cosim.metrics.own_car import LIMITS, as_text, parse_car
@@ -88,7 +89,8 @@ def test_a_study_scores_its_trips_with_the_car_and_can_be_repeated_without_its_f
     (tmp_path / "van.toml").write_text(TOML)
     keys = 'scenarios = "s/road.sumocfg"\nplanners = "none"\nseeds = 1\ncar = "van.toml"'
     (tmp_path / "study.toml").write_text(keys)
-    study = cosim.batch(tmp_path / "study.toml", out=tmp_path / "out", workers=1)
+    with studies.shared_workers():
+        study = cosim.batch(tmp_path / "study.toml", out=tmp_path / "out", workers=1)
     trip = study.run(study.arms[0].pairs[0].baseline).trips.iloc[0]
     speed_mps = trip["distance_m"] / trip["travel_time_s"]
     by_van, by_default = (dyno_rates_mlps(speed_mps, 0, car=car) for car in (VAN, DYNO_CAR))

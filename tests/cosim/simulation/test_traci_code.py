@@ -2,6 +2,7 @@
 
 import probes
 import pytest
+import studies
 import zoo
 from freshness import Freshness
 
@@ -56,7 +57,8 @@ def test_it_runs_in_both_arms_is_named_and_runs_again_once_edited(tmp_path):
     def mean_times_s(limit_mps):
         script.write_text(ROADWORKS.format(limit_mps=limit_mps))
         out = tmp_path / "o"
-        study = cosim.compare(config, "gentle", seeds=2, traci=f"{script}:roadworks", workers=1, out=out)
+        with studies.shared_workers():
+            study = cosim.compare(config, "gentle", seeds=2, traci=f"{script}:roadworks", workers=1, out=out)
         assert "roadworks" in (out / "report.html").read_text("utf-8")
         row = study.changes(study.arms[0]).loc["all", "travel_time_s"]
         return row["baseline"], row["value"]

@@ -9,38 +9,15 @@ import probes
 import pytest
 import studies
 import zoo
+from small_planners import Chancy, SeesSeed
 
 import cosim
-from planners import Commands, Switches
+from planners import Commands
 from planners.contract.junctions import SIGNAL_SENSES
 from planners.contract.messages import Outbox
 from planners.contract.senses import SENSES, Queues
 from planners.glosa.advisor import Glosa
 from planners.signal_control.max_pressure import MaxPressure
-
-
-class Chancy:
-    """Its own setting `seed` stays its own."""
-
-    def __init__(self, seed=99):
-        self.own, self.told = seed, {}
-
-    def plan(self, traffic):
-        draws = [np.random.default_rng([traffic.seed, *name.encode()]).uniform(8, 12) for name in traffic.ids]
-        self.told |= dict(zip(traffic.ids, draws, strict=True)) | {"seed": traffic.seed, "own": self.own}
-        return Commands(speed_cap_mps=draws)
-
-    def counts(self):
-        return self.told
-
-
-class SeesSeed:
-    def switch(self, junctions):
-        self.seed = junctions.seed
-        return Switches()
-
-    def counts(self):
-        return {"seed": self.seed}
 
 
 def test_a_planners_own_draws_pair_across_arms_and_differ_between_seeds(tmp_path):

@@ -3,10 +3,10 @@
 import re
 from types import SimpleNamespace
 
-import numpy as np
 import pandas as pd
 import pytest
 import scenes
+from small_planners import Crawls, RollsOut, StopsTheLongTrips
 
 import cosim
 from cosim.cli.study_output import show
@@ -17,7 +17,6 @@ from cosim.study.change import paired_change
 from cosim.study.comparison import FIGURES
 from cosim.study.pairing import Match
 from cosim.study.validity import doubts_about
-from planners import Commands
 
 PLAIN = {"trips": 100, "arrb_fuel_ml": 100.0, "sumo_fuel_ml": 70.0, "arrb_balanced_ml": 100.0}
 PLAIN |= {"dyno_fuel_ml": 50.0, "electricity_wh": 0.0, "distance_m": 1000.0, "entry_wait_s": 1.0}
@@ -60,17 +59,6 @@ def test_a_saving_that_only_the_leading_model_shows_is_examined_too():
     assert "the change is -2.0%" in doubts(**alone, arrb_balanced_ml=104)[0]
 
 
-class StopsTheLongTrips:
-    def plan(self, traffic):
-        return Commands(speed_cap_mps=np.where(traffic.odometer_m > 600, 0.0, np.nan))
-
-
-class RollsOut:
-    def plan(self, traffic):
-        late = traffic.odometer_m > 660
-        return Commands(speed_cap_mps=np.where(late, np.maximum(traffic.speed_mps - 2, 6), np.nan))
-
-
 def test_planners_that_only_seem_to_save_are_named_in_the_warnings(tmp_path):
     vehicles = '<route id="short" edges="in"/>' + scenes.flow("near", 300, end_s=50, route="short")
     config = scenes.road(tmp_path / "s", vehicles + scenes.flow("far", 300, 6, 50), options={"end": 130})
@@ -82,11 +70,6 @@ def test_planners_that_only_seem_to_save_are_named_in_the_warnings(tmp_path):
         assert doubt in arm.doubts[0]
         assert result.comparison.query("planner == @arm.planner")["doubts"].str.contains(doubt).all()
         assert f"{arm.label}: The saving may not be real: {arm.doubts[0]}." in result.warnings[:2]
-
-
-class Crawls:
-    def plan(self, traffic):
-        return Commands(speed_cap_mps=np.where(traffic.odometer_m < 100, 4.0, np.nan))
 
 
 @pytest.mark.parametrize(
