@@ -44,6 +44,9 @@ class Cost(NamedTuple):
     other: float  # the peak memory in MB of the largest process, unless a job puts something else here
 
 
+Job = Callable[[], Cost]
+
+
 def measure(command: list[str], **options: Any) -> Cost:
     """`options` are Popen's."""
     started_s = time.perf_counter()
@@ -75,7 +78,7 @@ def copy_of(scenario: str, folder: Path) -> Path:
     return Stage(read_scenario(scenario), Path(tempfile.mkdtemp(dir=folder), "copy")).write_configuration()
 
 
-def peer(scenario: str, options: str, folder: Path) -> Callable[[], Cost]:
+def peer(scenario: str, options: str, folder: Path) -> Job:
     return partial(
         measure, [program("sumo"), "-c", str(copy_of(scenario, folder)), *f"{options} {QUIET}".split()]
     )
@@ -97,7 +100,7 @@ class Timed(NamedTuple):
         return f"{spread(self.cpu_ratios)} times the peer's CPU time, {spread(self.wall_ratios)} by the clock"
 
 
-def in_turns(jobs: list[Callable[[], Cost]], repeats: int) -> list[Timed]:
+def in_turns(jobs: list[Job], repeats: int) -> list[Timed]:
     """The first job is the peer. It runs before and after each round, since a machine's speed drifts."""
     peers, rounds = [jobs[0]()], []
     for _ in range(repeats):
@@ -124,7 +127,11 @@ def compiling(versions: list[Version], folder: Path, repeats: int) -> None:
 
     for version in versions:
         run(version)
-        jobs = [peer("corridor", DEVICES, folder), partial(run, version, cold=True), partial(run, version)]
+        jobs: list[Job] = [
+            peer("corridor", DEVICES, folder),
+            partial(run, version, cold=True),
+            partial(run, version),
+        ]
         _, first, later = in_turns(jobs, repeats)
         extra = Timed._make(list(map(sub, cold, warm)) for cold, warm in zip(first, later, strict=True))
         print(
@@ -172,7 +179,7 @@ def floor(scenario: str, options: str, folder: Path, repeats: int) -> None:
         whole = measure([sys.executable, str(Path(__file__).with_name("floor.py")), str(config), *words])
         return whole._replace(other=float(config.with_name("floor-seconds.txt").read_text(encoding="utf-8")))
 
-    jobs = [peer(scenario, options, folder), bare, partial(bare, "read")]
+    jobs: list[Job] = [peer(scenario, options, folder), bare, partial(bare, "read")]
     _, blind, reading = in_turns(jobs, repeats)
     print(
         f"floor on {name_of(scenario)}: {blind.against_peer()}; with three reads a vehicle, "
