@@ -1,7 +1,6 @@
 """`cosim.compare`, `batch`, `assess`, `validate` and `retime`: the runs, and then their report."""
 
 from collections.abc import Mapping, Sequence
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -144,7 +143,7 @@ def assess(
     warm_up_s       by default the one that `cosim.build` has noted, or none
     hours_per_year  with traffic like the scenario's. It and the three above take one per period
     seeds           exactly this many to screen, and as many fresh ones; by default as time allows
-    precision_pct   the half-width that is wanted of the energy's interval, in percent of the baseline
+    precision_pct   the half-width wanted of each interval of energy, in percent; by default 1, of the winner
     budget_min      the most minutes to spend on more seeds
     units           "metric" or "us", for the report and for `fuel_price`
     fuel_price, electricity_price, time_price   of a litre or a gallon, a kWh and a car's hour, in `currency`
@@ -173,9 +172,11 @@ def assess(
     hours = None if hours_per_year is None else sum(period.hours for period in periods)
     terms, skipped = define_terms(given | {"hours_per_year": hours}), check_measures(listed(skip))
     request = Request(terms, periods, seeds and int(seeds), expected, skipped)
-    search = partial(retime, workers=workers, scheduler=scheduler, progress=progress, **shared)
     with Engine(study, Path.cwd(), workers, scheduler, ProgressReporter(quiet=not progress)) as engine:
-        return _concluded(run_assessment(engine, request, search, out), engine)
+        result = run_assessment(engine, request, out)
+        for period in (period for period in result.manifest.periods if period.retiming):
+            _report(result.folder / period.retiming, engine.reporter)
+        return _concluded(result, engine)
 
 
 @takes_options(Reach.ASSESSMENT)

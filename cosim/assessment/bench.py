@@ -68,6 +68,7 @@ class Bench:
     def __init__(self, engine: Engine, periods: Sequence[Period]) -> None:
         self.engine, self.periods = engine, periods
         self._arms = cache(self._planned)
+        self.purposes: dict[str, str] = {}  # by key, what each run was first wanted for
 
     def _planned(self, setup: Setup, seeds: tuple[int, ...]) -> Arms:
         settings: dict[str, Any] = {"sensor_miss": setup.sensor_miss} if setup.sensor_miss else {}
@@ -99,7 +100,9 @@ class Bench:
     def run(self, wanted: Mapping[Step, Iterable[int]], purpose: str = "") -> dict[Step, Arms]:
         """A seed is left only if its runs finished in every period."""
         asked = {step: self.arms(step, seeds) for step, seeds in wanted.items()}
-        finished, done = iter(self.engine.run([arm for arms in asked.values() for arm in arms], purpose)), {}
+        every = [arm for arms in asked.values() for arm in arms]
+        self.purposes |= {key: purpose for key in keys_of(every) if key not in self.purposes}
+        finished, done = iter(self.engine.run(every, purpose)), {}
         for step, planned in asked.items():
             arms = [next(finished) for _ in planned]
             whole = set.intersection(*({pair.seed for pair in arm.pairs} for arm in arms))

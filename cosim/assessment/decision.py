@@ -1,12 +1,7 @@
-"""The rule that picks an option, the seeds that it asks for, and the prices at which it picks another.
-
-Few seeds screen the options, and those that could win are measured again on fresh ones. So no option is
-recommended on the luck that made it look best. An interval misses on its high side 2.5% of the time, and two
-options with advice may try, which keeps the chance of buying useless advice under 5%.
-"""
+"""The rule that picks an option, and the prices at which it picks another. `race.py` gives it its seeds."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Literal
 
@@ -22,9 +17,7 @@ RULE = (
     "exceeds its extra cost. Advice must also clearly pay for its own roadside units. Clearly means by the "
     "whole 95% interval. The last leader is recommended once fresh seeds have confirmed it."
 )
-_MOST_WITH_ADVICE = 2
-_HOPE = 2.5  # standard errors by which the screening may have wronged an option
-_TIE = 0.1  # of the extra cost: an interval this narrow that still holds it is a tie
+HOPE = 2.5  # standard errors by which the screening may have wronged an option
 FARTHEST = 100.0  # factor by which a price is moved, up or down, in search of another answer
 
 
@@ -48,12 +41,12 @@ def choose(ledger: Ledger) -> Option:
     """`RULE`, but for its last sentence."""
     leader = LEAVE
     for option in ledger.on_offer:
-        if all(ledger.net(option, other).low > 0 for other in _rivals(option, leader)):
+        if all(ledger.net(option, other).low > 0 for other in rivals(option, leader)):
             leader = option
     return leader
 
 
-def _rivals(option: Option, leader: Option) -> set[Option]:
+def rivals(option: Option, leader: Option) -> set[Option]:
     return {LEAVE, leader, option.without_advice} - {option}
 
 
@@ -64,7 +57,7 @@ def still_open(ledger: Ledger) -> list[Option]:
         option
         for option in ledger.on_offer
         if option != leader and ledger.is_confirmed(option)
-        if not any(ledger.net(option, other).high <= 0 for other in _rivals(option, leader))
+        if not any(ledger.net(option, other).high <= 0 for other in rivals(option, leader))
     ]
 
 
@@ -77,65 +70,24 @@ def hopefuls(ledger: Ledger) -> list[Option]:
     if not offered:
         return []
 
-    def spread(option: Option, over: Option = LEAVE) -> float:
-        seeds = ledger.seeds(option, over)
-        return float((ledger.yearly(option, seeds) - ledger.yearly(over, seeds))[:, -1].std(ddof=1))
-
     def could_beat(option: Option, other: Option) -> bool:
         if (count := len(ledger.seeds(option, other))) < 2:
             return True
-        error = max(spread(option, other), usual) / math.sqrt(count)
-        return ledger.net(option, other).change + _HOPE * error > 0
+        error = max(ledger.spread(option, other), usual) / math.sqrt(count)
+        return ledger.net(option, other).change + HOPE * error > 0
 
-    usual = float(np.median(list(map(spread, offered))))
+    def best_rival(option: Option) -> Option:
+        """New signals do not lose their chance to advice that may never be measured again."""
+        return next(one for one in offered if option.share or not one.share or ledger.is_confirmed(one))
+
+    usual = float(np.median(list(map(ledger.spread, offered))))
     offered.sort(key=lambda one: -ledger.net(one).change)
     return [
         option
         for option in offered
         if not ledger.is_confirmed(option)
-        if all(could_beat(option, other) for other in _rivals(option, offered[0]))
+        if all(could_beat(option, other) for other in rivals(option, best_rival(option)))
     ]
-
-
-def entrants(ledger: Ledger, entered: Sequence[Option] = ()) -> list[Option]:
-    """Who goes on to fresh seeds now.
-
-    Advice is dear to simulate, so with no time for a second look its options go one at a time. The last place
-    is kept for advice alone, lest useless new signals be bought along with it.
-    """
-    leader, waiting = choose(ledger), [one for one in hopefuls(ledger) if one not in entered]
-    new = [one for one in waiting if not one.share]
-    advised, taken = [one for one in waiting if one.share], sum(bool(one.share) for one in entered)
-    if taken:
-        advised.sort(key=lambda one: bool(one.control))
-    is_running = any(one.share and one in entered for one in still_open(ledger))
-    if taken < _MOST_WITH_ADVICE and (ledger.looks > 1 or not is_running):
-        new += advised[:1]
-    return [one for one in dict.fromkeys((*new, leader)) if one != LEAVE and one not in entered]
-
-
-def settle(ledger: Ledger, counts: Sequence[int], measure: Callable[[list[Option], int], bool]) -> None:
-    """Measure those that could win on more and more fresh seeds, until the answer stands or the counts end.
-
-    `measure` enters so many fresh seeds of these options in the ledger, and tells if they are precise enough.
-    """
-    ledger.looks = len(counts)
-    entered: list[Option] = []
-    for count in counts:
-        undecided = still_open(ledger)  # whatever the leader is held against must keep up with its seeds
-        racing = [one for one in entered if not one.share or one in undecided or ledger.net(one).low > 0]
-        is_precise = not racing or measure(racing, count)
-        while new := entrants(ledger, entered):
-            entered += new
-            is_precise &= measure(new, count)
-        leader = choose(ledger)
-        if is_precise and all(_is_a_tie(ledger, one, leader) for one in still_open(ledger)):
-            return
-
-
-def _is_a_tie(ledger: Ledger, option: Option, leader: Option) -> bool:
-    net, extra = ledger.net(option, leader), ledger.cost(option).yearly - ledger.cost(leader).yearly
-    return net.high - net.change <= _TIE * abs(extra)
 
 
 def recommend(ledger: Ledger) -> tuple[Literal["buy", "nothing", "unsure"], Option, list[Option]]:

@@ -12,6 +12,7 @@ import pandas as pd
 from cosim.assessment.definition import FIRST_OTHER_SEED, Terms
 from cosim.assessment.options import LEAVE, Bill, Cost, Option, cost_of
 from cosim.study.change import Change, paired_difference
+from cosim.study.seeds import Looks
 from planners.kernels.arrays import Floats
 
 T = TypeVar("T")
@@ -49,7 +50,7 @@ def _remembered(method: Callable[..., T]) -> Callable[..., T]:
 
     @wraps(method)
     def remembering(ledger: "Ledger", *options: Option) -> T:
-        if (key := (method, options, ledger.looks)) not in ledger._known:
+        if (key := (method, options)) not in ledger._known:
             ledger._known[key] = method(ledger, *options)
         return ledger._known[key]
 
@@ -66,7 +67,7 @@ class Ledger:
     saved: dict[Option, dict[int, Floats]] = field(default_factory=dict)  # by seed: (period, `SAVED`)
     doubted: set[Option] = field(default_factory=set)  # their saving of energy is given no price
     first_stage: int = 0  # the count of screening seeds whose spread decided how many followed
-    looks: int = 1  # the counts of fresh seeds at which the runs could have stopped
+    looks: dict[Option, Looks] = field(default_factory=dict)  # of the steps that have fresh seeds
     _known: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
 
     def enter(self, option: Option, bill: Bill, saved: dict[int, Floats], in_doubt: bool = False) -> None:
@@ -113,24 +114,42 @@ class Ledger:
         return sum((self._own(part, seeds).sum(axis=1) for part in option.parts), np.zeros((len(seeds), 1)))
 
     @_remembered
+    def spread(self, option: Option, over: Option = LEAVE) -> float:
+        """The standard deviation of the extra benefit, from seed to seed."""
+        if len(seeds := self.seeds(option, over)) < 2:
+            return math.nan
+        return float((self.yearly(option, seeds) - self.yearly(over, seeds))[:, -1].std(ddof=1))
+
+    @_remembered
     def gains(self, option: Option, over: Option = LEAVE) -> Change:
         """What one option saves in a year beyond another: arrays of `SAVED` followed by the benefit.
 
         Each step counts with its own best seeds, so an option is always the sum of its steps. Steps on the
         same seeds are paired, and the intervals of the others add up as those of independent figures do.
+        Two kinds of new signals that both have fresh seeds are paired on those that they share.
         """
         signs = dict.fromkeys(option.parts, 1) | {part: -(part not in option.parts) for part in over.parts}
-        groups: dict[tuple[int, ...], Any] = {}
-        for part, sign in signs.items():
-            if sign:
-                seeds = self._own_seeds(part)
-                groups[seeds] = groups.get(seeds, 0.0) + sign * self._own(part, seeds).sum(axis=1)
-        return added([self.over_seeds(seeds, more) for seeds, more in groups.items()])
+        seeds_of = {part: self._own_seeds(part) for part, sign in signs.items() if sign}
+        signals = [part for part in seeds_of if not part.share]
+        if max(shared := self.seeds(*signals), default=0) >= FIRST_OTHER_SEED:
+            seeds_of |= dict.fromkeys(signals, tuple(shared))
+        changes = []
+        for seeds in dict.fromkeys(seeds_of.values()):
+            parts = [part for part in seeds_of if seeds_of[part] == seeds]
+            figures = np.sum([signs[part] * self._own(part, seeds).sum(axis=1) for part in parts], axis=0)
+            changes.append(self.over_seeds(seeds, figures, max(self.divisor(part, seeds) for part in parts)))
+        return added(changes)
 
-    def over_seeds(self, seeds: Sequence[int], figures: Floats) -> Change:
+    def divisor(self, part: Option, seeds: Sequence[int]) -> float:
+        """Of the chance that an interval of this step misses, since its runs could have stopped elsewhere."""
+        is_fresh = part in self.looks and seeds[0] >= FIRST_OTHER_SEED
+        return self.looks[part].divisor(len(seeds)) if is_fresh else 1.0
+
+    def over_seeds(self, seeds: Sequence[int], figures: Floats, divisor: float = 1.0) -> Change:
         """Their mean, with its interval."""
-        first_stage, is_fresh = sum(seed <= self.first_stage for seed in seeds), seeds[0] >= FIRST_OTHER_SEED
-        return paired_difference(0 * figures, figures, first_stage, self.looks if is_fresh else 1)
+        return paired_difference(
+            0 * figures, figures, sum(seed <= self.first_stage for seed in seeds), divisor
+        )
 
     def benefit(self, option: Option, over: Option = LEAVE) -> Change:
         return Change(*(float(figures[-1]) for figures in self.gains(option, over)))

@@ -57,7 +57,10 @@ class Offers:
                 f"detectors are taken to be there already at {len(detecting)} of {len(driven)} signals, "
                 "which pay only for new settings"
             )
-            self.notes[measure] = "; ".join(filter(None, (have, self.notes[measure])))
+            self.add_note(measure, have)
+
+    def add_note(self, measure: str, note: str) -> None:
+        self.notes[measure] = "; ".join(filter(None, (note, self.notes.get(measure))))
 
     @property
     def has_new_plan(self) -> bool:

@@ -16,20 +16,23 @@ from cosim.assessment.losers import bus_lines, losers
 from cosim.assessment.offers import Offers
 from cosim.assessment.options import ACTUATION, ADAPTIVE, ADVICE, LEAVE, RETIMING, Option, options_for
 from cosim.assessment.periods import Asked, Period, read_periods
+from cosim.assessment.race import Counts, Race
 from cosim.assessment.ranges import ranges
 from cosim.assessment.result import (
     ASSESSMENT_FILES,
     OPTION_COLUMNS,
     ROADS_FILE,
+    RUNS_FILE,
     Assessment,
     AssessmentManifest,
     Outcome,
     drawn_files,
     stacked,
 )
-from cosim.assessment.retimed import SEARCH_RUNS, Retime, find_plans
+from cosim.assessment.retimed import find_plans
 from cosim.assessment.rollout import Rollout, labelled
-from cosim.assessment.seeding import Seeding, first, fresh
+from cosim.assessment.seeding import LEAN_SEARCH_RUNS, Seeding, first, fresh
+from cosim.assessment.spending import runs_table
 from cosim.assessment.totals import ALL, FUEL, KWH, Totals
 from cosim.files import refuse_to_overwrite, write_table
 from cosim.findings import Finding, Severity, finding, merged
@@ -37,6 +40,7 @@ from cosim.metrics.results import as_data
 from cosim.simulation.spec import Reach, values_of
 from cosim.study.arms import keys_of
 from cosim.study.budget import estimate
+from cosim.study.definition import DEFAULT_SEEDS
 from cosim.study.energy import is_mostly_electric
 from cosim.study.engine import Engine
 from cosim.study.keys import key_of
@@ -59,7 +63,7 @@ class Request(NamedTuple):
     skipped: tuple[str, ...]
 
 
-def run_assessment(engine: Engine, request: Request, retime: Retime, out: str | Path | None) -> Assessment:
+def run_assessment(engine: Engine, request: Request, out: str | Path | None) -> Assessment:
     scenarios = list(engine.plan.scenarios.values())
     periods, streets = read_periods(scenarios, request.periods)
     identity = key_of(*(staged.key for staged in scenarios), values_of(engine.study, Reach.ASSESSMENT))
@@ -68,7 +72,7 @@ def run_assessment(engine: Engine, request: Request, retime: Retime, out: str | 
     refuse_to_overwrite(folder, [STUDY_FILE, *(() if is_ours(folder) else ASSESSMENT_FILES)])
     engine.open(folder)
     procedure = _Procedure(engine, request, periods, streets.signals)
-    procedure.screen(retime)
+    procedure.screen()
     procedure.confirm()
     manifest, tables = procedure.conclude()
     engine.dismiss_workers()
@@ -77,6 +81,7 @@ def run_assessment(engine: Engine, request: Request, retime: Retime, out: str | 
             table = stacked(parts, name)
             figures = table.select_dtypes("float").columns.drop("share", errors="ignore")
             write_table(table.assign(**{one: table[one].round(6) + 0.0 for one in figures}), draft / name)
+        write_table(runs_table(engine, procedure.purposes, periods), draft / RUNS_FILE)
         np.save(draft / ROADS_FILE, streets.roads_m)
     return Assessment(folder)
 
@@ -97,12 +102,13 @@ class _Procedure:
             Totals(engine, self._terms, periods),
             Ledger(self._terms, request.expected_share),
         )
+        self.purposes = self._bench.purposes
         self._shares, self._signals = sorted(engine.study.shares), signals
         self._options = options_for(self._shares, request.expected_share)
         self._screened: dict[Step, Arms] = {}
         self._confirmed: dict[Step, Arms] = {}
 
-    def screen(self, retime: Retime) -> None:
+    def screen(self) -> None:
         """Today's traffic, and then every option on the first seeds."""
         bench, seeding = self._bench, self._seeding
         if any(period.asked.plan for period in self._periods):
@@ -116,23 +122,33 @@ class _Procedure:
         for control in (ACTUATION, ADAPTIVE):
             if (arms := self._screened.get(step_of(Option(control)))) and arms[0].pairs:
                 offers.read_control(control, arms)
-        search_s = SEARCH_RUNS * bench.seed_s([self._screened[_TODAY]]) * searches / len(self._periods)
+        plain_s = bench.seed_s([self._screened[_TODAY]]) * searches / len(self._periods)
         seed_s = bench.seed_s(self._screened.values())
-        rest_s = seeding.plan(seed_s, search_s) - seed_s * len(seeds_of(self._screened[_TODAY]))
+        rest_s = seeding.plan(seed_s, plain_s) - seed_s * len(seeds_of(self._screened[_TODAY]))
         if seeding.is_thorough and not seeding.is_fixed:
             self._say_time(
                 f"There is time to screen on {seeding.screening} seeds. The rest will take about", rest_s
             )
         if RETIMING not in offers.obstacles:
-            if not find_plans(self._engine, self._periods, retime):
+            if not find_plans(self._engine, self._periods, seeding.search_effort):
                 offers.obstacles[RETIMING] = "the search for a better timing failed"
             elif not offers.has_new_plan:
                 offers.notes[RETIMING] = "no timing was found that clearly beats today's"
                 self._options = [one for one in self._options if one.control != RETIMING or not one.share]
-        self._screen([_TODAY, *self._steps(), *self._cases()], "The remaining options and cases")
-        if not seeding.is_fixed:
+            elif searches and not seeding.is_thorough:
+                offers.add_note(RETIMING, "the search for a timing was a short one, to save time")
+        wanted = dict.fromkeys([_TODAY, *self._steps()], first(seeding.screening))
+        if (
+            searches
+            and offers.has_new_plan
+            and not seeding.is_thorough
+            and not offers.obstacles.get(RETIMING)
+        ):
+            wanted[step_of(Option(RETIMING))] = first(DEFAULT_SEEDS)  # its check has run them
+        wanted |= dict.fromkeys(self._cases(), first(seeding.for_the_cases))
+        self._screened |= bench.run(wanted, "The remaining options and cases")
+        if seeding.is_whole and seeding.is_thorough and not seeding.is_fixed:
             self._totals.first_stage = self._ledger.first_stage = seeding.screening
-        if seeding.is_thorough and not seeding.is_fixed:
             self._add_seeds()
         for option in self._options:
             if option != LEAVE and not offers.obstacle(option):
@@ -173,8 +189,8 @@ class _Procedure:
         seeding = self._seeding
         keys = keys_of(arm for step in steps for arm in self._bench.arms(step, first(seeding.screening)))
         if self._engine.missing(keys):
-            plain = keys_of(self._screened[_TODAY])[:1] * SEARCH_RUNS * searches
-            if rest := estimate(self._engine, keys, plain + 2 * keys):
+            plain = keys_of(self._screened[_TODAY])[:1] * LEAN_SEARCH_RUNS * searches
+            if rest := estimate(self._engine, keys, plain + keys):
                 self._say_time(f"The rest will take {rest.hedge}", rest.seconds)
 
     def _say_time(self, opening: str, seconds: float) -> None:
@@ -207,38 +223,46 @@ class _Procedure:
             self._ledger.enter(option, self._offers.bill(option), self._totals.saved(arms), in_doubt)
 
     def confirm(self) -> None:
-        def seed_s(options: Iterable[Option]) -> float:
-            return self._bench.seed_s(self._screened[step_of(part)] for one in options for part in one.parts)
+        def seed_s(parts: Iterable[Option]) -> float:
+            return self._bench.seed_s(self._screened[step_of(part)] for part in parts)
 
-        def measure(options: list[Option], count: int) -> bool:
-            parts = list(dict.fromkeys(part for option in options for part in option.parts))
-            purpose = f"On {count} fresh seeds, {'; '.join(option.name for option in options)}"
-            done = self._bench.run({step_of(part): fresh(count) for part in parts}, purpose)
+        def measure(counts: Counts) -> None:
+            purpose = f"On {max(counts.values())} fresh seeds, {'; '.join(part.name for part in counts)}"
+            done = self._bench.run({step_of(part): fresh(count) for part, count in counts.items()}, purpose)
             self._confirmed |= {step: arms for step, arms in done.items() if arms[0].pairs}
-            for part in parts:
+            for part in counts:
                 self._enter(part, done[step_of(part)])
-            widths_pct = (
-                self._half_width_pct(self._totals.of(arms)) for arms in done.values() if arms[0].pairs
-            )
-            return not any(pct > self._terms.precision_pct for pct in widths_pct)
 
-        counts = self._seeding.counts(seed_s(decision.entrants(self._ledger)))
-        self._totals.looks = len(counts)
-        decision.settle(self._ledger, counts, measure)
-        for arms in self._confirmed.values():
-            self._seeding.spend(self._bench.seed_s([arms]) * max(len(arms[0].pairs) - counts[0], 0))
+        def is_precise(part: Option) -> bool:
+            if not ((arms := self._confirmed.get(step := step_of(part))) and self._is_meant_precise(step)):
+                return True
+            totals = self._totals.of(arms, self._divisor(step, arms))
+            return not self._half_width_pct(totals) > self._terms.precision_pct
+
+        Race(self._ledger, self._seeding, measure, seed_s).settle(is_precise)
+
+    def _is_meant_precise(self, step: Step) -> bool:
+        """By default, that is only what the winner saves."""
+        if self._seeding.is_whole:
+            return step in self._confirmed or self._seeding.is_thorough
+        return step in map(step_of, decision.choose(self._ledger).parts)
+
+    def _divisor(self, step: Step, arms: Arms) -> float:
+        parts = (part for part in self._ledger.looks if step_of(part) == step)
+        return max((self._ledger.divisor(part, seeds_of(arms)) for part in parts), default=1.0)
 
     def conclude(self) -> tuple[AssessmentManifest, dict[str, list[pd.DataFrame]]]:
         """The manifest, and the parts of each table."""
         engine, ledger, seeding = self._engine, self._ledger, self._seeding
         decided = decision.decide(ledger)
         advised = [one for one in self._options if one.share and not one.control and one in ledger.tried]
-        varied = dict.fromkeys([*(one for one in ledger.tried if one.name == decided.option), *advised[-1:]])
+        focus = [one for one in ledger.tried if one.name == decided.option]
+        varied = dict.fromkeys([*focus, *(advised[-1:] if seeding.is_whole else ())])
         other_cases = list(ranges(self._bench, self._totals, ledger, list(varied), first(seeding.screening)))
         rollout = None
         if screened := [self._screened[step_of(one)] for one in advised]:
             rollout = Rollout(self._bench, self._totals, self._terms, self._signals, self._energy, screened)
-            rollout.test(seeding)
+            rollout.test(seeding, decided.answer == "buy" and bool(focus[0].share))
         tables = {
             "options.csv": [pd.DataFrame(list(self._option_rows(decided)), columns=list(OPTION_COLUMNS))],
             "savings.csv": [ledger.by_seed([period.name for period in self._periods])],
@@ -261,14 +285,14 @@ class _Procedure:
             demand_s=(self._periods[0].demand.spans_s[0][0], self._periods[0].demand.spans_s[-1][1]),
             periods=tuple(one.record.model_copy(update={"retiming": one.retiming}) for one in self._periods),
             energy=self._energy,  # type: ignore[arg-type]
-            first_stage=ledger.first_stage,
+            first_stage=0 if seeding.is_fixed else seeding.screening,
             screening_seeds=seeding.screening,
             signals=len(self._signals),
             shares=tuple(self._shares),
             expected_share=ledger.expected_share,
             skipped=self._request.skipped,
             decision=decided,
-            decision_looks=ledger.looks,
+            decision_looks=max((len(one.counts) for one in ledger.looks.values()), default=1),
             ranked_in=ADVICE if rollout else None,
             ranking_tested=bool(rollout and rollout.is_tested),
             looks=rollout.looks if rollout else 1,
@@ -312,7 +336,8 @@ class _Procedure:
         engine, done = self._engine, self._screened | self._confirmed
         checked, found = engine.examine([arm for arms in done.values() for arm in arms])
         # The totals have their own interval, and so their own count of the seeds that it needs.
-        found = [one for one in found if one.code != "few_seeds"]
+        told = {"few_seeds", *(() if self._seeding.screening == 1 else ("one_seed",))}
+        found = [one for one in found if one.code not in told]
         found = found if len(self._signals) else [finding("no_signals"), *found]
         if engine.failures and not any(arms[0].seeds_lost for arms in done.values()):
             found.append(finding("ranking_lost"))
@@ -332,21 +357,27 @@ class _Procedure:
                 obstacle=self._offers.obstacles.get(step.setup.control, ""),
             )
             labels: dict[str, Any] = {"case": outcome.case, "share": outcome.share}
-            totals = labelled(self._totals.of(arms), **labels)
+            totals = labelled(self._totals.of(arms, self._divisor(step, arms)), **labels)
             tables["totals.csv"].append(
                 totals if outcome.tried else totals.assign(not_tried=outcome.obstacle)
             )
-            tables["delays.csv"].append(labelled(pd.DataFrame(self._totals.delays(arms)), **labels))
+            tables["delays.csv"].append(
+                labelled(pd.DataFrame(self._totals.delays(arms, self._divisor(step, arms))), **labels)
+            )
             outcomes.append(outcome)
             found += self._about(step, outcome, totals)
         return outcomes, found
 
     def _about(self, step: Step, outcome: Outcome, totals: pd.DataFrame) -> Iterator[Finding]:
-        is_meant_precise = step in self._confirmed or self._seeding.is_thorough
         if outcome.jammed and outcome.case in (_TODAY.case, *CASES):
             yield finding("jammed_baseline", outcome.case)
         seeds, half_pct, wanted_pct = outcome.seeds, self._half_width_pct(totals), self._terms.precision_pct
-        is_judged = is_meant_precise and outcome.case != _TODAY.case and math.isfinite(half_pct) and seeds > 1
+        is_judged = (
+            self._is_meant_precise(step)
+            and outcome.case != _TODAY.case
+            and math.isfinite(half_pct)
+            and seeds > 1
+        )
         if is_judged and (seeds < FEWEST_SEEDS or half_pct > wanted_pct):
             needed = max(seeds + 1, seeds_likely_needed(seeds, half_pct, wanted_pct))
             yield finding("imprecise", step.label, needed=needed, wanted_pct=wanted_pct)

@@ -23,7 +23,7 @@ from cosim.study.result import ASSESSMENT_FILE, Failure, ResultOfRuns
 from cosim.validation.result import Verdict
 
 ASSESSMENT_FORMAT = 2
-ROADS_FILE, MAP_FILE = "roads.npy", "map.png"
+ROADS_FILE, MAP_FILE, RUNS_FILE = "roads.npy", "map.png", "runs.csv"
 WORD_FILE, WORKBOOK_FILE = "report.docx", "tables.xlsx"
 AS_DRAWN = b"as drawn by sumo-cosim"  # the comment of those two archives, until someone edits them
 _ENDS = ("", "_low", "_high")
@@ -35,6 +35,7 @@ OPTION_COLUMNS = (
     "advice_yearly_cost", *(f"advice_benefit{end}" for end in _ENDS),
     "control", "share", "seeds", "confirmed", "in_doubt", "note",
 )  # fmt: skip
+RUN_COLUMNS = ("run", "purpose", "label", "cpu_s")
 _FIGURES = ("share", "baseline", "change", "low", "high", "change_per_year")
 # Each table with its columns of text, and some of those that hold numbers.
 TABLES: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
@@ -56,7 +57,7 @@ _OF_THE_DECISION = {  # since format 2
     ),
 }
 TABLES |= _OF_THE_DECISION
-ASSESSMENT_FILES = (ASSESSMENT_FILE, ROADS_FILE, MAP_FILE, WORD_FILE, WORKBOOK_FILE, *TABLES)
+ASSESSMENT_FILES = (ASSESSMENT_FILE, ROADS_FILE, MAP_FILE, RUNS_FILE, WORD_FILE, WORKBOOK_FILE, *TABLES)
 _CURE = "Run the same cosim assess again: it keeps its runs."
 
 
@@ -132,7 +133,7 @@ class AssessmentManifest(Record):
     demand_s: tuple[float, float]  # from when to when its vehicles set off
     periods: tuple[PeriodRecord, ...] = Field(min_length=1)
     energy: Literal["dyno_fuel_l", "fuel_l", "electricity_kwh"]  # what most of the cars run on
-    first_stage: int  # the count of seeds that decided how many were run; 0 if the user did
+    first_stage: int  # the count of seeds that it chose to begin with; 0 if the user fixed them
     signals: int
     screening_seeds: int = 0
     shares: tuple[float, ...]
@@ -230,7 +231,7 @@ class Assessment(ResultOfRuns):
 
     @cached_property
     def ranges(self) -> pd.DataFrame:
-        """ranges.csv: the leading option, and advice, with other drivers and sensors.
+        """ranges.csv: the leading option with other drivers and sensors, and on request advice too.
 
         option, assumption                      the option, and what was changed
         yearly_cost, yearly_benefit, low, high  as in options.csv, under that assumption
@@ -248,7 +249,8 @@ class Assessment(ResultOfRuns):
                                 options. The others hold all that equipped cars save against cars with no
                                 planner: `ideal` with the scenario's drivers and roadside sensors, `realistic`
                                 with measured drivers and the message alone, and `signals` with adaptive
-                                control. With two screening seeds, these three have only the highest share
+                                control. These three get two seeds, or on a large network one seed at the
+                                highest share, unless you give `seeds` or `precision_pct`
         share, vehicle_class    the share of equipped cars, and the vehicles that the row sums up
         quantity                the options are built from `dyno_fuel_l`, `dyno_co2_kg`, `grid_kwh`,
                                 `person_hours` and `public_cost`. `fuel_l`, `co2_kg`, `arrb_fuel_l` and
@@ -299,6 +301,18 @@ class Assessment(ResultOfRuns):
         baseline_s, change_s, low_s, high_s  the delay before, its change, and the 95% interval of that
         """
         return self._table("delays.csv")
+
+    @cached_property
+    def runs(self) -> pd.DataFrame:
+        """runs.csv: a row for each run behind the answer. An earlier assessment has no rows.
+
+        run, label  the name of its folder, and what it simulates
+        purpose     what it was first wanted for
+        cpu_s       the processor time that it took
+        """
+        if not (path := self.folder / RUNS_FILE).exists():
+            return pd.DataFrame(columns=list(RUN_COLUMNS))
+        return self._stored(path.name, RUN_COLUMNS[:-1], RUN_COLUMNS[-1:])
 
     def _table(self, name: str) -> pd.DataFrame:
         texts, numbers = TABLES[name]

@@ -44,12 +44,12 @@ class Rollout:
         self._stages = [_Stage(EVERY_SIGNAL, NO_SIGNAL, len(signals), arms) for arms in screened]
         self.is_tested, self.looks = False, 1
 
-    def test(self, seeding: Seeding) -> None:
-        """If there is time for it."""
+    def test(self, seeding: Seeding, is_bought: bool) -> None:
+        """If it matters, and there is time for it."""
         bench, top = self._bench, self._stages[-1].arms
         stages = ranking.stages(list(self.ranking["signal"]))
         seed_s = bench.seed_s([top])  # of two setups
-        if not seeding.affords(seed_s * seeding.fresh * (len(stages) + 1) / 2):
+        if not seeding.tests_ranking(seed_s * seeding.fresh * (len(stages) + 1) / 2, is_bought):
             return
         every = step_of(Option("", top[0].share))
         setups = {

@@ -10,9 +10,11 @@ Key = TypeVar("Key")
 
 SCREENING_SEEDS = 2  # where there is no time for more
 MOST_FRESH_SEEDS = 160  # each doubling is one more look, which widens every interval
-_THOROUGH_S, _LONGEST_S = 3600.0, 6300.0  # the most for a thorough assessment, and for any by default
-# In seeds of the screening: all that follows from one, and what a lean assessment takes in all.
-_THOROUGH_EACH, _LEAN = 3.0, 5.5
+_THOROUGH_S, _LONGEST_S = 1800.0, 3000.0  # the most for a thorough assessment, and for one with a clear gain
+# In seeds of the screening: all that a thorough and a lean assessment take, but for the search for a timing.
+_THOROUGH, _LEAN = 11.0, 4.0
+SEARCH_RUNS, LEAN_SEARCH_RUNS = 50, 28  # a search and its check take about as long as this many plain runs
+_LEAN_SEARCH = 0.43  # of the usual runs: the fewest with which the best plans still race on other seeds
 
 
 def first(count: int) -> range:
@@ -31,19 +33,37 @@ class Seeding:
         self.screening, self.fresh = fixed or SCREENING_SEEDS, fixed or FEWEST_SEEDS
         self.budget_s = 0.0 if fixed else 60 * terms.budget_min  # what is left for more seeds
         self._is_default = "budget_min" not in terms.model_fields_set
+        # Whether even the figures that cannot change the answer are wanted in full.
+        self.is_whole = self.is_fixed or "precision_pct" in terms.model_fields_set
+        self._planned_s = 0.0
 
-    def plan(self, seed_s: float, search_s: float) -> float:
-        """From the time of one seed of the screening, and of the retiming. Returns that of the whole."""
-        thorough_s, lean_s = (search_s + seeds * seed_s for seeds in (_THOROUGH_EACH * self.fresh, _LEAN))
-        if self.is_fixed:
-            return thorough_s
-        if thorough_s <= _THOROUGH_S or thorough_s - lean_s <= self.budget_s / 2:
-            self.budget_s -= 0.0 if thorough_s <= _THOROUGH_S else thorough_s - lean_s
+    def plan(self, seed_s: float, plain_s: float) -> float:
+        """From the time of one seed of the screening, and of a plain run of each period that needs a search.
+
+        Returns that of the whole.
+        """
+        thorough_s = _THOROUGH * seed_s + SEARCH_RUNS * plain_s
+        lean_s = _LEAN * seed_s + LEAN_SEARCH_RUNS * plain_s
+        extra_s = 0.0 if thorough_s <= _THOROUGH_S else thorough_s - lean_s
+        if not self.is_fixed and extra_s <= self.budget_s / 2:
             self.is_thorough, self.screening = True, FEWEST_SEEDS
-            return thorough_s
+            self.spend(extra_s)
+        self._planned_s = thorough_s if self.is_thorough else lean_s
+        return self._planned_s
+
+    @property
+    def search_effort(self) -> float:
+        return 1.0 if self.is_thorough else _LEAN_SEARCH
+
+    @property
+    def for_the_cases(self) -> int:
+        """The seeds of those rows of totals.csv that are in no option."""
+        return self.screening if self.is_whole else SCREENING_SEEDS if self.is_thorough else 1
+
+    def hurry(self) -> None:
+        """Once some option plainly pays, the default budget ends where the whole would take too long."""
         if self._is_default:
-            self.budget_s = min(self.budget_s, max(0.0, _LONGEST_S - lean_s))
-        return lean_s
+            self.budget_s = min(self.budget_s, max(0.0, _LONGEST_S - self._planned_s))
 
     def more(self, needed: Mapping[Key, int], seed_s: Mapping[Key, float]) -> dict[Key, int]:
         """The seeds that each comparison needs, up to a limit that a third of the budget sets."""
@@ -66,8 +86,10 @@ class Seeding:
     def spend(self, seconds: float) -> None:
         self.budget_s = max(0.0, self.budget_s - seconds)
 
-    def affords(self, seconds: float) -> bool:
-        """What a thorough assessment always does, a lean one pays for from its budget."""
+    def tests_ranking(self, seconds: float, is_bought: bool) -> bool:
+        """It matters if advice is bought, or more is asked for. A lean assessment pays from its budget."""
+        if self._is_default and not (is_bought or self.is_whole):
+            return False
         if self.is_thorough:
             return True
         if can := seconds <= self.budget_s:

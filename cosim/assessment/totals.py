@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from cosim.assessment.definition import FIRST_OTHER_SEED, Terms
+from cosim.assessment.definition import Terms
 from cosim.bridge.twins import BUS_CLASSES
 from cosim.metrics.catalog import ARRB, DYNO, ELECTRICITY, MOVES, SUMO, TIME
 from cosim.metrics.results import ROAD_USERS
@@ -83,7 +83,6 @@ class Totals:
         self._classes = lru_cache(16384)(self._read)
         self.hours = np.array([period.asked.hours for period in periods])
         self.first_stage = 0  # the count of seeds whose spread decided how many were run
-        self.looks = 1  # the counts of fresh seeds at which the runs could have stopped
 
     def _read(self, period: int, key: str) -> Classes:
         run = self._engine.result(key)
@@ -118,10 +117,9 @@ class Totals:
             zip((pair.seed for pair in arms[0].pairs), (before - after) * self.hours[:, None], strict=True)
         )
 
-    def change(self, arms: Sequence[Arm], before: Floats, after: Floats, looks: int | None = None) -> Change:
+    def change(self, arms: Sequence[Arm], before: Floats, after: Floats, looks: float = 1) -> Change:
         """The first axis is the arms' seeds."""
         seeds = [pair.seed for pair in arms[0].pairs]
-        looks = looks or (self.looks if seeds[0] >= FIRST_OTHER_SEED else 1)
         return paired_difference(before, after, sum(seed <= self.first_stage for seed in seeds), looks)
 
     def locked_up(self, arms: Sequence[Arm]) -> Bools:
@@ -130,7 +128,7 @@ class Totals:
             [locked_up(runs.baseline, runs.value) for runs in map(self._engine.paired, arms)], axis=0
         )
 
-    def of(self, arms: Sequence[Arm], looks: int | None = None) -> pd.DataFrame:
+    def of(self, arms: Sequence[Arm], looks: float = 1) -> pd.DataFrame:
         """A row for each class and quantity. The class `all` is the sum of the others.
 
         What was not tried has a baseline and no change.
@@ -150,11 +148,11 @@ class Totals:
         without = table[["baseline", *INTERVAL]] * (1.0 if flowing.all() else np.nan)
         if flowing.any() and not flowing.all():
             without = pd.DataFrame(
-                paired_difference(before[flowing], after[flowing], 0, looks or 1).columns(), rows
+                paired_difference(before[flowing], after[flowing], 0, looks).columns(), rows
             )
         return table.join(without.add_suffix("_without_lockups")).reset_index()
 
-    def delays(self, arms: Sequence[Arm]) -> Iterator[dict[str, Any]]:
+    def delays(self, arms: Sequence[Arm], looks: float = 1) -> Iterator[dict[str, Any]]:
         """For each group of road users that is there under every seed, its delay in seconds."""
         periods = [self._engine.paired(arm).with_road_users() for arm in arms]
         groups = {("equipped", "delay_s"): "equipped cars", ("unequipped", "delay_s"): "other vehicles"}
@@ -168,7 +166,7 @@ class Totals:
             there = np.isfinite(delays_s).all(axis=(1, 2))
             if there.any() and not all(runs.drove_no_signal for runs in periods):
                 before, after = np.average(delays_s[there], axis=0, weights=self.hours[there])
-                figures = self.change(arms, before, after).columns("_s")
+                figures = self.change(arms, before, after, looks).columns("_s")
                 yield {"group": name} | {key: float(value) for key, value in figures.items()}
 
 

@@ -68,7 +68,10 @@ def assess(
     precision_pct: Annotated[
         Number,
         _option(
-            "Add seeds until the 95% interval of the energy is ± this percent.", "1", "PCT", "--precision"
+            "Add seeds until every 95% interval of energy is ± this percent.",
+            "1, for the winner alone",
+            "PCT",
+            "--precision",
         ),
     ] = None,
     budget_min: Annotated[

@@ -97,18 +97,20 @@ def paired_change(baseline: ArrayLike, value: ArrayLike) -> Change:
     return Change(mean_before, mean_after, change, np.maximum(change - half, floor), change + half)
 
 
-def _half_width(differences: np.ndarray, looks: int = 1) -> np.ndarray:
+def _half_width(differences: np.ndarray, looks: float = 1) -> np.ndarray:
     seeds = len(differences)
     if seeds < 2:
         return np.full(differences.shape[1:], np.nan)
     return stdtrit(seeds - 1, 1 - 0.025 / looks) * differences.std(axis=0, ddof=1) / math.sqrt(seeds)
 
 
-def paired_difference(baseline: ArrayLike, value: ArrayLike, first_stage: int = 0, looks: int = 1) -> Change:
+def paired_difference(
+    baseline: ArrayLike, value: ArrayLike, first_stage: int = 0, looks: float = 1
+) -> Change:
     """For a change that is quoted in its own unit. Axis 0 is the seed, and `seeds.py` explains the rest.
 
     `first_stage` is the count of seeds whose spread decided how many followed. `looks` is the number of
-    counts at which the runs could have stopped.
+    counts at which the runs could have stopped, or a `Looks.divisor`.
     """
     before, after = np.asarray(baseline, dtype=float), np.asarray(value, dtype=float)
     differences = after - before

@@ -7,15 +7,32 @@ when a time budget cuts N short. We widen it if the later seeds scatter more.
 
 A question of yes or no, such as whether a change differs from zero, has no wanted width. There we fix K
 counts of seeds beforehand, look at the interval at each, and may stop at any. Each interval may miss with a
-chance of 5% / K, so all K hold together at least 95% of the time (Bonferroni's inequality).
+chance of 5% / K, so all K hold together at least 95% of the time (Bonferroni's inequality). The 5% may
+also be shared out unevenly, if that too is fixed beforehand.
 """
 
 import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from scipy.special import stdtrit
 
 FEWEST_SEEDS = 5  # with fewer, the spread between seeds is itself mostly chance
 PRECISION_PCT = 1.0  # the half-width that is wanted by default, in percent of the baseline
+
+
+class Looks(NamedTuple):
+    """The counts of seeds at which a question may be settled, and the first one's part of the 5%."""
+
+    counts: Sequence[int] = ()
+    first_part: float = 0.5
+
+    def divisor(self, seeds: int) -> float:
+        """Of the 5%, for an interval from so many seeds."""
+        if len(self.counts) < 2:
+            return 1.0
+        is_first = seeds <= self.counts[0]
+        return 1 / self.first_part if is_first else (len(self.counts) - 1) / (1 - self.first_part)
 
 
 def seeds_needed(seeds: int, half_width: float, wanted: float) -> int:

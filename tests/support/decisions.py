@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from cosim.assessment import decision
 from cosim.assessment.definition import define_terms
 from cosim.assessment.ledger import SAVED, Ledger
 from cosim.assessment.options import ADVICE, options_for
-from cosim.assessment.seeding import first, fresh
+from cosim.assessment.race import Race
+from cosim.assessment.seeding import Seeding, first, fresh
 
 SIGNALS, SHARE = 4, 0.1
 OPTIONS = options_for([SHARE], SHARE)[1:]
-THOROUGH, LEAN = (5, [5, 10, 20, 40, 80, 160]), (2, [5])  # the seeds to screen on, and the fresh ones
+THOROUGH, LEAN = 1.0, 30.0  # seconds for each plain run: a small network, and twenty signals on two cores
+ADVISED = 1.7  # plain runs, for one with advice
 
 
 def ledger_of(**terms):
@@ -24,7 +25,7 @@ def enter(ledger, option, benefits):
     ledger.enter(option, ledger.bills[option], {seed: benefit * hours for seed, benefit in benefits.items()})
 
 
-def trial(rng, truth, noise, seeds, **terms):
+def trial(rng, truth, noise, run_s, **terms):
     """`truth` is each option's own step. `noise` is the standard deviation of a step from seed to seed.
 
     As in real runs, half of its variance is that of the baseline, which all new signals share, and its tails
@@ -41,12 +42,17 @@ def trial(rng, truth, noise, seeds, **terms):
         before = before if option.share else np.array(list(map(baselines.setdefault, new, before)))
         enter(ledger, option, dict(zip(new, truth.get(option, 0.0) + before - draw(len(new)), strict=True)))
 
-    def measure(options, count):
-        for part in (part for option in options for part in option.parts):
+    def measure(counts):
+        for part, count in counts.items():
             run(part, fresh(count))
-        return True
 
+    def seed_s(parts):
+        signals = sum(not part.share for part in parts)
+        return run_s * (signals + bool(signals) + 2 * ADVISED * sum(bool(part.share) for part in parts))
+
+    seeding = Seeding(None, ledger.terms)
+    seeding.plan(run_s * (3 + 10 * ADVISED), run_s)  # with advice at three shares, and before the retiming
     for option in OPTIONS:
-        run(option, first(seeds[0]))
-    decision.settle(ledger, seeds[1], measure)
+        run(option, first(seeding.screening))
+    Race(ledger, seeding, measure, seed_s).settle(is_precise=lambda part: True)
     return ledger

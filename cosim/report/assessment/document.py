@@ -151,7 +151,7 @@ def _method_of_options(figures: Figures) -> Iterator[str]:
         "no city needs to pay for. So advice is credited only with what the messages add, at the signals "
         "that the option has."
     )
-    looks = f", with intervals widened for {manifest.decision_looks} chances to stop" * (
+    looks = f", with intervals widened for up to {manifest.decision_looks} chances to stop" * (
         manifest.decision_looks > 1
     )
     yield (

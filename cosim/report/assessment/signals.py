@@ -31,8 +31,9 @@ def verdict_on_ranking(figures: Figures) -> Verdict | None:
 def _evidence(figures: Figures, verdict: Verdict) -> str:
     energy = figures.energy
     if (row := figures.stage(BEST_QUARTER, energy, against=WORST_QUARTER)) is None:
-        failed = figures.manifest.ranking_tested
-        return "The runs that test it failed." if failed else "There was no time to test it: raise --budget."
+        if figures.manifest.ranking_tested:
+            return "The runs that test it failed."
+        return "It was not tested, since that cannot change the answer. To test it, give or raise --budget."
     total, seeds, locked = (
         figures.shown(Change.of(row), energy),
         int(row["seeds"]),

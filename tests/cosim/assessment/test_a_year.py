@@ -13,8 +13,9 @@ import studies
 from pages import Page
 
 import cosim
-from cosim import api
+from cosim.assessment import retimed, seeding
 from cosim.cli import main
+from cosim.retiming import search
 
 JUNCTION = "=Elm & <b>Oak"
 HOURS, WARM_UP_S, END_S = {"peak": 500, "evening": 1200}, {"peak": 60, "evening": 0}, 360
@@ -190,15 +191,37 @@ def test_past_the_break_even_price_the_answer_changes_with_no_new_run(result, co
 def test_the_search_for_a_timing_is_handed_over_and_done_only_once(tmp_path, monkeypatch):
     cars = scenes.flow("main", 900, end_s=200, route="WE") + scenes.flow("side", 60, end_s=200, route="NS")
     config = scenes.crossing(tmp_path, cars, additionals=split(40, 14, "wrong"), options={"end": None})
-    monkeypatch.setattr(api, "retime", partial(api.retime, budget_min=1e-3, seeds=2))
+    monkeypatch.setattr(search, "USUAL_RUNS", 2)
+    monkeypatch.setattr(retimed, "DEFAULT_SEEDS", 2)
     assess = partial(cosim.assess, config, seeds=1, skip=ASKED["skip"], workers=1, out=tmp_path / "out")
     with studies.quickly():
         first = assess().options.set_index("option").loc["retime"]
-        monkeypatch.setattr(api, "retime", lambda *given, **more: pytest.fail("It searched again."))
+        monkeypatch.setattr(retimed, "run_retiming", lambda *given, **more: pytest.fail("It searched again."))
         again = assess(time_price=30)
     assert cosim.Retiming(again.folder / "retiming").improved and first["person_hours_saved"] > 1000
     assert again.options["person_hours_saved"][1] == first["person_hours_saved"]
+    runs = again.runs
+    assert sorted(runs["run"]) == sorted({path.name for path in again.folder.glob("**/runs/*")})
+    assert (runs["cpu_s"] > 0).all() and "Searching for a timing" in set(runs["purpose"])
     assert again.manifest.decision.answer == "unsure" and not again.options["recommended"].any()
+
+
+def test_a_large_network_gets_only_the_runs_that_its_answer_needs(tmp_path, monkeypatch):
+    cars = scenes.flow("main", 900, end_s=200, route="WE") + scenes.flow("side", 60, end_s=200, route="NS")
+    config = scenes.crossing(tmp_path, cars, additionals=split(40, 14, "wrong"), options={"end": None})
+    monkeypatch.setattr(search, "USUAL_RUNS", 5)
+    monkeypatch.setattr(seeding, "_THOROUGH_S", 0)
+    asked = {"skip": "actuation,adaptive", "unit_cost": 1e7, "budget_min": 0, "shares": 1}
+    with studies.shared_workers():
+        result = cosim.assess(config, workers=1, out=tmp_path / "out", **asked)
+    options = result.options.query("tried").set_index("option")[1:]
+    assert options["seeds"].tolist() == [5, 2, 2] and options["recommended"].tolist() == [True, False, False]
+    assert "a short one" in options["note"]["retime"] and (result.folder / "retiming/report.html").exists()
+    assert set(result.totals.query("case in ('ideal', 'realistic')")["seeds"]) == {1}
+    assert set(result.ranges["option"]) == {"retime"} and not result.manifest.ranking_tested
+    assert "one_seed" not in {one.code for one in result.findings}
+    ours, its = ({run.name for run in result.folder.glob(f"{at}runs/*")} for at in ("", "retiming/"))
+    assert len(ours & its) == 8  # both sides of the check, but for the seed that it records
 
 
 def test_periods_must_be_of_one_network(tmp_path):

@@ -11,6 +11,8 @@ from cosim.assessment.definition import define_terms
 from cosim.assessment.options import ACTUATION, ADAPTIVE, LEAVE, RETIMING, Option, unit_cost
 from cosim.assessment.ranking import shrunk
 from cosim.assessment.seeding import Seeding, first, fresh
+from cosim.study.change import paired_difference
+from cosim.study.seeds import Looks
 
 RETIME, ACTUATE, ADAPT = map(Option, (RETIMING, ACTUATION, ADAPTIVE))
 ADVISE, BOTH = Option("", SHARE), Option(RETIMING, SHARE)
@@ -116,7 +118,7 @@ def test_useless_advice_is_bought_in_under_5_percent_of_trials_even_if_it_is_fre
     assert share_of(trials, is_bought, {RETIME: 30_000}, 10_000, seeds, unit_cost=0) <= 0.05
 
 
-@pytest.mark.parametrize(("seeds", "noise"), [(THOROUGH, 2.0), (LEAN, 0.4)])
+@pytest.mark.parametrize(("seeds", "noise"), [(THOROUGH, 2.0), (LEAN, 1.0)])
 def test_an_option_that_pays_twice_over_is_bought_in_90_percent_of_trials(seeds, noise):
     """The noise is in yearly costs. With more of it, the answer is more often that we cannot tell."""
     shares = []
@@ -143,16 +145,46 @@ def test_shrinking_takes_the_luck_out_of_the_best_signal():
 
 
 @pytest.mark.parametrize(
-    ("seed_s", "budget_min", "screening", "counts"),
+    ("seed_s", "budget_min", "screening", "counts", "if_plainly_paying"),
     [
-        (10, None, 5, [5, 15, 31, 62, 125]),
-        (600, None, 2, [5]),  # about twenty signals on two cores
-        (600, 300, 5, [5, 12, 25]),
-        (10, 0, 5, [5]),
+        (100, None, 5, [5, 15, 31, 62, 125], [5, 15, 31, 62, 125]),
+        (600, None, 2, [5, 12, 25], [5]),  # about twenty signals on two cores
+        (600, 300, 5, [5, 10, 20, 40, 80, 160], [5, 10, 20, 40, 80, 160]),
+        (10, 0, 5, [5], [5]),
     ],
 )
-def test_the_seeds_follow_the_time(seed_s, budget_min, screening, counts):
+def test_the_seeds_follow_the_time(seed_s, budget_min, screening, counts, if_plainly_paying):
     seeding = Seeding(None, define_terms({"budget_min": budget_min}))
-    whole_s = seeding.plan(seed_s, search_s=4 * seed_s)
-    assert (seeding.screening, seeding.counts(seed_s)) == (screening, counts)
+    whole_s = seeding.plan(seed_s, plain_s=seed_s / 20)
+    assert (seeding.screening, seeding.counts(seed_s / 10)) == (screening, counts)
     assert budget_min or whole_s + seeding.budget_s < 7200
+    seeding.hurry()
+    assert seeding.counts(seed_s / 10) == if_plainly_paying
+    assert budget_min or whole_s + seeding.budget_s < 3600
+
+
+def fresh_seeds(ledger):
+    return {option: sum(seed in fresh(1000) for seed in saved) for option, saved in ledger.saved.items()}
+
+
+def test_no_seed_goes_to_what_is_out_or_too_small_to_show_in_the_noise():
+    rng, truth = np.random.default_rng(3), {ACTUATE: 3e6, ADAPT: 5e6}
+    counts = [fresh_seeds(trial(rng, truth, 200_000, LEAN)) for _ in range(20)]
+    assert all((one[ADAPT], one[RETIME]) == (5, 0) for one in counts)
+    assert np.mean([any(one[option] for option in OPTIONS if option.share) for one in counts]) <= 0.3
+
+
+def test_signals_with_unequal_fresh_seeds_are_compared_on_those_that_they_share():
+    ledger, luck = ledger_of(), np.random.default_rng(1).normal(0, 1e5, 20)
+    enter(ledger, ADAPT, dict(zip(fresh(20), luck + 700, strict=True)))
+    enter(ledger, ACTUATE, dict(zip(fresh(5), luck[:5] + 200, strict=True)))
+    assert ledger.benefit(ADAPT, ACTUATE)[2:] == pytest.approx((500, 500, 500))
+    assert ledger.benefit(ADAPT).change == pytest.approx(luck.mean() + 700)
+
+
+def test_the_intervals_of_all_looks_hold_together():
+    looks, draws = Looks([5, 10, 20], 0.8), np.random.default_rng(2).normal(size=(20, 20_000))
+    each = [paired_difference(0 * draws[:n], draws[:n], 0, looks.divisor(n)) for n in looks.counts]
+    missed = np.array([(one.low > 0) | (one.high < 0) for one in each])
+    assert missed.mean(axis=1) == pytest.approx([0.04, 0.005, 0.005], rel=0.25)
+    assert missed.any(axis=0).mean() < 0.052
