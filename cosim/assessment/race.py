@@ -35,6 +35,7 @@ class Race:
     ) -> None:
         self._ledger, self._seeding, self._measure, self._seed_s = ledger, seeding, measure, seed_s
         self._counts: dict[Option, int] = {}
+        self._winners: set[Option] = set()
         self._is_clear = any(map(self._plainly_pays, hopefuls(ledger)))
         if self._is_clear:
             seeding.hurry()
@@ -63,6 +64,9 @@ class Race:
             parts = {part for one in unbeaten for part in set(option.parts) ^ set(one.parts)}
             if self._can_be_settled(option, unbeaten, self._most(parts), leader):
                 yield self._entry([option]) or self._more(parts)
+        if not self._is_clear and leader not in self._winners:
+            self._winners.add(leader)  # a race tends to end on a lucky streak, which one more look dilutes
+            yield self._more(leader.parts)
         for part in list(self._counts):
             yield {} if is_precise(part) else self._more([part])
 
