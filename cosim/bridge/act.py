@@ -246,4 +246,4 @@ class Actuator:
             ids = map(fleet.ids.__getitem__, told[:found].tolist())
             list(map(api.setSpeed, ids, send_mps[:found].tolist()))
         if steers or not self.steering.idle:
-            self.steering.apply(commands.lane, commands.lateral_move_m)
+            self.steering.apply(commands.lane, commands.lateral_move_m, self.control)

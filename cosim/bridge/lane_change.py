@@ -79,9 +79,9 @@ class Steering:
         self.lane_requests = 0
         self.missing_lane_requests = 0
 
-    def apply(self, lane: Ints, move_m: Floats) -> None:
-        """One entry per controlled car; -1 and NaN leave it alone."""
-        fleet, serials = self._fleet, self._fleet.controlled
+    def apply(self, lane: Ints, move_m: Floats, control: NDArray) -> None:
+        """One entry per controlled car; -1 and NaN leave it alone. `control` is the actuator's."""
+        fleet, serials, self._control = self._fleet, self._fleet.controlled, control
         states = self._state = with_room(self._state, len(fleet.vehicles))
         wishes, busy = np.empty(len(serials), _WISH), np.empty(len(serials), np.int64)
         found, missing = _sort_out(
@@ -149,20 +149,31 @@ class Steering:
         return fleet.paths.table["lane_ends_m"][path] > needed_m
 
     def _has_room(self, row: int, side: int) -> bool:
-        """Whether nobody would brake beyond normal. SUMO asks less where the rear car already brakes."""
+        """Whether nobody would brake beyond normal. SUMO asks less where the rear car already brakes.
+
+        The change comes at the end of the step, when the front car may be slower and the rear one faster.
+        """
         fleet, api = self._fleet, self._api
         own_id = fleet.controlled_ids[row]
         for ahead in (False, True):
             for other_id, gap_m in api.getNeighbors(own_id, (side < 0) + 2 * ahead):
                 rear_id, front_id = (own_id, other_id) if ahead else (other_id, own_id)
                 rear, front = (fleet.vehicles[fleet.serial_of[name]] for name in (rear_id, front_id))
+                rear_mps = self._most_mps(fleet.serial_of[rear_id])
                 front_mps = max(front["speed_mps"] - front["max_decel_mps2"] * fleet.step_s, 0.0)
-                gap_m -= max(rear["speed_mps"] - front_mps, 0.0) * fleet.step_s
+                gap_m -= max(rear_mps - front_mps, 0.0) * fleet.step_s
                 if gap_m < 0 or api.getFollowSpeed(
-                    rear_id, rear["speed_mps"], gap_m, front_mps, front["max_decel_mps2"], front_id
-                ) < (rear["speed_mps"] - rear["max_decel_mps2"] * fleet.step_s):
+                    rear_id, rear_mps, gap_m, front_mps, front["max_decel_mps2"], front_id
+                ) < (rear_mps - rear["max_decel_mps2"] * fleet.step_s):
                     return False
         return True
+
+    def _most_mps(self, serial: int) -> float:
+        """The highest speed that a vehicle has in the coming step."""
+        vehicle, command = self._fleet.vehicles[serial], self._control[serial]
+        reachable_mps = vehicle["speed_mps"] + vehicle["max_accel_mps2"] * self._fleet.step_s
+        wanted_mps = min(vehicle["limit_mps"], command["sent_mps"] if command["sent"] else np.inf)
+        return float(max(vehicle["speed_mps"], min(reachable_mps, wanted_mps)))
 
     def _hand_over(self, row: int, mode: int, sideways: bool) -> None:
         """Switch between the driver's own settings and ours."""

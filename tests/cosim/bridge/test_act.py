@@ -104,16 +104,14 @@ def test_wild_sideways_moves_cause_no_collision_and_no_missed_turn(tmp_path, see
     assert (safety["collisions"], safety["emergency_stops"], safety["red_lights_run"]) == (0, 0, 0)
 
 
-def test_wild_lane_requests_seldom_make_anybody_brake_hard(tmp_path):
-    """A gap is judged at present speeds, so a car that speeds up can get into one that is too short."""
+def test_wild_lane_requests_make_nobody_brake_hard(tmp_path):
     config = busy_crossing(tmp_path / "s", {"step-length": 0.2, "end": 200})
     planners = {seed: Wild(seed, ["lane"]) for seed in SEEDS}
     for seed, wild in planners.items():
         summary = probes.run(config, wild, seed=seed).summary
         assert summary["commands"]["lane_requests"] > 100
         assert [summary["safety"][harm] for harm in HARMS] == [0] * len(HARMS)
-    guarded = [wild.hard_steps for wild in planners.values()]
-    assert sum(guarded) <= len(SEEDS), guarded
+    assert [wild.hard_steps for wild in planners.values()] == [0] * len(SEEDS)
 
 
 @pytest.mark.parametrize("ballistic", ["true", "false"])
