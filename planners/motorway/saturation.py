@@ -1,16 +1,21 @@
 """When traffic is saturated, so that a car stops making plans and queues.
 
-A lane's *load* is the share of a stretch around the car that its vehicles need, with their time gaps. Those
-that head for the lane count as in it. So a merge that cannot pass without slowing shows as a load near 1,
-while everyone still drives fast.
+A lane's *load* is the share of a stretch around the car that its vehicles need, with their time gaps. That is
+its flow over its capacity at their speed. The *saturation* is the load of all lanes together, for each lane
+that goes on. One full lane beside a lane with room is only a platoon, and plans deal with that better.
+
+A car moves with the traffic, so it sees the same ten seconds of demand all along. Far from a merge it cannot
+tell a platoon, which has time to spread out, from demand that lasts. So it queues only once traffic has
+broken down, or if vehicles reach the funnel that the other lanes cannot hold.
 """
 
 import numpy as np
 
 from planners.contract.surroundings import INDICATES_WITHIN_M, SIGHT_LANES
-from planners.kernels.arrays import Bools, Floats
+from planners.kernels.arrays import Floats, Ints
 from planners.kernels.jit import inner_leaf, kernel
 from planners.kernels.records import Record, Table
+from planners.motorway.funnel import FUNNEL_M, must_move_by_m, to_funnel_end_m
 from planners.motorway.gap_request import ROUTE_S, may_enter
 from planners.motorway.prediction import FLOWING_MPS
 from planners.motorway.records import OWN, Car, Message, Parameters, Plan, Scene, Seen
@@ -18,8 +23,7 @@ from planners.motorway.records import OWN, Car, Message, Parameters, Plan, Scene
 LANES = 2 * SIGHT_LANES + 3  # those in sight, and those that their vehicles may head for
 MIDDLE = LANES // 2  # the car's own
 _BEHIND_M, _AHEAD_M = 100.0, 150.0  # the stretch
-_FULL = 0.8  # the load of a lane with a merge at which a car begins to queue
-_STILL_FULL = 0.6  # the mean load of three lanes at which it goes on, or begins in slow traffic
+_STILL_FULL = 0.6  # the saturation at which a car goes on queueing, or begins to in slow traffic
 _CLEAR_S = 4.0  # with no reason to queue, after which it plans again
 
 
@@ -30,14 +34,22 @@ class Place(Record):
     full_at_s: float = -np.inf  # when it last had a reason to queue
     changed_at_s: float = -np.inf  # when it last changed lane in a queue
     is_merged_into: bool  # a vehicle in sight must change to its lane
-    load: Floats = np.zeros(LANES)  # without the car
+    merge_m: float  # to the nearest place by which the car, or a vehicle on the stretch, must change lane
+    load: Floats = np.zeros(LANES)  # without the car; a vehicle counts in the lane that it heads for
+    goes_on: Ints = np.zeros(LANES, np.int64)  # 1 if it does for the car, or for a vehicle in it
     speed_mps: Floats = np.zeros(LANES)  # of the nearest vehicle on the stretch; 0 if there is none
+
+
+@inner_leaf
+def _concern_m(car: Car) -> float:
+    """How far ahead the end of a lane concerns the car."""
+    return max(ROUTE_S * car.speed_limit_mps, INDICATES_WITHIN_M)
 
 
 @inner_leaf
 def _must_move(car: Car) -> int:
     side, best_m = 0, car.leave_by_m[OWN] + 1.0
-    if car.leave_by_m[OWN] < max(ROUTE_S * car.speed_limit_mps, INDICATES_WITHIN_M):
+    if car.leave_by_m[OWN] < _concern_m(car):
         for other in (-1, 1):
             if may_enter(car, other) and car.leave_by_m[OWN + other] > best_m:
                 side, best_m = other, car.leave_by_m[OWN + other]
@@ -64,32 +76,36 @@ def own_load(car: Car) -> float:
 
 
 @inner_leaf
-def _survey(car: Car, place: Place, scene: Scene, has_merge: Bools) -> None:
+def _survey(car: Car, place: Place, scene: Scene) -> None:
     for lane in range(LANES):
-        place.load[lane], place.speed_mps[lane], has_merge[lane] = 0.0, 0.0, False
-    place.is_merged_into, has_merge[MIDDLE + car.must_move] = False, car.must_move != 0
+        place.load[lane], place.speed_mps[lane], place.goes_on[lane] = 0.0, 0.0, 0
+    place.is_merged_into, place.merge_m = False, car.leave_by_m[OWN] if car.must_move else np.inf
     for i in range(car.end_seen - 1, car.first_seen - 1, -1):  # nearest last
         other = scene.seen[i]
         must_move = must_move_of(other, scene)
         place.is_merged_into |= must_move * other.lanes_left == -1
+        place.goes_on[MIDDLE + other.lanes_left] |= other.ahead_m > -_BEHIND_M and not must_move
         if -_BEHIND_M < other.ahead_m < _AHEAD_M:
             lane = MIDDLE + other.lanes_left + (must_move or other.request)
             time_gap_s = car.time_gap_s if other.message < 0 else scene.messages[other.message].time_gap_s
             place.load[lane] += _load(car, other.length_m, time_gap_s, other.speed_mps)
             place.speed_mps[MIDDLE + other.lanes_left] = other.speed_mps
-            has_merge[lane] |= must_move != 0
+            if must_move:
+                place.merge_m = min(place.merge_m, must_move_by_m(car, other, scene))
+    for side in range(-1, 2):  # of a lane on its own route, the car knows better than the others show
+        if car.ends_m[OWN + side] >= _concern_m(car):
+            place.goes_on[MIDDLE + side] = car.leave_by_m[OWN + side] >= _concern_m(car)
 
 
 @inner_leaf
-def _is_saturated(car: Car, place: Place, has_merge: Bools) -> bool:
-    near, lanes = 0.0, 0
+def _is_saturated(car: Car, place: Place) -> bool:
+    load, lanes = own_load(car), 0
     for lane in range(LANES):
-        load = place.load[lane] + own_load(car) * (lane == MIDDLE + car.must_move)
-        if has_merge[lane] and load > _FULL:
-            return True
-        if abs(lane - MIDDLE) <= 1 and load > 0.0:
-            near, lanes = near + load, lanes + 1
-    return near > _STILL_FULL * lanes and (place.queueing or car.speed_mps < FLOWING_MPS)
+        load, lanes = load + place.load[lane], lanes + place.goes_on[lane]
+    saturation = load / max(lanes, 1)
+    if place.queueing or car.speed_mps < FLOWING_MPS:
+        return saturation > _STILL_FULL
+    return saturation > 1.0 and to_funnel_end_m(car, place.merge_m) < FUNNEL_M
 
 
 @kernel
@@ -103,12 +119,12 @@ def find_queueing(
     time_s: float,
 ) -> int:
     """Set each car's `must_move` and `queueing`. Returns how many queue."""
-    scene, has_merge, count = Scene(seen, messages, params[0], time_s), np.empty(LANES, np.bool_), 0
+    scene, count = Scene(seen, messages, params[0], time_s), 0
     for row in range(len(cars)):
         car, plan, place = cars[row], plans[row], places[row]
         car.must_move = _must_move(car)
-        _survey(car, place, scene, has_merge)
-        if _is_saturated(car, place, has_merge):
+        _survey(car, place, scene)
+        if _is_saturated(car, place):
             place.full_at_s = time_s
         car.queueing = car.on_motorway and time_s - place.full_at_s < _CLEAR_S
         if car.queueing != place.queueing:

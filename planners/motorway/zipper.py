@@ -7,13 +7,12 @@ that. So a queueing car solves nothing, and takes the highest acceleration that 
     zipping     a = (vi - v + spare / T) / tau    behind each vehicle i that it is about to share a lane with
 
 tau is the time gap. `spare` is what a gap has beyond the wanted one, and shrinks at the rate 1/T if negative.
-Along a *funnel* before a lane's end, the wanted gap grows to the safe one. That holds the merge at the
+Along a funnel before a lane's end, the wanted gap grows to the safe one. That holds the merge at the
 bottleneck, so the queue keeps all lanes and the cars are already gaining speed as they merge.
 """
 
 import math
 
-from planners.contract.surroundings import INDICATES_WITHIN_M
 from planners.kernels.arrays import Floats, Ints
 from planners.kernels.jit import inner_leaf, leaf
 from planners.kernels.records import Table
@@ -32,6 +31,7 @@ from planners.motorway.dynamics import (
     take_step,
 )
 from planners.motorway.formulation import EASING_MPS2, POWER_W_PER_KG
+from planners.motorway.funnel import FIRM_MPS2, FUNNEL_M, must_move_by_m, to_funnel_end_m
 from planners.motorway.gap_request import REVIEW_EVERY_S, may_enter
 from planners.motorway.prediction import FLOWING_MPS, preferences_of
 from planners.motorway.records import OWN, Car, Message, Parameters, Plan, Scene, Seen
@@ -39,11 +39,9 @@ from planners.motorway.saturation import MIDDLE, Place, must_move_of, own_load
 
 _POWER_W_PER_KG = 2.0 * POWER_W_PER_KG  # a car that leaves a queue slowly opens a gap that nobody uses
 _GENTLE_MPS2 = 1.5  # the braking with which a car comes up to slower traffic, or lets another in
-_FIRM_MPS2 = 2.5  # and up to the end of its lane; only safety calls for more
 _REACH_SPEED_S = 1.0  # in which it makes up a small lack of speed
 
-_FUNNEL_M, _DONE_BEFORE_M = 400.0, 30.0  # its length, and from its end to the lane's
-_FIRST_SHARE = 0.3  # of the safe distance, at its start
+_FIRST_SHARE = 0.3  # of the safe distance, at the start of the funnel
 _MARGIN_M = 1.0  # beyond the safe gap, so that an opening gap gets there
 _LEAST_OPENING_S, _FREE_OPENING_S = 2.0, 8.0  # T at the least, and for a change that nothing forces
 
@@ -70,10 +68,10 @@ def _zipping_mps2(car: Car, other: Seen, left_m: float) -> float:
     if max(v - other.speed_mps, 0.0) ** 2 > 2.0 * _GENTLE_MPS2 * other.ahead_m:
         return math.inf
     if left_m < math.inf:
-        funnel_m = max(left_m - _DONE_BEFORE_M, 0.0)
-        if funnel_m > _FUNNEL_M:
+        funnel_m = to_funnel_end_m(car, left_m)
+        if funnel_m > FUNNEL_M:
             return math.inf
-        share = 1.0 - (1.0 - _FIRST_SHARE) * (funnel_m / _FUNNEL_M) ** 2
+        share = 1.0 - (1.0 - _FIRST_SHARE) * (funnel_m / FUNNEL_M) ** 2
         opening_s = max(funnel_m / max(v, 1.0) / 2.0, _LEAST_OPENING_S)
     tau = share * car.time_gap_s
     gap_m = other.ahead_m - share * (other.length_m + car.min_gap_m + _MARGIN_M)
@@ -85,11 +83,7 @@ def _zipping_mps2(car: Car, other: Seen, left_m: float) -> float:
 @inner_leaf
 def _letting_in_mps2(car: Car, other: Seen, scene: Scene) -> float:
     """Behind a vehicle in the next lane that heads for the car's."""
-    left_m = math.inf
-    if other.message >= 0 and scene.messages[other.message].must_move:
-        left_m = other.ahead_m + scene.messages[other.message].leave_by_m - other.sent_m
-    elif other.indicating:
-        left_m = min(car.leave_by_m[OWN + other.lanes_left], other.ahead_m + INDICATES_WITHIN_M)
+    left_m = must_move_by_m(car, other, scene)
     if left_m < other.length_m + car.min_gap_m + _MARGIN_M:  # it cannot get ahead: both would wait for ever
         return math.inf
     return _zipping_mps2(car, other, left_m)
@@ -110,8 +104,8 @@ def _free_mps2(car: Car) -> float:
     left_m = max(car.slower_m - v * _REACH_SPEED_S, 0.0)
     allowed_mps = min(car.speed_limit_mps, math.sqrt(car.slower_mps**2 + 2.0 * EASING_MPS2 * left_m))
     to_speed = max((allowed_mps - v) / _REACH_SPEED_S, -_GENTLE_MPS2)
-    to_end = following_mps2(v, 0.0, car.ends_m[OWN] - _MARGIN_M, car.time_gap_s, _FIRM_MPS2)
-    return min(to_speed, max(to_end, -_FIRM_MPS2), car.max_accel_mps2, _POWER_W_PER_KG / max(v, 1.0))
+    to_end = following_mps2(v, 0.0, car.ends_m[OWN] - _MARGIN_M, car.time_gap_s, FIRM_MPS2)
+    return min(to_speed, max(to_end, -FIRM_MPS2), car.max_accel_mps2, _POWER_W_PER_KG / max(v, 1.0))
 
 
 @inner_leaf
@@ -128,7 +122,7 @@ def _acceleration_mps2(car: Car, side: int, scene: Scene, step_s: float) -> floa
             standing_m += other.length_m + car.min_gap_m
             gap_m = other.ahead_m - standing_m
             safe = min(safe, following_mps2(v, other.speed_mps, gap_m, tau, car.max_decel_mps2))
-            a = min(a, max(following_mps2(v, other.speed_mps, gap_m, tau, _GENTLE_MPS2), -_FIRM_MPS2))
+            a = min(a, max(following_mps2(v, other.speed_mps, gap_m, tau, _GENTLE_MPS2), -FIRM_MPS2))
         elif side and heads_for == side:
             a = min(a, _zipping_mps2(car, other, car.leave_by_m[OWN] if car.must_move else math.inf))
         elif heads_for == 0:

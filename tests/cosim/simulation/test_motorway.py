@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from motorway_runs import assert_safe, emergency_brakings
-from probes import Probe
+from probes import Probe, change
 from probes import run as run_scene
 from scenes import car, road, scene
 
@@ -238,6 +238,20 @@ def test_connected_cars_that_must_wait_for_a_gap_on_the_on_ramp_are_not_handed_b
         merged_by_plan += waiting.groupby("id").tail(1)["asked_speed_mps"].notna().tolist()
     assert len(merged_by_plan) > 40
     assert np.mean(merged_by_plan) > 0.8
+
+
+def test_platoons_at_ramps_do_not_make_cars_queue_so_they_have_less_delay_than_idm(tmp_path):
+    how = {"until_empty": True, "sumo_options": ["--end", 200]}
+    plain, planned = (
+        [
+            cosim.run("motorway-ramps", name, seed=n, out=tmp_path / f"{name}{n}", **how).summary
+            for n in range(1, 6)
+        ]
+        for name in ("none", "mpc")
+    )
+    assert change(plain, planned, "delay_s").high < 0
+    queueing = sum(summary["planner_counts"]["queueing_steps"] for summary in planned)
+    assert queueing < 0.1 * sum(summary["commands"]["commanded_steps"] for summary in planned)
 
 
 def test_the_nearest_vehicle_sensed_ahead_is_sumos_leader_across_joints_and_curves(tmp_path):
