@@ -47,6 +47,7 @@ class Mpc:
     politeness: float = setting(1.5, "weight of the progress that the cars behind lose")
     look_on_s: float = setting(25.0, "how far past the horizon a lane is judged")
     deviation_m: float = setting(1.0, "change in a leader's predicted position that calls for a new plan")
+    plan_every_s: float = setting(0.0, "how often cars look around; 0 is every step, and 0.5 runs faster")
 
     driving_model: ClassVar[str] = "Krauss"
 
@@ -60,6 +61,7 @@ class Mpc:
         if self.time_weight_mlps is not None:
             require_between(self, "time_weight_mlps", 0.01, 100.0)
         preset = PRESETS[self.preset]
+        require_between(self, "plan_every_s", 0.0, 1.0)
         weights = np.array(preset.weights)
         time_weight_mlps = self.time_weight_mlps or preset.time_weight_mlps
         self._top_mps = cheapest_speed_mps(time_weight_mlps) if time_weight_mlps else np.inf

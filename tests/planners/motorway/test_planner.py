@@ -135,6 +135,7 @@ def test_a_car_drops_back_gently_for_one_that_requests_its_lane(side, drops_back
 def test_the_thesis_preset_has_the_published_weights_and_shares_paths_but_requests_no_gap():
     planner, others = Mpc(preset="thesis"), [(-20.0, 1, 25.0), (33.5, 0, 25.0)]
     assert planner._params["weights"][0].tolist() == [1.5, 1.0, 1.5, 0.05, 1.0, 15.0, 15.0]
+    assert planner.plan_every_s == 0
     for time_s in (0.0, 4.0):
         inbox = message_from_a_cruising_car(time_s)
         sent = planner.plan(scene(others, time_s=time_s, ends_m=(0.0, np.inf, np.inf), inbox=inbox)).send
@@ -224,6 +225,7 @@ def test_a_car_keeps_the_newest_message_of_each_sender_while_it_is_of_use():
         {"time_weight_mlps": 0},
         {"politeness": -1},
         {"deviation_m": 0},
+        {"plan_every_s": 2},
     ],
 )
 def test_a_bad_setting_is_named(settings):
