@@ -202,7 +202,7 @@ def _few_seeds(runs: Runs, energy: str) -> Iterator[Finding]:
 
 def _crawling(runs: Runs) -> Iterator[Finding]:
     crawl = runs._replace(baseline=runs.signals_only or runs.baseline).change(CRAWL)
-    if crawl.value - crawl.baseline > _MOST_CRAWL_ADDED_S:
+    if runs.arm.planner != "none" and crawl.value - crawl.baseline > _MOST_CRAWL_ADDED_S:
         rule = {"spell_s": LONG_CRAWL_S, "speed_kmh": 3.6 * CRAWLING_MPS}
         yield finding("crawling", "", crawl_s=float(crawl.value), baseline_s=float(crawl.baseline), **rule)
 

@@ -140,3 +140,14 @@ def test_an_actuated_plan_is_learned_from_and_travels_to_a_cluster(config, tmp_p
     for job in (made.jobs[actuated.signals], made.jobs[actuated.pairs[0].run]):
         there = {tmp_path / "there" / rootless(path): path for path in job.files()}
         assert there[load_job(dump_job(job), tmp_path / "there").spec.plan].read_text() == text
+
+
+def test_advice_that_nobody_gets_is_not_blamed_for_crawling(tmp_path):
+    """On this slow road, a car crawls for long only if no red light breaks its trip."""
+    sizes = {"limit_mps": 4.0, "before_m": 45, "after_m": 45}
+    config = scenes.road(tmp_path / "s", scenes.car("a"), phases=[("r", 30), ("G", 60)], **sizes)
+    plan = plan_file(tmp_path / "green.add.xml", red_s=3)
+    result = cosim.compare(config, "none", shares=0, plans=plan, seeds=1, workers=1, out=tmp_path / "out")
+    crawl = result.changes(result.arms[0]).loc[("all", "crawl_s")]
+    assert crawl["value"] > crawl["baseline"] + 15
+    assert not [text for text in result.warnings if "crawling" in text]
