@@ -80,8 +80,9 @@ def everyone(field, value):
     ],
 )
 def test_wild_commands_do_no_harm_at_a_busy_crossing(tmp_path, seed, options, kind):
-    wild = Wild(seed, ["speed_cap_mps", "speed_mps", "lane"])
-    summary = probes.run(busy_crossing(tmp_path / "s", options, kind=kind), wild, seed=seed).summary
+    """Without an all-red, the last left turn makes cross traffic brake hard even if nobody is commanded."""
+    config = busy_crossing(tmp_path / "s", options, kind=kind, netconvert=["--tls.allred.time", "2"])
+    summary = probes.run(config, Wild(seed, ["speed_cap_mps", "speed_mps", "lane"]), seed=seed).summary
     assert {harm: summary["safety"][harm] for harm in HARMS} == dict.fromkeys(HARMS, 0)
     assert summary["all"]["trips"] > 40
     assert summary["commands"]["overridden_steps"] > 100
