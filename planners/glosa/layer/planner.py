@@ -88,7 +88,7 @@ class TrafficLayer:
     """A planner at signals that needs only `solve`. A subclass's `__post_init__` must call this one."""
 
     time_weight_mlps: float = setting(
-        0.85, "fuel that a second is worth on a long, empty approach; less saves more fuel"
+        1.4, "fuel that a second is worth on a long, empty approach; less saves more fuel"
     )
     objective: str = setting("time", "fuel and the price of time; or fuel, for which time has no price")
     min_speed_mps: float = setting(5.5, "lowest speed advised")
