@@ -97,9 +97,10 @@ def test_a_car_that_cannot_leave_its_lane_keeps_braking_in_hand_at_the_end(tmp_p
     needed_mps2 = []
     for compliance in (0, 1):
         path = path_of(drive(config, tmp_path, compliance=compliance, broadcast="none"), "late")
-        speed_mps, left_m = path["speed_mps"], path["signal_distance_m"]
         assert path["lane"].iloc[-1] == "WC_0"
-        assert left_m.iloc[-1] < 0.5  # it still gets to the end, where it can wait for a gap
+        assert path["signal_distance_m"].iloc[-1] < 0.5  # it still gets to the end, to wait for a gap
+        advisable = path[path["speed_mps"] >= Glosa.min_speed_mps]  # any slower, the driver is on its own
+        speed_mps, left_m = advisable["speed_mps"], advisable["signal_distance_m"]
         needed_mps2.append((speed_mps**2 / (2 * left_m + speed_mps)).max())  # to stop there, in steps of 1 s
     assert needed_mps2[1] < 3.6 < 4.4 < needed_mps2[0]
 
