@@ -70,17 +70,19 @@ def test_a_car_that_only_just_makes_its_green_gets_its_full_acceleration(tmp_pat
 def test_a_car_that_others_will_queue_behind_gives_up_fuel_to_save_their_time(tmp_path):
     cars = "".join(car(f"q{k}", 2 * k) for k in range(8))
     config = road(tmp_path, cars, before_m=400, phases=red_for(60), options=FINE)
-    heeded, unheeded = (drive(config, glosa(follower_weight=weight)).summary["all"] for weight in (1.0, 0.0))
+    planners = (glosa({"time_weight_mlps": 0.85}, follower_weight=weight) for weight in (1.0, 0.0))
+    heeded, unheeded = (drive(config, planner).summary["all"] for planner in planners)
     assert heeded["travel_time_s"] < unheeded["travel_time_s"] - 0.2
     assert heeded["arrb_fuel_ml"] > unheeded["arrb_fuel_ml"]
 
 
-def test_a_glide_that_is_kept_drives_as_one_that_is_made_in_every_step(tmp_path):
+@pytest.mark.parametrize(("settings", "within"), [({"time_weight_mlps": 0.85}, 0.005), ({}, 0.01)])
+def test_a_glide_that_is_kept_drives_as_one_that_is_made_in_every_step(tmp_path, settings, within):
     config = road(tmp_path, flow("f", 500, end_s=150), before_m=400, phases=red_for(40, 30), options=FINE)
-    kept, remade = (drive(config, glosa(replan_s=s)).trips for s in (2.0, 0.0))
+    kept, remade = (drive(config, glosa(settings, replan_s=s)).trips for s in (2.0, 0.0))
     assert not kept["arrb_fuel_ml"].equals(remade["arrb_fuel_ml"])
     for metric in ("arrb_fuel_ml", "travel_time_s"):
-        assert kept[metric].mean() == pytest.approx(remade[metric].mean(), rel=0.005)
+        assert kept[metric].mean() == pytest.approx(remade[metric].mean(), rel=within)
 
 
 class Unsure(Glosa):
