@@ -1,4 +1,4 @@
-"""The README's animation: the same traffic at one signal of the corridor, without and with advice.
+"""The manual's animation: the same traffic at one signal of the corridor, without and with advice.
 
     python runs/animation.py [--planner glosa] [--seeds 5] [--out docs/images/demo.gif]
 

@@ -58,7 +58,8 @@ class Slots(NamedTuple):
 
 def greens_of(traffic: Traffic, range_m: float = math.inf) -> Greens:
     f = traffic.forecast
-    head_start_s = 0.0 if traffic.ballistic else 0.5 * traffic.step_s
+    step_s = (traffic.lights or traffic).step_s  # SUMO's, which may be shorter than the planner's
+    head_start_s = 0.0 if traffic.ballistic else 0.5 * step_s
     return Greens(
         float(traffic.time_s),
         float(range_m),

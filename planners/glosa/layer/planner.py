@@ -187,8 +187,6 @@ class TrafficLayer:
             self._monitor, self._heard = LaneMonitor(traffic.lights), self._broadcasting_links(traffic.lights)
         memory, known, greens = self._plans_of_cars, known_queues(traffic), greens_of(traffic, self.range_m)
         memory.follow(traffic.serial)
-        if not traffic.ballistic:  # the head start is of SUMO's step, which may be shorter than ours
-            greens = greens._replace(head_start_s=0.5 * traffic.lights.step_s)
         if self.broadcast != "all":
             greens = greens._replace(known=greens.known & self._heard)
         senses, plans = (traffic.signals, traffic.road, onboard_of(traffic)), memory["plan"]

@@ -17,5 +17,5 @@ def test_the_animation_has_a_frame_for_each_step_and_quotes_the_study(study, tmp
     assert f"{abs(change_pct):.1f}% (ARRB)" in script["caption"](view)
 
 
-def test_the_readmes_animation_is_under_2_mb():
+def test_the_manuals_animation_is_under_2_mb():
     assert (ROOT / "docs/images/demo.gif").stat().st_size < 2e6
