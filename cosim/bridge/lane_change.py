@@ -70,6 +70,13 @@ def _sort_out(
     return found, missing
 
 
+def _most_mps(vehicle: np.void, command: np.void, step_s: float) -> float:
+    """The highest speed that a vehicle has in the coming step."""
+    reachable_mps = vehicle["speed_mps"] + vehicle["max_accel_mps2"] * step_s
+    wanted_mps = min(vehicle["limit_mps"], command["sent_mps"] if command["sent"] else np.inf)
+    return float(max(vehicle["speed_mps"], min(reachable_mps, wanted_mps)))
+
+
 class Steering:
     def __init__(self, fleet: Fleet, has_sublanes: bool) -> None:
         self._fleet, self._has_sublanes = fleet, has_sublanes
@@ -81,7 +88,7 @@ class Steering:
 
     def apply(self, lane: Ints, move_m: Floats, control: NDArray) -> None:
         """One entry per controlled car; -1 and NaN leave it alone. `control` is the actuator's."""
-        fleet, serials, self._control = self._fleet, self._fleet.controlled, control
+        fleet, serials = self._fleet, self._fleet.controlled
         states = self._state = with_room(self._state, len(fleet.vehicles))
         wishes, busy = np.empty(len(serials), _WISH), np.empty(len(serials), np.int64)
         found, missing = _sort_out(
@@ -94,9 +101,9 @@ class Steering:
             if side:
                 if self._has_sublanes and self._is_crowded(row):
                     wishes[row]["mode"] = _WARY_MODE
-                self._change_lane(row, side, needed_m)
+                self._change_lane(row, side, needed_m, control)
             elif sideways and move_m[row]:
-                self._move(row, float(move_m[row]), needed_m)
+                self._move(row, float(move_m[row]), needed_m, control)
         for row in rows:
             mode, _, sideways, _ = wishes[row].item()
             self._hand_over(row, mode, sideways)
@@ -111,19 +118,19 @@ class Steering:
                     self._state["own_lateral_mps"][serial] = own_mps
                     self._api.setMaxSpeedLat(vehicle_id, _LATERAL_MPS)
 
-    def _change_lane(self, row: int, side: int, needed_m: float) -> None:
+    def _change_lane(self, row: int, side: int, needed_m: float, control: NDArray) -> None:
         self.lane_requests += 1
-        if self._leads_on(row, side, needed_m) and self._has_room(row, side):
+        if self._leads_on(row, side, needed_m) and self._has_room(row, side, control):
             self._api.changeLane(
                 self._fleet.controlled_ids[row], self._lane(row).index + side, self._fleet.step_s
             )
 
-    def _move(self, row: int, move_m: float, needed_m: float) -> None:
+    def _move(self, row: int, move_m: float, needed_m: float, control: NDArray) -> None:
         vehicle_id, reach_m = self._fleet.controlled_ids[row], _LATERAL_MPS * self._fleet.step_s
         step_m = min(max(move_m, -reach_m), reach_m)
         side = 1 if step_m > 0 else -1
         keeps_lane = (self._api.getLateralLanePosition(vehicle_id) + step_m) * side < _LEEWAY_M
-        if keeps_lane or (self._leads_on(row, side, needed_m) and self._has_room(row, side)):
+        if keeps_lane or (self._leads_on(row, side, needed_m) and self._has_room(row, side, control)):
             self._api.changeSublane(vehicle_id, step_m)
 
     def _lane(self, row: int) -> Lane:
@@ -148,7 +155,7 @@ class Steering:
         path = fleet.paths.find(lanes[index].id, fleet.routes_ahead[serial], vehicle_class)
         return fleet.paths.table["lane_ends_m"][path] > needed_m
 
-    def _has_room(self, row: int, side: int) -> bool:
+    def _has_room(self, row: int, side: int, control: NDArray) -> bool:
         """Whether nobody would brake beyond normal. SUMO asks less where the rear car already brakes.
 
         The change comes at the end of the step, when the front car may be slower and the rear one faster.
@@ -159,7 +166,7 @@ class Steering:
             for other_id, gap_m in api.getNeighbors(own_id, (side < 0) + 2 * ahead):
                 rear_id, front_id = (own_id, other_id) if ahead else (other_id, own_id)
                 rear, front = (fleet.vehicles[fleet.serial_of[name]] for name in (rear_id, front_id))
-                rear_mps = self._most_mps(fleet.serial_of[rear_id])
+                rear_mps = _most_mps(rear, control[fleet.serial_of[rear_id]], fleet.step_s)
                 front_mps = max(front["speed_mps"] - front["max_decel_mps2"] * fleet.step_s, 0.0)
                 gap_m -= max(rear_mps - front_mps, 0.0) * fleet.step_s
                 if gap_m < 0 or api.getFollowSpeed(
@@ -167,13 +174,6 @@ class Steering:
                 ) < (rear_mps - rear["max_decel_mps2"] * fleet.step_s):
                     return False
         return True
-
-    def _most_mps(self, serial: int) -> float:
-        """The highest speed that a vehicle has in the coming step."""
-        vehicle, command = self._fleet.vehicles[serial], self._control[serial]
-        reachable_mps = vehicle["speed_mps"] + vehicle["max_accel_mps2"] * self._fleet.step_s
-        wanted_mps = min(vehicle["limit_mps"], command["sent_mps"] if command["sent"] else np.inf)
-        return float(max(vehicle["speed_mps"], min(reachable_mps, wanted_mps)))
 
     def _hand_over(self, row: int, mode: int, sideways: bool) -> None:
         """Switch between the driver's own settings and ours."""
