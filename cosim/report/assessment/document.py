@@ -1,6 +1,7 @@
 """An assessment's report as blocks: a first page that ends in a decision, and the evidence behind it."""
 
 import shlex
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -14,12 +15,20 @@ from cosim.report.tables import Table
 from cosim.simulation.spec import as_flags, in_method
 from cosim.study.before_after import NOTABLE_S
 from cosim.study.lockups import RULE as LOCKUP_RULE
+from cosim.study.seeds import FEWEST_SEEDS
+
+
+def _place(figures: Figures) -> str:
+    """The one street that most signals are named after, or else the scenarios."""
+    names = figures.assessment.ranking["name"].astype(str)
+    streets = Counter(street for name in names if " & " in name for street in set(name.split(" & ")))
+    most = [street for street, signals in streets.items() if signals > len(names) / 2]
+    return most[0] if len(most) == 1 else ", ".join(period.name for period in figures.manifest.periods)
 
 
 def title(figures: Figures) -> str:
-    manifest = figures.manifest
-    what = "Options for the signals of" if manifest.decision else "Speed advice for"
-    return figures.terms.title.strip() or f"{what} {', '.join(period.name for period in manifest.periods)}"
+    what = "Options for the signals of" if figures.manifest.decision else "Speed advice for"
+    return figures.terms.title.strip() or f"{what} {_place(figures)}"
 
 
 def _front(figures: Figures) -> Iterator[Block]:
@@ -84,19 +93,21 @@ def _who(figures: Figures) -> Iterator[Block]:
             "so by chance.",
             "note",
         )
-        for row in sorted(
-            (row for row in figures.options[1:] if row["tried"]), key=lambda row: row is not focus
-        ):
-            table, noun = option_tables.losers(figures, row["option"]), recommendation.noun(row)
-            if row is focus:
-                yield from list(titled(f"Worse off with {noun}", "", table, 2)) or [
-                    Text(recommendation.who_loses(figures, row))
-                ]
-            elif table.rows:
-                yield Folded(f"{len(table.rows)} worse off with {noun}", Grid(table, text_columns=2))
-        yield Text(
-            "The other options that were tried show no clear loser, though few seeds can hide one.", "note"
-        )
+        tried = [row for row in figures.options[1:] if row["tried"] and row is not focus]
+        table = option_tables.losers(figures, focus["option"])
+        yield from list(titled(f"Worse off with {recommendation.noun(focus)}", "", table, 2)) or [
+            Text(recommendation.who_loses(figures, focus))
+        ]
+        for row in tried:
+            if (table := option_tables.losers(figures, row["option"])).rows:
+                doubt = ", on too few seeds to be sure" * (row["seeds"] < FEWEST_SEEDS)
+                summary = f"{len(table.rows)} worse off with {recommendation.noun(row)}{doubt}"
+                yield Folded(summary, Grid(table, text_columns=2))
+        if not all(figures.losers(row["option"]) for row in tried):
+            yield Text(
+                "The other options that were tried show no clear loser, though few seeds can hide one.",
+                "note",
+            )
     note = (
         "The change in delay, in seconds. For main and side roads it is per vehicle and signal, in the "
         f"last {figures.length(300)} before the stop line, and for the others per trip. Advice begins "

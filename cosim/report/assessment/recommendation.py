@@ -121,16 +121,21 @@ def _why(figures: Figures) -> str:
     others = [one for one in figures.on_offer if one["option"] != row["option"]]
     if not others:
         return "It is the only option that could be tried."
-    best = max(others, key=lambda one: one["yearly_benefit"] - one["yearly_cost"])
-    best = figures.option(decision.open[0]) if decision.open else best
-    nets = [figures.money(one["yearly_benefit"] - one["yearly_cost"]) for one in (row, best)]
-    rival = "the best of the other options"
-    if (
-        decision.open
-        or best["yearly_benefit"] - best["yearly_cost"] > row["yearly_benefit"] - row["yearly_cost"]
-    ):
-        rival = "which may yet prove better, but is not clearly so"
-    return f"After all its costs that leaves {nets[0]} a year, against {nets[1]} for {noun(best)}, {rival}."
+    cheaper = [one for one in others if one["yearly_cost"] < row["yearly_cost"]]
+    rival, kind = max(cheaper or others, key=_net), "cheaper" if cheaper else "other"
+    said = (
+        f"After all its costs that leaves {figures.money(_net(row))} a year, against "
+        f"{figures.money(_net(rival))} for {noun(rival)}, the best of the {kind} options"
+    )
+    best = figures.option(decision.open[0]) if decision.open else max(others, key=_net)
+    if not decision.open and _net(best) <= _net(row):
+        return f"{said}."
+    which = ", which" if best is rival else f"; {noun(best)}"
+    return f"{said}{which} may yet prove better, but is not clearly so."
+
+
+def _net(row: Row) -> float:
+    return row["yearly_benefit"] - row["yearly_cost"]
 
 
 def _plain(value: float) -> str:

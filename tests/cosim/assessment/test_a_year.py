@@ -7,6 +7,7 @@ from statistics import mean, stdev
 
 import docx
 import openpyxl
+import pandas as pd
 import pytest
 import scenes
 import studies
@@ -15,6 +16,10 @@ from pages import Page
 import cosim
 from cosim.assessment import retimed, seeding
 from cosim.cli import main
+from cosim.report.assessment.document import title
+from cosim.report.assessment.figures import Figures
+from cosim.report.assessment.page import write_assessment
+from cosim.report.assessment.recommendation import recommendation
 from cosim.retiming import search
 
 JUNCTION = "=Elm & <b>Oak"
@@ -152,6 +157,59 @@ def test_the_first_page_says_what_the_counts_say_and_has_no_flag_or_metric_unit(
     assert (
         result.options.query("not tried")[["cost", "yearly_benefit", "payback_years"]].isna().all(axis=None)
     )
+
+
+def with_options(copy, answer, still_open, **nets):
+    """The figures, as if each control that is named had been tried, with this yearly cost and net benefit."""
+    figures = Figures(cosim.Assessment(copy))
+    like = figures.option("retime")
+    for row in figures.options[1:]:
+        if not row["share"] and row["control"] in nets:
+            cost, net = nets[row["control"]]
+            names = {name: row[name] for name in ("option", "control")}
+            row.update(like | names | {"tried": True, "yearly_cost": cost, "yearly_benefit": cost + net})
+    chosen = {"answer": "buy", "option": answer, "open": still_open}
+    decision = figures.decision.model_copy(update=chosen)
+    figures.manifest = figures.manifest.model_copy(update={"decision": decision})
+    return figures
+
+
+def test_the_winner_is_held_against_the_best_cheaper_way_even_if_a_dearer_one_comes_nearer(copy):
+    nets = {"retiming": (10, 300), "actuation": (50, 900), "adaptive": (200, 800)}
+    opening = "leaves 900 USD a year, against 300 USD for retiming, the best of the cheaper options"
+    assert recommendation(with_options(copy, "add actuation", (), **nets))[1].endswith(f"{opening}.")
+    assert recommendation(with_options(copy, "add actuation", ("adaptive control",), **nets))[1].endswith(
+        f"{opening}; adaptive control may yet prove better, but is not clearly so."
+    )
+    assert recommendation(with_options(copy, "retime", (), **nets))[1].endswith(
+        "900 USD for actuation, the best of the other options, which may yet prove better, but is not "
+        "clearly so."
+    )
+
+
+@pytest.mark.parametrize(
+    ("names", "place"),
+    [
+        (["Elm St & 1st Ave", "2nd Ave & Elm St", "Oak St & 3rd Ave"], "Elm St"),
+        (["Elm St & 1st Ave"], "peak, evening"),
+        (["7", "7", "9"], "peak, evening"),
+    ],
+)
+def test_the_title_names_the_street_that_most_signals_share(copy, names, place):
+    ranking = pd.read_csv(copy / "ranking.csv").reindex(range(len(names))).assign(name=names)
+    ranking.to_csv(copy / "ranking.csv", index=False)
+    assert title(Figures(cosim.Assessment(copy))) == f"Options for the signals of {place}"
+
+
+def test_the_payback_is_in_sight_beside_sums_of_seven_digits(copy, visit):
+    options = pd.read_csv(copy / "options.csv")
+    sums = ["cost", "upkeep", "fuel_saved_l", "electricity_saved_kwh", "person_hours_saved", "yearly_benefit"]
+    options.loc[1, [*sums, "low", "high"]] = 1.04e6, 52e3, -148e3, 12e3, 146e3, 1.9e6, -1.3e6, 2.1e6
+    options.to_csv(copy / "options.csv", index=False)
+    write_assessment(copy)
+    table = visit(copy).locator("#options")
+    assert "1,300,000 to" in table.inner_text()
+    assert table.evaluate("box => box.scrollWidth == box.clientWidth")
 
 
 def test_the_editable_copies_have_the_same_figures_and_an_edit_is_kept(result, copy):
