@@ -28,7 +28,7 @@ ARMS = [{"signal_planners": "actuated", "planners": "none", "shares": 0}, {"sign
 
 def table(arguments: argparse.Namespace) -> None:
     """The studies share a folder, and so their baselines."""
-    common = {"scenarios": ["corridor-fixed", *arguments.cities], "seeds": arguments.seeds or [3, 4, 5]}
+    common = {"scenarios": ["corridor-fixed", *arguments.cities], "seeds": arguments.seeds or [3, 4, 5, 6, 7]}
     common |= {"drivers": "measured", "calm": True, "until_empty": True, "trajectories_s": 0}
     studies = (cosim.batch(arm | common, out=arguments.out, workers=arguments.workers) for arm in ARMS)
     rows = pd.concat(study.comparison for study in studies)
@@ -36,6 +36,10 @@ def table(arguments: argparse.Namespace) -> None:
     rows = rows.assign(scenario=[Path(scenario).stem for scenario in rows["scenario"]])
     changes = rows.pivot_table("change_pct", ["signal_planner", "metric"], "scenario", margins=True)
     print(changes.round(1).to_string())
+    means = rows.pivot_table("value", ["signal_planner", "metric"], "scenario")
+    ahead = 100 * (means.loc["cooperative"] / means.loc["actuated"] - 1)
+    print("\ncooperative with advice, against actuated alone:")
+    print(ahead.assign(All=ahead.mean(axis=1)).round(1).to_string())
 
 
 def mean_delay_s(config: Path, planner: str, seed: int, out: Path) -> float:
