@@ -21,6 +21,8 @@ from pathlib import Path
 from typing import Any
 
 import numba
+import numpy as np
+from llvmlite import binding as llvm
 from numba.core import caching, serialize, sigutils
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
@@ -73,10 +75,30 @@ class _ScratchLocator(caching.InTreeCacheLocator):
 class _Impl(caching.CompileResultCacheImpl):
     _locator_classes = (*caching.CacheImpl._locator_classes, _ScratchLocator)  # type: ignore[assignment]
 
+    def reduce(self, compiled: Any) -> Any:
+        """Without what makes loading slow. The namespaces of numba's own functions would import scipy."""
+        (name, kind, (machine_code, bitcode)), *rest, spaces = super().reduce(compiled)
+        module = compiled.library._get_module_for_linking()
+        symbols = [
+            one.name for one in (*module.functions, *module.global_variables) if not one.is_declaration
+        ]
+        spaces = [one for one in spaces if one.consts or not one.globals["__name__"].startswith("numba.")]
+        code = name, kind, (machine_code, llvm.parse_assembly("").as_bitcode())
+        return (code, *rest, spaces), symbols, bitcode
+
+    def rebuild(self, context: Any, kept: Any) -> Any:
+        """The bitcode is parsed only if a new kernel calls this one."""
+        payload, symbols, bitcode = kept
+        context.codegen()._engine._defined_symbols.update(symbols)
+        compiled = super().rebuild(context, payload)
+        compiled.library._get_module_for_linking = cache(partial(llvm.parse_bitcode, bitcode))
+        return compiled
+
 
 def start_runtime() -> None:
     """What the first kernel of a process would wait for."""
     rtsys.initialize(cpu_target.target_context)
+    numba.typeof(np.empty(0))  # this imports masked arrays
 
 
 class _Files:
@@ -178,7 +200,11 @@ def check_numba() -> None:
     library = cpu_target.target_context.codegen().create_library("probe")
     for owner, names in (
         (_Cache(check_numba), ("_load_overload", "_index_key")),
-        (library, ("_finalize_specific", "_final_module", "enable_object_caching")),
+        (
+            library,
+            ("_finalize_specific", "_final_module", "_get_module_for_linking", "enable_object_caching"),
+        ),
+        (library, ("codegen._engine._defined_symbols",)),
         (cpu_target, ("options._nrt", "options.no_cfunc_wrapper")),
     ):
         attrgetter(*names)(owner)

@@ -11,11 +11,14 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # As in numpy, a division by zero gives inf or NaN and raises nothing.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy"}
+_NESTED: dict[str, Any] = {}
 try:
     from planners.kernels.cache import cached, check_numba, start_runtime
+    from planners.kernels.linking import OnlyCopied
 
     check_numba()
     _OPTIONS["no_cfunc_wrapper"], NO_COUNTING = True, {"_nrt": False}
+    _NESTED["pipeline_class"] = OnlyCopied
 except (ImportError, AttributeError, TypeError) as error:
     # Numba's own cache is no way out: it would go on running the old code of a callee in another file.
     cached, start_runtime, NO_COUNTING = njit, lambda: None, {}  # type: ignore[assignment]
@@ -41,7 +44,7 @@ def nested(**options: Any) -> Callable[[_Function], _Function]:
 
     It gets no entry from Python and no cache of its own, which cuts a first run's compiling by a quarter.
     """
-    return register_jitable(**_OPTIONS, **options)
+    return register_jitable(**_OPTIONS, **_NESTED, **options)
 
 
 inner = nested()

@@ -108,3 +108,17 @@ def test_a_cached_kernel_that_was_cut_short_is_compiled_again(tmp_path):
     (kept,) = (tmp_path / "kernels").rglob("*.nbc")
     kept.write_bytes(kept.read_bytes()[:-100])
     assert subprocess.check_output(command, cwd=tmp_path, env=environment, text=True) == "1 1\n"
+
+
+def test_a_kernel_from_the_cache_loads_without_scipy_and_a_new_one_can_call_it(tmp_path):
+    write_packages(tmp_path)
+    searches = KERNEL.format(imports="import numpy as np", name="f", value="np.searchsorted(np.arange(5), 3)")
+    (tmp_path / "planners/inner.py").write_text(searches)
+
+    def printed(program):
+        return subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path, text=True).split()
+
+    first = "import sys; from planners.inner import f; print(f(), 'scipy.linalg' in sys.modules)"
+    assert printed(first) == ["3", "True"]
+    then = "from cosim.outer import g; print(g(), len(f.stats.cache_hits), len(g.stats.cache_misses))"
+    assert printed(f"{first}; {then}") == ["3", "False", "3", "1", "1"]
