@@ -48,8 +48,9 @@ def _search(
     for n in range(1, last + 1):
         x = rows[n] = x + 0.5 * (speed_mps[n - 1] + speed_mps[n]) * h
     for n in range(last, 0, -1):
-        chance = stages.chance_of(problem, grid, n + 1)
-        is_due = chance < stages.chance_of(problem, grid, n) or stages.has_deadline(problem, grid, n)
+        shown = stages.shown_by(problem, grid, n - 1, 0), stages.shown_by(problem, grid, n, 0)
+        chance = stages.chance_of(problem, shown[1])
+        is_due = shown[0] < shown[1] or stages.has_deadline(problem, grid, n)
         for m in range(-_ROWS, _ROWS + 1):
             v, cells = speed_mps[n] + m * delta, value[n, m + _ROWS]
             for j in range(len(cells)):
@@ -63,11 +64,15 @@ def _search(
                     cells[j] = np.inf  # out of reach
                 elif cells[j] < np.inf:
                     cells[j] += stages.arrival_ml(
-                        problem, grid, n, rows[n] + (j - _COLUMNS - 0.5 * m) * delta * h, v
+                        problem, grid, n, shown, rows[n] + (j - _COLUMNS - 0.5 * m) * delta * h, v
                     )
     j, cost_ml = _COLUMNS, np.inf
     for n in range(1, last + 1):
-        best, least_ml, chance = 0, np.inf, stages.chance_of(problem, grid, n)
+        best, least_ml, chance = (
+            0,
+            np.inf,
+            stages.chance_of(problem, stages.shown_by(problem, grid, n - 1, 0)),
+        )
         for m in range(max(-_ROWS, -j), min(_ROWS, 2 * _COLUMNS - j) + 1):
             move_ml = _move_ml(problem, grid, speed_mps[n - 1], speed_mps[n] + m * delta)
             if chance * move_ml + value[n, m + _ROWS, j + m] < least_ml:

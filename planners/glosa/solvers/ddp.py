@@ -48,12 +48,13 @@ def scratch() -> tuple[Table[Node], Floats]:
 @stage
 def _expand(problem: Problem, grid: Grid, speed_mps: Floats, nodes: Table[Node]) -> None:
     """The fit is along and across the line on which the driver begins to brake, where the cost bends most."""
-    car, x, share = problem.car, 0.0, 1.0 / len(problem.prospects)
+    car, x, shown, share = problem.car, 0.0, 0, 1.0 / len(problem.prospects)
     mass = energy.WORK * car.vehicle.mass_t
     for n in range(1, grid.steps + 1):
         node, v, t = nodes[n], speed_mps[n], n * grid.step_s
         node.x = x = x + 0.5 * (speed_mps[n - 1] + v) * grid.step_s
-        node.chance = stages.chance_of(problem, grid, n)
+        before, shown = shown, stages.shown_by(problem, grid, n, shown)
+        node.chance = stages.chance_of(problem, before)
         behind_ml, ahead_ml = (
             stages.due_ml(problem, grid, n, x - _FIT_M, v),
             stages.due_ml(problem, grid, n, x + _FIT_M, v),
@@ -63,9 +64,8 @@ def _expand(problem: Problem, grid: Grid, speed_mps: Floats, nodes: Table[Node])
             node.chance * (ahead_ml + behind_ml - 2 * stages.due_ml(problem, grid, n, x, v)) / _FIT_M**2
         )
         node.by_v, node.by_xv, node.by_vv = 0.0, 0.0, 0.0
-        for prospect in problem.prospects:
-            if stages.step_of(prospect, grid) != n:
-                continue
+        for k in range(before, shown):
+            prospect = problem.prospects[k]
             its_mps, off_s = prospect.speed_mps, min(prospect.clears_s - t, 0.5 * grid.step_s)
             lever_s = max(v - its_mps, 0.0) / car.decel + off_s
             here_ml = stages.sample_ml(problem, prospect, grid, t, x, v)

@@ -55,12 +55,17 @@ def step_of(prospect: Prospect, grid: Grid) -> int:
 
 
 @inner_leaf
-def chance_of(problem: Problem, grid: Grid, n: int) -> float:
-    """That step n, counted from 1, is driven."""
-    count = 0
-    for prospect in problem.prospects:
-        count += step_of(prospect, grid) >= n
-    return count / len(problem.prospects)
+def shown_by(problem: Problem, grid: Grid, n: int, shown: int) -> int:
+    """How many samples have shown themselves by the end of step n, given that `shown` had before."""
+    while shown < len(problem.prospects) and step_of(problem.prospects[shown], grid) <= n:
+        shown += 1
+    return shown
+
+
+@inner_leaf
+def chance_of(problem: Problem, shown: int) -> float:
+    """That a step is driven before which so many samples have shown themselves."""
+    return (len(problem.prospects) - shown) / len(problem.prospects)
 
 
 @inner_leaf
@@ -79,16 +84,13 @@ def due_ml(problem: Problem, grid: Grid, n: int, x: float, v: float) -> float:
     return late_ml(problem, (n - 1) * grid.step_s, n * grid.step_s, n * grid.step_s, x, v)
 
 
-@stage
-def arrival_ml(problem: Problem, grid: Grid, n: int, x: float, v: float) -> float:
-    """All that falls due at the end of step n."""
-    total_ml, count = 0.0, 0
-    for prospect in problem.prospects:
-        step = step_of(prospect, grid)
-        count += step >= n
-        if step == n:
-            total_ml += sample_ml(problem, prospect, grid, n * grid.step_s, x, v)
-    return (total_ml + count * due_ml(problem, grid, n, x, v)) / len(problem.prospects)
+@inner_leaf
+def arrival_ml(problem: Problem, grid: Grid, n: int, shown: tuple[int, int], x: float, v: float) -> float:
+    """All that falls due at the end of step n. `shown` counts the samples before it and after it."""
+    total_ml, count = 0.0, len(problem.prospects)
+    for k in range(*shown):
+        total_ml += sample_ml(problem, problem.prospects[k], grid, n * grid.step_s, x, v)
+    return (total_ml + (count - shown[0]) * due_ml(problem, grid, n, x, v)) / count
 
 
 @inner_leaf
@@ -99,11 +101,12 @@ def stage_ml(problem: Problem, grid: Grid, v: float, next_mps: float) -> float:
 
 @stage
 def path_ml(problem: Problem, grid: Grid, speed_mps: Floats) -> float:
-    total_ml, x = 0.0, 0.0
+    total_ml, x, shown = 0.0, 0.0, 0
     for n in range(1, grid.steps + 1):
+        before, shown = shown, shown_by(problem, grid, n, shown)
         x += 0.5 * (speed_mps[n - 1] + speed_mps[n]) * grid.step_s
-        total_ml += chance_of(problem, grid, n) * stage_ml(problem, grid, speed_mps[n - 1], speed_mps[n])
-        total_ml += arrival_ml(problem, grid, n, x, speed_mps[n])
+        total_ml += chance_of(problem, before) * stage_ml(problem, grid, speed_mps[n - 1], speed_mps[n])
+        total_ml += arrival_ml(problem, grid, n, (before, shown), x, speed_mps[n])
     return total_ml
 
 
