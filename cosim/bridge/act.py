@@ -21,6 +21,7 @@ from numpy.typing import NDArray
 from cosim.bridge.fleet import OWN_SPEED, Fleet
 from cosim.bridge.lane_change import FIND_GAP_M, FIND_GAP_S, Steering
 from cosim.bridge.network import NO_LANE
+from cosim.bridge.session import for_each
 from planners.contract.traffic import Activity
 from planners.kernels.arrays import Floats, Ints, with_room
 from planners.kernels.jit import inner_leaf, leaf
@@ -244,6 +245,6 @@ class Actuator:
                     api.setSpeedMode(fleet.ids[serial], _SPEED_MODE)
         if found:
             ids = map(fleet.ids.__getitem__, told[:found].tolist())
-            list(map(api.setSpeed, ids, send_mps[:found].tolist()))
+            list(for_each(api.setSpeed, ids, send_mps[:found].tolist()))
         if steers or not self.steering.idle:
             self.steering.apply(commands.lane, commands.lateral_move_m, self.control)

@@ -46,7 +46,7 @@ class Bridge:
         self.session, self.equipment = session, equipment
         self.sumo_version: str = api.getVersion()[1].split()[-1].lstrip("v")
         self.clock = Clock(api, scenario, until_empty, warm_up_s)
-        self.lights = LightReader(api, self.clock.step_s)
+        self.lights = LightReader(session, self.clock.step_s)
         network = Network(api, scenario, self.lights.links_by_lanes())
         self.fleet = Fleet(session, network, equipment, self.clock)
         self.has_sublanes = float(scenario.options.get("lateral-resolution", -1)) > 0

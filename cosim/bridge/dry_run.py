@@ -16,7 +16,7 @@ def watch_lights(
 ) -> None:
     with launching_equipped(equipment, log) as (launch, _), launch.session() as session:
         clock = Clock(session.api, equipment.scenario, until_empty)
-        lights = LightReader(session.api, clock.step_s)
+        lights = LightReader(session, clock.step_s)
         while clock.step():
             if equipment.changes_vehicles:
                 equipment.admit_departed(session.api, clock)

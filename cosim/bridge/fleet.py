@@ -207,7 +207,7 @@ class Fleet:
         """Call after each simulation step."""
         self.retyped = []
         self._turn_over()
-        for vehicle_id in self.session.api.simulation.getStartingTeleportIDList():
+        for vehicle_id in self.session.simulation.getStartingTeleportIDList():
             if vehicle_id in self.serial_of:  # it may land in the same step, and that jump is no driving
                 self.vehicles["lane"][self.serial_of[vehicle_id]] = NO_LANE
         vehicles, live, count = self.vehicles, self.live, len(self.live)
@@ -289,7 +289,7 @@ class Fleet:
 
     def _follow_stops(self) -> None:
         """SUMO turns the engine off during a long stop, and then it burns nothing."""
-        simulation = self.session.api.simulation
+        simulation = self.session.simulation
         self._at_stops.update(simulation.getStopStartingVehiclesIDList())
         for vehicle_id in tuple(self._at_stops):
             at_stop = vehicle_id in self.serial_of and bool(self._api.getStopState(vehicle_id) & STOPPED)
@@ -304,7 +304,7 @@ class Fleet:
                 )
 
     def _turn_over(self) -> None:
-        arrived = self.session.api.simulation.getArrivedIDList()
+        arrived = self.session.simulation.getArrivedIDList()
         # A loaded state holds vehicles that never depart.
         departed = self._clock.departed if self._started else self._api.getIDList()
         self._started = True

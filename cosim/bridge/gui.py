@@ -60,6 +60,7 @@ class _OverSocket(Session):
 
     def __init__(self, connection: Any) -> None:
         self.api, self.vehicle = connection, connection.vehicle
+        self.simulation, self.trafficlight = connection.simulation, connection.trafficlight
 
     def watch(self, vehicle_id: str, getters: Sequence[str]) -> None:
         self.api.vehicle.subscribe(vehicle_id, [_VARIABLES[getter] for getter in getters])

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from cosim.bridge.session import Session
 from cosim.scenario.signal_programs import DRIVEN_PROGRAM
 from planners.signals.lights import FixedPlan, Lights, colours
 
@@ -14,8 +15,8 @@ _SET_BY_TRACI = "online"  # the program that SUMO makes of a state that it is gi
 class LightReader:
     """Gives `Lights` for each step, reusing the last step's tuples for as long as nothing changes."""
 
-    def __init__(self, api: Any, step_s: float) -> None:
-        self._api = api.trafficlight
+    def __init__(self, session: Session, step_s: float) -> None:
+        self._api = session.trafficlight
         self._step_s = step_s
         self.controllers: tuple[str, ...] = tuple(self._api.getIDList())
         sizes = [len(self._api.getRedYellowGreenState(controller)) for controller in self.controllers]

@@ -1,7 +1,7 @@
 """Building a planner's `Traffic` from the fleet: the basics always, and each sense only if it is declared."""
 
 from collections.abc import Callable, Collection
-from itertools import chain
+from itertools import chain, repeat
 from typing import Any
 
 import numpy as np
@@ -12,10 +12,10 @@ from cosim.bridge.lookahead import GIVE_WAY_MPS, SIGHT_M, SIGNALS, SLOW_PLACES
 from cosim.bridge.onboard import OnboardReader
 from cosim.bridge.queues import QueueReader
 from cosim.bridge.reception import Reception
-from planners.contract.memory import rows_of
+from cosim.bridge.session import for_each
 from planners.contract.senses import Leaders, RoadAhead, SignalsAhead
 from planners.contract.traffic import Traffic
-from planners.kernels.arrays import Floats, Ints, unfilled
+from planners.kernels.arrays import Floats, Ints, first_from, unfilled
 from planners.kernels.jit import inner_leaf, leaf
 from planners.signals.lights import Lights
 
@@ -99,6 +99,21 @@ def _road(road: RoadAhead, vehicles: NDArray, serials: Ints, paths: NDArray) -> 
             road.lane_ends_m[row] = path["lane_ends_m"] - car["position_m"]
 
 
+@leaf
+def _leaders(leaders: Leaders, vehicles: NDArray, serials: Ints) -> None:
+    """From `serial`, and from SUMO's `gap_m`, which leaves out the gap that a car keeps at a standstill."""
+    for row in range(len(serials)):
+        serial, gap_m = leaders.serial[row], leaders.gap_m[row] + vehicles[serials[row]]["min_gap_m"]
+        if serial >= 0 and gap_m <= _LEADER_SIGHT_M:
+            leader, at = vehicles[serial], first_from(serials, 0, len(serials), serial)
+            leaders.speed_mps[row], leaders.accel_mps2[row] = leader["speed_mps"], leader["accel_mps2"]
+            leaders.gap_m[row] = gap_m
+            leaders.car[row] = at if at < len(serials) and serials[at] == serial else -1
+        else:
+            leaders.speed_mps[row] = leaders.accel_mps2[row] = np.nan
+            leaders.gap_m[row], leaders.serial[row], leaders.car[row] = np.inf, -1, -1
+
+
 class Observer:
     """Reads the senses that SUMO can answer. The loop adds `forecast` and `messages`."""
 
@@ -144,7 +159,7 @@ class Observer:
     def positions_m(self) -> Floats:
         """Where the controlled cars are on the map, with shape (cars, 2)."""
         ids = self._fleet.controlled_ids
-        places = map(self._fleet.session.vehicle.getPosition, ids)
+        places = for_each(self._fleet.session.vehicle.getPosition, ids)
         return np.fromiter(chain.from_iterable(places), float, 2 * len(ids)).reshape(-1, 2)
 
     def _road(self) -> RoadAhead:
@@ -154,16 +169,10 @@ class Observer:
 
     def _leader(self) -> Leaders:
         fleet = self._fleet
-        get_leader = fleet.session.api.vehicle.getLeader
-        found = [get_leader(car_id, _LEADER_SIGHT_M) or ("", np.inf) for car_id in fleet.controlled_ids]
-        serial = np.array([fleet.serial_of.get(leader_id, -1) for leader_id, _ in found], dtype=np.int64)
-        gap_m = np.array([gap_m for _, gap_m in found]) + fleet.vehicles["min_gap_m"][fleet.controlled]
-        seen = (serial >= 0) & (gap_m <= _LEADER_SIGHT_M)
-        serial[~seen] = -1
-        return Leaders(
-            gap_m=np.where(seen, gap_m, np.inf),
-            speed_mps=np.where(seen, fleet.vehicles["speed_mps"][serial], np.nan),
-            accel_mps2=np.where(seen, fleet.vehicles["accel_mps2"][serial], np.nan),
-            serial=serial,
-            car=rows_of(serial, fleet.controlled),
-        )
+        found = for_each(fleet.session.vehicle.getLeader, fleet.controlled_ids, repeat(_LEADER_SIGHT_M))
+        seen = [one or ("", np.inf) for one in found]
+        leaders = unfilled(Leaders, len(seen))
+        leaders.serial[:] = [fleet.serial_of.get(leader_id, -1) for leader_id, _ in seen]
+        leaders.gap_m[:] = [gap_m for _, gap_m in seen]
+        _leaders(leaders, fleet.vehicles, fleet.controlled)
+        return leaders

@@ -4,8 +4,10 @@ import os
 import sys
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import cache
+from itertools import starmap
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -24,14 +26,22 @@ class WindowClosedError(Exception):
     """The user closed sumo-gui."""
 
 
+def for_each(call: Callable[..., Any], *arguments: Iterable[Any]) -> Iterator[Any]:
+    """As `map`, but quicker for SUMO's functions: they take a tuple, and zip uses the same one again."""
+    return starmap(call, zip(*arguments, strict=False))
+
+
 class Session(ABC):
     """`api` has TraCI's domains: `api.vehicle`, `api.lane` and so on.
 
-    `vehicle` is the quickest way to that domain's plain getters and setters, with no keyword arguments.
+    `vehicle`, `simulation` and `trafficlight` are the quickest way to those domains' plain getters and
+    setters, with no keyword arguments.
     """
 
     api: Any
     vehicle: Any
+    simulation: Any
+    trafficlight: Any
 
     @abstractmethod
     def watch(self, vehicle_id: str, getters: Sequence[str]) -> None:
@@ -42,21 +52,26 @@ class Session(ABC):
         """What a getter such as "getSpeed" says of each vehicle, to be used up before the next step."""
 
 
+@cache
+def _unwrapped(libsumo: Any, prefix: str) -> SimpleNamespace:
+    calls = vars(libsumo._libsumo).items()
+    return SimpleNamespace(**{name[len(prefix) :]: call for name, call in calls if name.startswith(prefix)})
+
+
 class _InProcess(Session):
     """libsumo. Plain getters are faster here than subscriptions, and faster still without their wrappers."""
 
     def __init__(self, libsumo: Any) -> None:
         self.api = libsumo
-        calls = vars(libsumo._libsumo).items()
-        self.vehicle = SimpleNamespace(
-            **{name.removeprefix("vehicle_"): call for name, call in calls if name.startswith("vehicle_")}
+        self.vehicle, self.simulation, self.trafficlight = (
+            _unwrapped(libsumo, domain) for domain in ("vehicle_", "simulation_", "trafficlight_")
         )
 
     def watch(self, vehicle_id: str, getters: Sequence[str]) -> None:
         pass
 
     def read(self, getter: str, ids: Iterable[str]) -> Iterable[Any]:
-        return map(getattr(self.vehicle, getter), ids)
+        return for_each(getattr(self.vehicle, getter), ids)
 
 
 def is_busy() -> bool:

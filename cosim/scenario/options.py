@@ -120,6 +120,8 @@ def items(value: str) -> list[str]:
 
 def seconds(text: str) -> float:
     """A time as SUMO writes it: seconds, or [days:]hours:minutes:seconds."""
+    if ":" not in text and math.isfinite(plain := float(text)):  # nearly all, in a file of many trips
+        return plain
     parts = [float(part) for part in text.removeprefix("-").split(":")]
     if len(parts) not in {1, 3, 4} or not all(map(math.isfinite, parts)):
         raise ValueError(f"{text!r} is not a time")

@@ -25,7 +25,7 @@ def watch(scenario: Scenario) -> tuple[list[Lights], float]:
     steps, sumo_s = [], 0.0
     with launching(scenario, 1) as launch, launch.session() as session:
         clock = Clock(session.api, scenario, False)
-        reader = LightReader(session.api, clock.step_s)
+        reader = LightReader(session, clock.step_s)
         began_s = time.process_time()
         while clock.step():
             sumo_s += time.process_time() - began_s

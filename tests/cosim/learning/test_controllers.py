@@ -21,7 +21,7 @@ def watch(config, model):
     scenario, forecaster, rows = read_scenario(config), Forecaster(model), []
     with launching(scenario, 1) as launch, launch.session() as session:
         clock = Clock(session.api, scenario, False)
-        reader = LightReader(session.api, clock.step_s)
+        reader = LightReader(session, clock.step_s)
         while clock.step():
             lights = reader.read(clock.time_s)
             forecast = forecaster.update(lights)
