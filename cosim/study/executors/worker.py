@@ -26,7 +26,7 @@ from cosim.errors import CosimError, RunError
 from cosim.metrics.results import SUMMARY_FILE, TRIPS_FILE
 from cosim.scenario import options as opt
 from cosim.simulation.lineup import load_lineup
-from cosim.simulation.plugins import describe
+from cosim.simulation.plugins import describe, load_planner
 from cosim.simulation.process import CAN_FORK, attach_to_parent, in_child_process, take_standard_input
 from cosim.simulation.runner import execute
 from cosim.simulation.training_run import train
@@ -124,9 +124,13 @@ def _listen(requests: IO[bytes], pending: "queue.SimpleQueue[tuple[bytes, Path]]
 
 
 def _warm_up() -> None:
-    """Do once what each fork would do again: load SUMO, ask for its options, and start numba's runtime."""
+    """Do once what most forks would do again: load SUMO and the usual planner, and start numba's runtime.
+
+    It is the same whatever the jobs are, since SUMO settles a few ties by memory address.
+    """
     preload()
     opt.preload()
+    load_planner("glosa", {"queue": True})  # with a setting, for what checks those
     start_runtime()
     gc.freeze()
 
