@@ -37,7 +37,7 @@ class Step(NamedTuple):
 
     @property
     def label(self) -> str:
-        return ACTUATION if self.setup == Setup(ACTUATION) else case_label(self.case, self.setup.share)
+        return case_label(self.case, self.setup.share)
 
     def both(self, **changes: Any) -> "Step":
         return Step(self.case, self.setup._replace(**changes), self.reference._replace(**changes))

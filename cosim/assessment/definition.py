@@ -37,10 +37,10 @@ CASES = {
 
 def case_label(case: str, share: float) -> str:
     if case == SIGNALS and not share:
-        return "signals: actuation alone"
+        return "actuation"
     if not share and case not in CASES:
         return "adaptive control" if case == "adaptive" else case
-    return f"{'signals: cooperative' if case == SIGNALS else case}, {100 * share:g}% equipped"
+    return f"{'adaptive control with advice' if case == SIGNALS else case}, {100 * share:g}% equipped"
 
 
 def require_assessable(planner: str) -> None:
