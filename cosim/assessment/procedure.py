@@ -138,12 +138,7 @@ class _Procedure:
             elif searches and not seeding.is_thorough:
                 offers.add_note(RETIMING, "the search for a timing was a short one, to save time")
         wanted = dict.fromkeys([_TODAY, *self._steps()], first(seeding.screening))
-        if (
-            searches
-            and offers.has_new_plan
-            and not seeding.is_thorough
-            and not offers.obstacles.get(RETIMING)
-        ):
+        if searches and offers.has_new_plan and not seeding.is_fixed and not offers.obstacles.get(RETIMING):
             wanted[step_of(Option(RETIMING))] = first(DEFAULT_SEEDS)  # its check has run them
         wanted |= dict.fromkeys(self._cases(), first(seeding.for_the_cases))
         self._screened |= bench.run(wanted, "The remaining options and cases")

@@ -9,10 +9,11 @@ from cosim.study.seeds import FEWEST_SEEDS, counts_to_look_at
 Key = TypeVar("Key")
 
 SCREENING_SEEDS = 2  # where there is no time for more
+THOROUGH_SEEDS = 3  # a third seed narrows an interval to under a third, and two more only halve that
 MOST_FRESH_SEEDS = 160  # each doubling is one more look, which widens every interval
 _THOROUGH_S, _LONGEST_S = 1800.0, 3000.0  # the most for a thorough assessment, and for one with a clear gain
-# In seeds of the screening: all that a thorough and a lean assessment take, but for the search for a timing.
-_THOROUGH, _LEAN = 11.0, 4.0
+# In seeds of the screening: all that each kind of assessment takes, but for the search for a timing.
+_WHOLE, _THOROUGH, _LEAN = 11.0, 7.5, 4.0
 SEARCH_RUNS, LEAN_SEARCH_RUNS = 50, 28  # a search and its check take about as long as this many plain runs
 _LEAN_SEARCH = 0.43  # of the usual runs: the fewest with which the best plans still race on other seeds
 
@@ -42,11 +43,11 @@ class Seeding:
 
         Returns that of the whole.
         """
-        thorough_s = _THOROUGH * seed_s + SEARCH_RUNS * plain_s
+        thorough_s = (_WHOLE if self.is_whole else _THOROUGH) * seed_s + SEARCH_RUNS * plain_s
         lean_s = _LEAN * seed_s + LEAN_SEARCH_RUNS * plain_s
         extra_s = 0.0 if thorough_s <= _THOROUGH_S else thorough_s - lean_s
         if not self.is_fixed and extra_s <= self.budget_s / 2:
-            self.is_thorough, self.screening = True, FEWEST_SEEDS
+            self.is_thorough, self.screening = True, FEWEST_SEEDS if self.is_whole else THOROUGH_SEEDS
             self.spend(extra_s)
         self._planned_s = thorough_s if self.is_thorough else lean_s
         return self._planned_s

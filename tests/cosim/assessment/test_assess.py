@@ -336,6 +336,7 @@ def test_a_table_that_a_spreadsheet_saved_over_is_named(copy):
 @pytest.fixture
 def first_stage_of_two(monkeypatch):
     monkeypatch.setattr(seeding, "FEWEST_SEEDS", 2)
+    monkeypatch.setattr(seeding, "THOROUGH_SEEDS", 2)
 
 
 def test_with_no_signals_it_says_so(tmp_path, first_stage_of_two):

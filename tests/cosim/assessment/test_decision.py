@@ -147,10 +147,10 @@ def test_shrinking_takes_the_luck_out_of_the_best_signal():
 @pytest.mark.parametrize(
     ("seed_s", "budget_min", "screening", "counts", "if_plainly_paying"),
     [
-        (100, None, 5, [5, 15, 31, 62, 125], [5, 15, 31, 62, 125]),
+        (100, None, 3, [5, 15, 31, 62, 125], [5, 15, 31, 62, 125]),
         (600, None, 2, [5, 12, 25], [5]),  # about twenty signals on two cores
-        (600, 300, 5, [5, 10, 20, 40, 80, 160], [5, 10, 20, 40, 80, 160]),
-        (10, 0, 5, [5], [5]),
+        (600, 300, 3, [5, 10, 20, 40, 80, 160], [5, 10, 20, 40, 80, 160]),
+        (10, 0, 3, [5], [5]),
     ],
 )
 def test_the_seeds_follow_the_time(seed_s, budget_min, screening, counts, if_plainly_paying):
@@ -161,6 +161,12 @@ def test_the_seeds_follow_the_time(seed_s, budget_min, screening, counts, if_pla
     seeding.hurry()
     assert seeding.counts(seed_s / 10) == if_plainly_paying
     assert budget_min or whole_s + seeding.budget_s < 3600
+
+
+def test_one_who_asks_for_a_precision_has_every_option_screened_on_five_seeds():
+    seeding = Seeding(None, define_terms({"precision_pct": 1}))
+    seeding.plan(100, plain_s=5)
+    assert seeding.screening == 5
 
 
 def fresh_seeds(ledger):
