@@ -31,6 +31,7 @@ from numba.core.runtime import rtsys
 from planners.kernels.linking import SelfContained
 
 _PATIENCE_S = 120.0  # with another process that compiles the same kernel
+_LAYOUT = 2  # of what `_Impl.reduce` keeps; the stamp of a kernel in a notebook does not cover this file
 _ROOT = Path(__file__).parents[2]
 _PACKAGES = ("planners", "cosim")
 # Imports inside functions are passed over: a kernel cannot see them.
@@ -105,7 +106,7 @@ class _Files:
     """One file for each signature, replaced whole. With numba's index, two writers can swap their code."""
 
     def __init__(self, stem: Path, stamp: object) -> None:
-        self.stem, self._stamp = stem, (numba.__version__, stamp)
+        self.stem, self._stamp = stem, (numba.__version__, _LAYOUT, stamp)
 
     def _path(self, key: object) -> Path:
         return Path(f"{self.stem}.{hashlib.sha256(repr(key).encode()).hexdigest()[:12]}.nbc")
@@ -200,11 +201,8 @@ def check_numba() -> None:
     library = cpu_target.target_context.codegen().create_library("probe")
     for owner, names in (
         (_Cache(check_numba), ("_load_overload", "_index_key")),
-        (
-            library,
-            ("_finalize_specific", "_final_module", "_get_module_for_linking", "enable_object_caching"),
-        ),
-        (library, ("codegen._engine._defined_symbols",)),
+        (library, ("_finalize_specific", "_final_module", "enable_object_caching")),
+        (library, ("_get_module_for_linking", "codegen._engine._defined_symbols")),
         (cpu_target, ("options._nrt", "options.no_cfunc_wrapper")),
     ):
         attrgetter(*names)(owner)
