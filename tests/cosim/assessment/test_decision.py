@@ -169,6 +169,13 @@ def test_one_who_asks_for_a_precision_has_every_option_screened_on_five_seeds():
     assert seeding.screening == 5
 
 
+@pytest.mark.parametrize(("budget_min", "is_tested"), [(None, False), (0, False), (20, True)])
+def test_advice_that_is_not_bought_has_its_ranking_tested_only_for_one_who_gives_time(budget_min, is_tested):
+    seeding = Seeding(None, define_terms({"budget_min": budget_min}))
+    seeding.plan(100, plain_s=5)
+    assert [seeding.tests_ranking(60, is_bought) for is_bought in (False, True)] == [is_tested, True]
+
+
 def fresh_seeds(ledger):
     return {option: sum(seed in fresh(1000) for seed in saved) for option, saved in ledger.saved.items()}
 
