@@ -33,7 +33,7 @@ def traffic_senses(queue: bool) -> frozenset[str]:
 
 
 def _mean(values: Floats) -> float:
-    """In a quarter of the time of numpy's own."""
+    """The same as numpy's own, without its checks, which outlast the sum of a few cars."""
     return np.add.reduce(values) / len(values)
 
 
