@@ -257,7 +257,7 @@ class _Procedure:
         rollout = None
         if screened := [self._screened[step_of(one)] for one in advised]:
             rollout = Rollout(self._bench, self._totals, self._terms, self._signals, self._energy, screened)
-            rollout.test(seeding, decided.answer == "buy" and bool(focus[0].share))
+            rollout.test(seeding, decided.answer == "buy" and focus[0] in advised)
         tables = {
             "options.csv": [pd.DataFrame(list(self._option_rows(decided)), columns=list(OPTION_COLUMNS))],
             "savings.csv": [ledger.by_seed([period.name for period in self._periods])],

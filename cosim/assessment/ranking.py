@@ -9,7 +9,7 @@ import pandas as pd
 
 from cosim.assessment.totals import FUEL, KWH, Totals
 from cosim.study.comparison import Runs
-from cosim.study.seeds import FEWEST_SEEDS
+from cosim.study.seeds import FEWEST_SEEDS, seeds_likely_needed
 from cosim.study.zones import Zones
 from planners.kernels.arrays import Floats
 
@@ -40,8 +40,20 @@ def judge(contrast: pd.Series, precision_pct: float) -> Verdict:
         return Verdict.OPEN
     if high < 0 or low > 0:
         return Verdict.CONFIRMED if high < 0 else Verdict.CONTRADICTED
-    negligible = _NEGLIGIBLE * precision_pct / 100 * abs(contrast["baseline"])
-    return Verdict.ALIKE if max(-low, high) <= negligible else Verdict.OPEN
+    return Verdict.ALIKE if max(-low, high) <= _negligible(contrast, precision_pct) else Verdict.OPEN
+
+
+def could_be_judged(contrast: pd.Series, precision_pct: float, seeds: int) -> bool:
+    """Whether so many seeds would give a verdict, if the contrast is what it seems."""
+    size, half = abs(contrast["change"]), contrast["high"] - contrast["change"]
+    wanted = max(size, _negligible(contrast, precision_pct) - size)
+    return (
+        bool(wanted > 0 and half >= 0) and seeds_likely_needed(int(contrast["seeds"]), half, wanted) <= seeds
+    )
+
+
+def _negligible(contrast: pd.Series, precision_pct: float) -> float:
+    return float(_NEGLIGIBLE * precision_pct / 100 * abs(contrast["baseline"]))
 
 
 def shrunk(by_seed: Floats) -> Floats:

@@ -45,7 +45,7 @@ class Rollout:
         self.is_tested, self.looks = False, 1
 
     def test(self, seeding: Seeding, is_bought: bool) -> None:
-        """If it matters, and there is time for it."""
+        """If it matters, and there is time for it. `is_bought` is of advice at today's signals, as ranked."""
         bench, top = self._bench, self._stages[-1].arms
         stages = ranking.stages(list(self.ranking["signal"]))
         seed_s = bench.seed_s([top])  # of two setups
@@ -64,14 +64,14 @@ class Rollout:
         self.is_tested = True
         if WORST_QUARTER in stages:
             contrast = Step(every.case, setups[BEST_QUARTER], setups[WORST_QUARTER])
-            arms = self._until_resolved(contrast, seeding.counts(seed_s))
+            arms = self._until_resolved(contrast, seeding.counts(seed_s), seeding.asks_for_more)
             self._stages.append(
                 _Stage(BEST_QUARTER, WORST_QUARTER, len(stages[BEST_QUARTER]), arms, self.looks)
             )
 
-    def _until_resolved(self, contrast: Step, counts: list[int]) -> Arms:
-        """On as many seeds as a verdict takes and the budget allows."""
-        self.looks = len(counts)
+    def _until_resolved(self, contrast: Step, counts: list[int], persists: bool) -> Arms:
+        """On as many seeds as a verdict takes and the budget allows, or until none is in sight."""
+        self.looks, precision_pct = len(counts), self._terms.precision_pct
         for count in counts:
             purpose = f"The best quarter against the worst, on {count} seeds"
             if not (arms := self._bench.run({contrast: fresh(count)}, purpose)[contrast])[0].pairs:
@@ -81,7 +81,8 @@ class Rollout:
                 .set_index(["vehicle_class", "quantity"])
                 .loc[ALL, self._energy]
             )
-            if ranking.judge(found, self._terms.precision_pct) is not ranking.Verdict.OPEN:
+            is_open = ranking.judge(found, precision_pct) is ranking.Verdict.OPEN
+            if not (is_open and (persists or ranking.could_be_judged(found, precision_pct, counts[-1]))):
                 break
         return arms
 

@@ -34,9 +34,9 @@ class Seeding:
         self.screening, self.fresh = fixed or SCREENING_SEEDS, fixed or FEWEST_SEEDS
         self.budget_s = 0.0 if fixed else 60 * terms.budget_min  # what is left for more seeds
         self._is_default = "budget_min" not in terms.model_fields_set
-        self._asks_for_more = not self._is_default and terms.budget_min > 0
         # Whether even the figures that cannot change the answer are wanted in full.
         self.is_whole = self.is_fixed or "precision_pct" in terms.model_fields_set
+        self.asks_for_more = self.is_whole or (not self._is_default and terms.budget_min > 0)
         self._planned_s = 0.0
 
     def plan(self, seed_s: float, plain_s: float) -> float:
@@ -90,7 +90,7 @@ class Seeding:
 
     def tests_ranking(self, seconds: float, is_bought: bool) -> bool:
         """It matters if advice is bought, or more is asked for. A lean assessment pays from its budget."""
-        if not (is_bought or self.is_whole or self._asks_for_more):
+        if not (is_bought or self.asks_for_more):
             return False
         if self.is_thorough:
             return True

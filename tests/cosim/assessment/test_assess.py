@@ -17,9 +17,10 @@ from pages import Page
 from scipy import stats
 
 import cosim
-from cosim.assessment import seeding
+from cosim.assessment import decision, ranking, seeding
 from cosim.assessment.demand import demand_period_s, read_demand
-from cosim.assessment.ranking import Verdict, judge, stages
+from cosim.assessment.race import Race
+from cosim.assessment.ranking import Verdict, could_be_judged, judge, stages
 from cosim.assessment.totals import with_payback
 from cosim.cli import main
 from cosim.files import write_table
@@ -249,6 +250,20 @@ def test_the_verdict_claims_no_more_than_the_interval_and_the_seeds_show(low, hi
     assert judge(pd.Series({"baseline": 300, "low": low, "high": high, "seeds": seeds}), 1.0) is verdict
 
 
+@pytest.mark.parametrize(("change", "spread"), [(-1, 4), (2, 9), (0.05, 1), (0, 2)])
+def test_a_verdict_is_in_sight_only_on_seeds_that_would_give_one(change, spread):
+    def contrast(seeds):
+        half = stats.t.ppf(0.975, seeds - 1) * spread / seeds**0.5
+        figures = {"baseline": 300, "change": change, "low": change - half, "high": change + half}
+        return pd.Series(figures | {"seeds": seeds})
+
+    counts = [10, 20, 40, 80, 160, 320]
+    verdicts = [judge(contrast(count), 1.0) is not Verdict.OPEN for count in counts]
+    assert [could_be_judged(contrast(5), 1.0, count) for count in counts] == verdicts
+    assert any(verdicts) and not all(verdicts)
+    assert not could_be_judged(contrast(5) * [1, np.nan, np.nan, np.nan, 1], 1.0, 160)
+
+
 def test_a_ranking_that_is_not_confirmed_is_not_recommended(result):
     text = " ".join(Page(result.folder).texts)
     assert "The ranking is not confirmed" in text and "No payback is given for a ranking" in text
@@ -385,6 +400,28 @@ def test_seeds_are_added_where_the_interval_is_too_wide_and_the_budget_allows(
     assert contrast[["low", "high"]].tolist() == pytest.approx(expected, abs=1e-5)
     text = " ".join(Page(copy).texts)
     assert "The ranking is confirmed. On 5 other seeds" in text and "not confirmed" not in text
+
+
+@pytest.mark.parametrize(
+    ("bought", "budget_min", "seeds"),
+    [
+        ("speed advice at 100%", None, [2]),
+        ("speed advice at 100%", 20, [5]),
+        ("add actuation + speed advice at 100%", None, []),
+    ],
+)
+def test_by_default_the_ranking_gets_no_seeds_that_would_tell_the_buyer_nothing(
+    config, copy, first_stage_of_two, monkeypatch, bought, budget_min, seeds
+):
+    """The ranking is of today's signals. Here its test has no verdict in sight."""
+    answer = decision.Decision(answer="buy", option=bought, open=(), thresholds=())
+    monkeypatch.setattr(decision, "decide", lambda ledger: answer)
+    monkeypatch.setattr(Race, "settle", lambda race, is_precise: None)
+    monkeypatch.setattr(ranking, "could_be_judged", lambda *asked: False)
+    monkeypatch.setattr(seeding, "MOST_FRESH_SEEDS", 10)
+    with studies.quickly():
+        result = cosim.assess(config, shares=1, skip="retiming", budget_min=budget_min, workers=1, out=copy)
+    assert rows_of(result.rollout, against="worst quarter", quantity="fuel_l")["seeds"].tolist() == seeds
 
 
 def test_a_level_crossing_is_no_signal(tmp_path):
