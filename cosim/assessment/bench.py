@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
-from cosim.assessment.definition import CASES, SIGNALS, TODAY, case_label
+from cosim.assessment.definition import CASES, SIGNALS, TODAY, case_in_words, case_label
 from cosim.assessment.options import ACTUATION, ADAPTIVE, ADVICE, LEAVE, RETIMING, Option
 from cosim.assessment.periods import Period
 from cosim.assessment.ranking import EVERY_SIGNAL, NO_SIGNAL
@@ -37,7 +37,7 @@ class Step(NamedTuple):
 
     @property
     def label(self) -> str:
-        return case_label(self.case, self.setup.share)
+        return case_label(case_in_words(self.case), self.setup.share)
 
     def both(self, **changes: Any) -> "Step":
         return Step(self.case, self.setup._replace(**changes), self.reference._replace(**changes))
@@ -60,7 +60,7 @@ def step_of_case(case: str, share: float) -> Step:
     """All that advice changes, against the same cars with no planner, at today's signals."""
     if case == SIGNALS:
         return Step(case, step_of(Option(ADAPTIVE, share)).setup, Setup(share=share))
-    _, drivers, has_sensors = CASES[case]
+    *_, drivers, has_sensors = CASES[case]
     return Step(case, Setup("", share, EVERY_SIGNAL, has_sensors), Setup(share=share)).both(drivers=drivers)
 
 

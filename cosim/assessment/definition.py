@@ -24,15 +24,22 @@ _US_DEFAULTS = {"currency": "USD", "fuel_price": 3.5, "fuel_tax_pct": 15.0, "ele
 class Case(NamedTuple):
     """Advice against the same cars with no planner at all."""
 
+    in_short: str  # for a reader who has not met the case's name
     meaning: str
     drivers: str
     has_sensors: bool  # the signals tell the cars where the queue ends
 
 
 CASES = {
-    IDEAL: Case("the scenario's drivers, and sensors at the roadside", SCENARIO, True),
-    REALISTIC: Case("measured drivers, and the signal's message alone", MEASURED, False),
+    IDEAL: Case("advice with sensors", "the scenario's drivers, and sensors at the roadside", SCENARIO, True),
+    REALISTIC: Case(
+        "advice with measured drivers", "measured drivers, and the signal's message alone", MEASURED, False
+    ),
 }
+
+
+def case_in_words(case: str) -> str:
+    return CASES[case].in_short if case in CASES else case
 
 
 def case_label(case: str, share: float) -> str:

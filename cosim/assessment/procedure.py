@@ -10,7 +10,7 @@ import pandas as pd
 
 from cosim.assessment import decision
 from cosim.assessment.bench import Arms, Bench, Setup, Step, seeds_of, step_of, step_of_case
-from cosim.assessment.definition import CASES, SIGNALS, Terms
+from cosim.assessment.definition import CASES, SIGNALS, Terms, case_in_words
 from cosim.assessment.ledger import Ledger
 from cosim.assessment.losers import bus_lines, losers
 from cosim.assessment.offers import Offers
@@ -365,7 +365,7 @@ class _Procedure:
 
     def _about(self, step: Step, outcome: Outcome, totals: pd.DataFrame) -> Iterator[Finding]:
         if outcome.jammed and outcome.case in (_TODAY.case, *CASES):
-            yield finding("jammed_baseline", outcome.case)
+            yield finding("jammed_baseline", case_in_words(outcome.case))
         seeds, half_pct, wanted_pct = outcome.seeds, self._half_width_pct(totals), self._terms.precision_pct
         is_judged = (
             self._is_meant_precise(step)

@@ -424,6 +424,12 @@ def test_by_default_the_ranking_gets_no_seeds_that_would_tell_the_buyer_nothing(
     assert rows_of(result.rollout, against="worst quarter", quantity="fuel_l")["seeds"].tolist() == seeds
 
 
+def test_warnings_say_what_a_case_is_since_the_report_does_not_name_the_cases(result):
+    subjects = {one.subject for one in result.findings}
+    assert {"advice with sensors, 100% equipped", "advice with measured drivers, 100% equipped"} <= subjects
+    assert not any("ideal" in line or "realistic" in line for line in result.warnings)
+
+
 def test_a_level_crossing_is_no_signal(tmp_path):
     nodes = '<node id="C" x="0" y="0" type="rail_crossing"/><node id="L" x="99" y="0" type="traffic_light"/>'
     ends = {"W": (-99, 0), "E": (199, 0), "S": (0, -99), "N": (0, 99)}
