@@ -67,8 +67,10 @@ class Race:
         if not self._is_clear and leader not in self._winners:
             self._winners.add(leader)  # a race tends to end on a lucky streak, which one more look dilutes
             yield self._more(leader.parts)
-        for part in list(self._counts):
-            yield {} if is_precise(part) else self._more([part])
+        for part in (part for part in list(self._counts) if not is_precise(part)):
+            if part in leader.parts and self._count(part) == self._seeding.fresh:
+                self._ledger.looks[part] = self._looks(part)._replace(settled_at_first=True)
+            yield self._more([part])
 
     def _plainly_pays(self, option: Option) -> bool:
         """By so much that the first fresh seeds will show it, even if the screening was lucky."""
@@ -100,9 +102,9 @@ class Race:
 
     def _looks(self, part: Option) -> Looks:
         """They are fixed before its first fresh seed."""
-        if not part.share:
-            return self._of_signals
-        return self._ledger.looks.get(part) or Looks(self._seeding.counts(self._seed_s([part])), _IF_NOT)
+        if part in self._ledger.looks:
+            return self._ledger.looks[part]
+        return Looks(self._seeding.counts(self._seed_s([part])), _IF_NOT) if part.share else self._of_signals
 
     def _entry(self, options: Iterable[Option]) -> Counts:
         """The first fresh seeds are outside the budget."""

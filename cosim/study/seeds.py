@@ -9,6 +9,10 @@ A question of yes or no, such as whether a change differs from zero, has no want
 counts of seeds beforehand, look at the interval at each, and may stop at any. Each interval may miss with a
 chance of 5% / K, so all K hold together at least 95% of the time (Bonferroni's inequality). The 5% may
 also be shared out unevenly, if that too is fixed beforehand.
+
+Once the first look has settled the question, more seeds only narrow the interval. Where they stop then
+depends on the spread, and not on the mean. So each later interval may miss with a chance of 2.5%, which makes
+up for stopping on a spread that is small by luck. That figure is found by trial, and a test holds it.
 """
 
 import math
@@ -26,13 +30,16 @@ class Looks(NamedTuple):
 
     counts: Sequence[int] = ()
     first_part: float = 0.5
+    settled_at_first: bool = False
 
     def divisor(self, seeds: int) -> float:
         """Of the 5%, for an interval from so many seeds."""
         if len(self.counts) < 2:
             return 1.0
-        is_first = seeds <= self.counts[0]
-        return 1 / self.first_part if is_first else (len(self.counts) - 1) / (1 - self.first_part)
+        if seeds <= self.counts[0]:
+            return 1 / self.first_part
+        later = (len(self.counts) - 1) / (1 - self.first_part)
+        return min(later, 2.0) if self.settled_at_first else later
 
 
 def seeds_needed(seeds: int, half_width: float, wanted: float) -> int:

@@ -4,7 +4,7 @@ import numpy as np
 
 from cosim.assessment.definition import define_terms
 from cosim.assessment.ledger import SAVED, Ledger
-from cosim.assessment.options import ADVICE, options_for
+from cosim.assessment.options import ADVICE, LEAVE, options_for
 from cosim.assessment.race import Race
 from cosim.assessment.seeding import Seeding, first, fresh
 
@@ -25,19 +25,19 @@ def enter(ledger, option, benefits):
     ledger.enter(option, ledger.bills[option], {seed: benefit * hours for seed, benefit in benefits.items()})
 
 
-def trial(rng, truth, noise, run_s, **terms):
+def trial(rng, truth, noise, run_s, wanted=np.inf, **terms):
     """`truth` is each option's own step. `noise` is the standard deviation of a step from seed to seed.
 
     As in real runs, half of its variance is that of the baseline, which all new signals share, and its tails
-    are heavy: Student's, with five degrees of freedom.
+    are heavy: Student's, with five degrees of freedom. `wanted` is the half-width for every step.
     """
     ledger, baselines = ledger_of(**terms), {}
 
     def draw(count):
         return noise * np.sqrt(0.5 * 3 / 5) * rng.standard_t(5, count)
 
-    def run(option, wanted):
-        new = [seed for seed in wanted if seed not in ledger.saved.get(option, ())]
+    def run(option, seeds):
+        new = [seed for seed in seeds if seed not in ledger.saved.get(option, ())]
         before = draw(len(new))
         before = before if option.share else np.array(list(map(baselines.setdefault, new, before)))
         enter(ledger, option, dict(zip(new, truth.get(option, 0.0) + before - draw(len(new)), strict=True)))
@@ -50,9 +50,13 @@ def trial(rng, truth, noise, run_s, **terms):
         signals = sum(not part.share for part in parts)
         return run_s * (signals + bool(signals) + 2 * ADVISED * sum(bool(part.share) for part in parts))
 
+    def is_precise(part):
+        own = ledger.benefit(part, part.without_advice if part.share else LEAVE)
+        return own.high - own.change <= wanted
+
     seeding = Seeding(None, ledger.terms)
     seeding.plan(run_s * (3 + 10 * ADVISED), run_s)  # with advice at three shares, and before the retiming
     for option in OPTIONS:
         run(option, first(seeding.screening))
-    Race(ledger, seeding, measure, seed_s).settle(is_precise=lambda part: True)
+    Race(ledger, seeding, measure, seed_s).settle(is_precise)
     return ledger

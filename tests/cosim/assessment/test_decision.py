@@ -187,6 +187,16 @@ def test_no_seed_goes_to_what_is_out_or_too_small_to_show_in_the_noise():
     assert np.mean([any(one[option] for option in OPTIONS if option.share) for one in counts]) <= 0.3
 
 
+def test_only_a_winner_at_the_first_look_has_its_interval_narrowed_at_little_cost():
+    """This half-width takes 20 seeds at 97.5%, and 40 if each look could end the race."""
+    rng, truth = np.random.default_rng(3), {ACTUATE: 3e6, ADAPT: 5e6}
+    ledgers = [trial(rng, truth, 200_000, THOROUGH, wanted=110_000) for _ in range(20)]
+    for ledger in ledgers:
+        relaxed = {part for part, looks in ledger.looks.items() if looks.settled_at_first}
+        assert relaxed <= set(choose(ledger).parts)
+    assert np.median([fresh_seeds(ledger)[ADAPT] for ledger in ledgers]) == 20
+
+
 def test_signals_with_unequal_fresh_seeds_are_compared_on_those_that_they_share():
     ledger, luck = ledger_of(), np.random.default_rng(1).normal(0, 1e5, 20)
     enter(ledger, ADAPT, dict(zip(fresh(20), luck + 700, strict=True)))

@@ -8,6 +8,7 @@ from cosim.study.change import paired_difference
 from cosim.study.lockups import locked_up
 from cosim.study.seeds import (
     FEWEST_SEEDS,
+    Looks,
     counts_to_look_at,
     seeds_likely_needed,
     seeds_needed,
@@ -70,6 +71,20 @@ def until_clear(effect, most_seeds, widened=True):
 @pytest.mark.parametrize("effect", [0.0, -0.2, -0.5, -2.0])
 def test_adding_seeds_until_a_change_is_clear_keeps_the_coverage(effect, most_seeds):
     low, high = until_clear(effect, most_seeds)
+    assert np.mean((low < effect) & (high > effect)) > 0.946
+
+
+@pytest.mark.parametrize("wanted", [0.3, 0.6, 0.8, 1.5])
+@pytest.mark.parametrize("effect", [0.0, 1.0, 10.0])
+def test_narrowing_an_interval_after_a_win_at_the_first_look_keeps_the_coverage(effect, wanted):
+    changes = np.random.default_rng(1).normal(effect, 1.0, (80, STUDIES))
+    looks, (low, high) = Looks([5, 10, 20, 40, 80], 0.8), np.full((2, STUDIES), np.nan)
+    won_at_first = paired_difference(0 * changes[:5], changes[:5], looks=looks.divisor(5)).low > 0
+    for count in looks.counts:
+        divisors = (looks._replace(settled_at_first=won).divisor(count) for won in (True, False))
+        found = paired_difference(0 * changes[:count], changes[:count], 0, np.where(won_at_first, *divisors))
+        going_on = ~(((low > 0) & (high - low <= 2 * wanted)) | (high < 0))
+        low[going_on], high[going_on] = found.low[going_on], found.high[going_on]
     assert np.mean((low < effect) & (high > effect)) > 0.946
 
 
