@@ -228,13 +228,13 @@ class _Procedure:
             for part in counts:
                 self._enter(part, done[step_of(part)])
 
-        def is_precise(part: Option) -> bool:
+        def width(part: Option) -> float:
             if not ((arms := self._confirmed.get(step := step_of(part))) and self._is_meant_precise(step)):
-                return True
+                return 0.0
             totals = self._totals.of(arms, self._divisor(step, arms))
-            return not self._half_width_pct(totals) > self._terms.precision_pct
+            return self._half_width_pct(totals) / self._terms.precision_pct
 
-        Race(self._ledger, self._seeding, measure, seed_s).settle(is_precise)
+        Race(self._ledger, self._seeding, measure, seed_s).settle(width)
 
     def _is_meant_precise(self, step: Step) -> bool:
         """By default, that is only what the winner saves."""

@@ -14,7 +14,7 @@ from cosim.assessment.decision import HOPE, choose, hopefuls, rivals, still_open
 from cosim.assessment.ledger import Ledger
 from cosim.assessment.options import LEAVE, Option
 from cosim.assessment.seeding import Seeding
-from cosim.study.seeds import FEWEST_SEEDS, Looks
+from cosim.study.seeds import FEWEST_SEEDS, Looks, seeds_needed
 
 Counts = Mapping[Option, int]  # of fresh seeds, for each option's own step
 
@@ -43,15 +43,15 @@ class Race:
         best = [one for one in hopefuls(ledger) if not one.share][: 1 + self._is_clear]
         self._of_signals = Looks(seeding.counts(seed_s(best)), _IF_CLEAR if self._is_clear else _IF_NOT)
 
-    def settle(self, is_precise: Callable[[Option], bool]) -> None:
-        """First the answer, and then the precision of each step."""
-        while counts := next(filter(None, self._wishes(is_precise)), None):
+    def settle(self, width: Callable[[Option], float]) -> None:
+        """First the answer, and then the precision of each step. A `width` of 1 is the wanted one."""
+        while counts := next(filter(None, self._wishes(width)), None):
             self._seeding.spend(self._extra_s(counts))
             self._ledger.looks |= {part: self._looks(part) for part in counts}
             self._counts |= counts
             self._measure(counts)
 
-    def _wishes(self, is_precise: Callable[[Option], bool]) -> Iterator[Counts]:
+    def _wishes(self, width: Callable[[Option], float]) -> Iterator[Counts]:
         """The most urgent first. Advice at other signals than the leader's is a long shot, and comes last."""
         leader, waiting = choose(self._ledger), hopefuls(self._ledger)
         yield self._entry([leader, *(one for one in waiting if not one.share)])
@@ -67,10 +67,17 @@ class Race:
         if not self._is_clear and leader not in self._winners:
             self._winners.add(leader)  # a race tends to end on a lucky streak, which one more look dilutes
             yield self._more(leader.parts)
-        for part in (part for part in list(self._counts) if not is_precise(part)):
-            if part in leader.parts and self._count(part) == self._seeding.fresh:
-                self._ledger.looks[part] = self._looks(part)._replace(settled_at_first=True)
-            yield self._more([part])
+        for part in list(self._counts):
+            if (times := width(part)) > 1:
+                yield self._narrowing(part, times, part in leader.parts)
+
+    def _narrowing(self, part: Option, times: float, has_won: bool) -> Counts:
+        """A winner at the first look may stop between the looks, since only its spread decides where."""
+        if has_won and self._count(part) == self._seeding.fresh:
+            self._ledger.looks[part] = self._looks(part)._replace(settled_at_first=True)
+        if (more := self._more([part])) and self._looks(part).settled_at_first:
+            return {part: min(more[part], seeds_needed(self._count(part), times, 1.0))}
+        return more
 
     def _plainly_pays(self, option: Option) -> bool:
         """By so much that the first fresh seeds will show it, even if the screening was lucky."""

@@ -50,13 +50,13 @@ def trial(rng, truth, noise, run_s, wanted=np.inf, **terms):
         signals = sum(not part.share for part in parts)
         return run_s * (signals + bool(signals) + 2 * ADVISED * sum(bool(part.share) for part in parts))
 
-    def is_precise(part):
+    def width(part):
         own = ledger.benefit(part, part.without_advice if part.share else LEAVE)
-        return own.high - own.change <= wanted
+        return (own.high - own.change) / wanted
 
     seeding = Seeding(None, ledger.terms)
     seeding.plan(run_s * (3 + 10 * ADVISED), run_s)  # with advice at three shares, and before the retiming
     for option in OPTIONS:
         run(option, first(seeding.screening))
-    Race(ledger, seeding, measure, seed_s).settle(is_precise)
+    Race(ledger, seeding, measure, seed_s).settle(width)
     return ledger

@@ -416,7 +416,7 @@ def test_by_default_the_ranking_gets_no_seeds_that_would_tell_the_buyer_nothing(
     """The ranking is of today's signals. Here its test has no verdict in sight."""
     answer = decision.Decision(answer="buy", option=bought, open=(), thresholds=())
     monkeypatch.setattr(decision, "decide", lambda ledger: answer)
-    monkeypatch.setattr(Race, "settle", lambda race, is_precise: None)
+    monkeypatch.setattr(Race, "settle", lambda race, width: None)
     monkeypatch.setattr(ranking, "could_be_judged", lambda *asked: False)
     monkeypatch.setattr(seeding, "MOST_FRESH_SEEDS", 10)
     with studies.quickly():

@@ -188,13 +188,14 @@ def test_no_seed_goes_to_what_is_out_or_too_small_to_show_in_the_noise():
 
 
 def test_only_a_winner_at_the_first_look_has_its_interval_narrowed_at_little_cost():
-    """This half-width takes 20 seeds at 97.5%, and 40 if each look could end the race."""
+    """This half-width takes about 15 seeds at 97.5%, and about 30 if each look could end the race."""
     rng, truth = np.random.default_rng(3), {ACTUATE: 3e6, ADAPT: 5e6}
-    ledgers = [trial(rng, truth, 200_000, THOROUGH, wanted=110_000) for _ in range(20)]
+    ledgers = [trial(rng, truth, 200_000, THOROUGH, wanted=130_000) for _ in range(30)]
     for ledger in ledgers:
         relaxed = {part for part, looks in ledger.looks.items() if looks.settled_at_first}
         assert relaxed <= set(choose(ledger).parts)
-    assert np.median([fresh_seeds(ledger)[ADAPT] for ledger in ledgers]) == 20
+        assert ledger.benefit(ADAPT).high - ledger.benefit(ADAPT).change <= 130_000
+    assert 12 <= np.median([fresh_seeds(ledger)[ADAPT] for ledger in ledgers]) <= 18
 
 
 def test_signals_with_unequal_fresh_seeds_are_compared_on_those_that_they_share():

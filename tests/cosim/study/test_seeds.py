@@ -80,11 +80,16 @@ def test_narrowing_an_interval_after_a_win_at_the_first_look_keeps_the_coverage(
     changes = np.random.default_rng(1).normal(effect, 1.0, (80, STUDIES))
     looks, (low, high) = Looks([5, 10, 20, 40, 80], 0.8), np.full((2, STUDIES), np.nan)
     won_at_first = paired_difference(0 * changes[:5], changes[:5], looks=looks.divisor(5)).low > 0
-    for count in looks.counts:
-        divisors = (looks._replace(settled_at_first=won).divisor(count) for won in (True, False))
-        found = paired_difference(0 * changes[:count], changes[:count], 0, np.where(won_at_first, *divisors))
-        going_on = ~(((low > 0) & (high - low <= 2 * wanted)) | (high < 0))
-        low[going_on], high[going_on] = found.low[going_on], found.high[going_on]
+    counts = np.full(STUDIES, 5)
+    for count in range(5, 81):
+        these, next_look = counts == count, min((n for n in looks.counts if n > count), default=0)
+        won, seen = won_at_first[these], changes[:count, these]
+        divisors = (looks._replace(settled_at_first=one).divisor(count) for one in (True, False))
+        found = paired_difference(0 * seen, seen, 0, np.where(won, *divisors))
+        low[these], high[these], halves = found.low, found.high, found.high - found.change
+        needed = np.minimum([seeds_needed(count, half, wanted) for half in halves], next_look)
+        is_over = ((found.low > 0) & (halves <= wanted)) | (found.high < 0)
+        counts[these] = np.where(is_over, 0, np.where(won & (found.low > 0), needed, next_look))
     assert np.mean((low < effect) & (high > effect)) > 0.946
 
 
