@@ -11,9 +11,9 @@ chance of 5% / K, so all K hold together at least 95% of the time (Bonferroni's 
 also be shared out unevenly, if that too is fixed beforehand.
 
 Once the first look has settled the question, more seeds only narrow the interval. Where they stop then
-depends on the spread, and not on the mean, so it may be any count. Each later interval may miss with a chance
-of 2.5%, which makes up for stopping on a spread that is small by luck. That figure is found by trial, and a
-test holds it.
+depends on the spread, and not on the mean, so it may be between the looks. Each later interval may miss with
+a chance of 2.5%, which makes up for stopping on a spread that is small by luck. That figure is found by
+trial, and a test holds it.
 """
 
 import math
